@@ -24,6 +24,7 @@ from sparsemesh.tasks.recover.algorithms import ALGORITHMS as RECOVERY
 from sparsemesh.tasks.track.algorithms import ALGORITHMS as TRACKING
 
 ROOT = Path(__file__).parent.parent
+STORED = ROOT / "tests/stored/1"
 DATA = ROOT.parent / "shared/data"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the real recordings in ../shared/data are absent")
 needs_micropython = pytest.mark.skipif(not find_micropython(), reason="no Unix MicroPython is installed")

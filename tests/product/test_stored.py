@@ -1,47 +1,137 @@
-"""Files of every released format still open. tests/stored/ has a folder for each; never change one."""
+"""What users stored with a release still opens. tests/stored/README.md says what the files are."""
 
+import hashlib
+import io
+import json
 import shutil
 
 import numpy as np
 import pytest
 
-from helpers import ROOT, run
+import sparsemesh
+from helpers import STORED, run
 from sparsemesh import kernel
 from sparsemesh.report import write_report
 from sparsenode import storage
 from sparsenode.job import read_arrays, read_settings
-from sparsenode.node import DONE, algorithm
+from sparsenode.node import DONE, NEVER, algorithm
 
-for_every_format = pytest.mark.parametrize("stored", sorted(ROOT.glob("tests/stored/*")), ids=lambda path: path.name)
+RUNS = json.loads((STORED / "runs.json").read_text())
+FRAMES = {
+    name: list(map(bytes.fromhex, texts)) for name, texts in json.loads((STORED / "frames.json").read_text()).items()
+}
 
 
-@for_every_format
 @pytest.mark.parametrize(
-    ("kind", "verdict"), [("run", "Converged: relay"), ("sweep", "4 of 4 runs"), ("compare", "relay sends least")]
+    ("kind", "verdict"),
+    [
+        ("run", "Converged: relay"),
+        ("forecast", "Converged: merge"),
+        ("track", "Converged: gate"),
+        ("sweep", "4 of 4 runs"),
+        ("compare", "relay sends least"),
+    ],
 )
-def test_a_result_gives_its_report(stored, kind, verdict, tmp_path):
-    assert verdict in write_report(shutil.copytree(stored / kind, tmp_path / kind)).read_text()
+def test_a_result_gives_its_report(kind, verdict, tmp_path):
+    assert verdict in write_report(shutil.copytree(STORED / kind, tmp_path / kind)).read_text()
 
 
-@for_every_format
-def test_a_scenario_gives_its_estimates(stored):
-    kept = np.loadtxt(stored / "run/estimates.csv", delimiter=",", skiprows=1)[:, 1:]
-    assert run(stored / "run/scenario.toml").estimates == pytest.approx(kept, abs=1e-4)
+@pytest.mark.parametrize("kind", ["run", "forecast", "track"])
+def test_a_results_scenario_repeats_its_run_and_gives_every_key_that_it_had(kind):
+    kept, result = json.loads((STORED / kind / "result.json").read_text()), run(STORED / kind / "scenario.toml")
+    estimates = np.genfromtxt(STORED / kind / "estimates.csv", delimiter=",", skip_header=1)[:, 1:]
+    assert result.summary["algorithm"] == kept["algorithm"]
+    assert result.error <= kept["error"] * (1 + 1e-9)
+    assert result.estimates == pytest.approx(estimates, rel=1e-8)
+    assert set(result.summary) >= set(kept)
+    assert set(result.summary["baselines"]) >= set(kept["baselines"])
+    assert set(result.summary["nodes"][0]) >= set(kept["nodes"][0])
 
 
-@for_every_format
-def test_a_job_runs(stored):
-    with (stored / "jobs/0.job").open("rb") as stream:
-        read_arrays(stream, job := read_settings(stream))
-    node = algorithm(job["algorithm"])(job, lambda *_: None, 0)
+@pytest.mark.parametrize("kept", RUNS.values(), ids=RUNS)
+def test_a_seed_gives_the_same_estimates_bit_for_bit(kept):
+    result = run(STORED / "scenarios" / kept["scenario"], kept["set"])
+    assert (result.summary["algorithm"], result.summary["bytes"]) == (kept["algorithm"], kept["bytes"])
+    assert hashlib.sha256(result.estimates.astype("<f4").tobytes()).hexdigest() == kept["estimates"]
+
+
+@pytest.mark.parametrize("kind", ["sweep", "compare"])
+def test_unfinished_work_resumes_with_its_last_run(kind, tmp_path):
+    folder, scenario = (
+        shutil.copytree(STORED / f"unfinished-{kind}", tmp_path / kind),
+        STORED / "scenarios/recover.toml",
+    )
+    before = (folder / "journal.jsonl").read_text()
+    if kind == "sweep":
+        rows = sparsemesh.sweep(scenario, {"network.loss": [0, 0.3]}, trials=2, out=folder)
+    else:
+        rows = sparsemesh.compare(scenario, {"duration": "2s"}, out=folder)
+    added = (folder / "journal.jsonl").read_text().removeprefix(before)
+    assert added.count("\n") == 1
+    assert rows.bytes.notna().sum() > before.count("\n")
+
+
+def boot(path, sent):
+    stream = io.BytesIO(path.read_bytes())
+    read_arrays(stream, job := read_settings(stream))
+    return job, algorithm(job["algorithm"])(job, lambda frame, length: sent.append(bytes(frame[:length])), 0)
+
+
+def test_a_job_runs():
+    job, node = boot(STORED / "jobs/0.job", [])
     for now in range(0, 60_000, 50):
         node.poll(now)
     assert node.status == DONE
     assert kernel.view(job["A"]).reshape(20, 32) @ kernel.view(node.x) == pytest.approx(kernel.view(job["y"]), abs=1e-4)
 
 
-@for_every_format
-def test_a_checkpoint_is_restored(stored):
+def conversation(folder, samples=60, events=3000):
+    """Run two stored jobs over a perfect link. Returns the nodes, and the frames that each sent."""
+    sent, heard = ([], []), [0, 0]
+    (job, first), (_, second) = (boot(folder / f"{i}.job", sent[i]) for i in (0, 1))
+    now, sample_times = 0, [i * job["sample_ms"] for i in range(samples)] if "sample_ms" in job else []
+    for _ in range(events):
+        if now in sample_times:
+            for i, node in enumerate((first, second)):
+                kernel.view(node.reading)[:] = np.sin(sample_times.index(now) / 3 + i)
+                node.sample(sample_times.index(now), now)
+        waits = [time - now for time in sample_times if time > now]
+        for i, node in enumerate((first, second)):
+            for frame in sent[1 - i][heard[i] :]:
+                node.receive(frame, len(frame), now)
+            heard[i] = len(sent[1 - i])
+            waits.append(node.poll(now))
+        if heard[0] < len(sent[1]):
+            waits.append(1)
+        now += min((wait for wait in waits if wait != NEVER), default=1)
+    return (first, second), sent
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in STORED.glob("jobs/*/")))
+def test_exported_jobs_run_and_send_the_frames_that_they_did(name):
+    nodes, sent = conversation(STORED / "jobs" / name)
+    assert all(kernel.view(node.estimate).any() for node in nodes)
+    assert set(FRAMES.get(name, [])) <= {*sent[0], *sent[1]}
+
+
+@pytest.mark.parametrize("name", FRAMES)
+def test_a_stored_frame_is_taken_and_a_changed_one_is_not(name):
+    for frame in FRAMES[name]:
+        _, receiver = boot(STORED / "jobs" / name / f"{1 - frame[1]}.job", [])
+        assert receiver.link.accept(frame[:-1] + bytes([frame[-1] ^ 1]), len(frame)) == -1
+        assert receiver.link.accept(frame, len(frame)) == 0
+
+
+def test_a_checkpoint_is_restored():
     vector = kernel.floats(3)
-    assert storage.restore(str(stored / "checkpoint"), {"swarm": 5}, [(vector, 3)])["samples"] == 120
+    assert storage.restore(str(STORED / "checkpoint"), {"swarm": 5}, [(vector, 3)])["samples"] == 120
     assert kernel.view(vector).tolist() == [1.5, -2, 0]
+
+
+@pytest.mark.parametrize("task", ["forecast", "track"])
+def test_a_boards_checkpoint_is_restored_into_its_job(task):
+    files = STORED / "boards" / task / "sparsemesh"
+    job, node = boot(files / "a/job", [])
+    restored = storage.restore(str(files / "checkpoint"), {"swarm": job["swarm"], "id": job["id"]}, node.kept)
+    assert restored["samples"] > 100
+    assert kernel.view(node.estimate).any()

@@ -1,0 +1,58 @@
+"""Boards that a release flashed, and its serial link. tests/stored/README.md says what the files are."""
+
+import json
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+from helpers import ROOT, STORED, cli, needs_micropython, until
+from sparsemesh.engines.board import Unwrapper, wrap
+from sparsemesh.engines.micropython import find_micropython
+from sparsenode import storage
+
+for_every_task = pytest.mark.parametrize("task", ["recover", "forecast", "track"])
+
+
+def flashed(virtual, task):
+    """A board with the stored files, which it runs after its next reset."""
+    board = virtual()
+    shutil.copytree(STORED / "boards" / task, board.folder, dirs_exist_ok=True)
+    return board
+
+
+def samples_taken(folder):
+    return storage.settings_of(str(folder / "sparsemesh/checkpoint"))["samples"]
+
+
+@for_every_task
+def test_it_is_listed_and_collected(task, virtual, tmp_path):
+    port = flashed(virtual, task).port
+    moved = [] if task == "recover" else ["--scenario", STORED / f"scenarios/board-{task}.toml"]
+    done = cli("collect", "--port", port, *moved, "--out", "result", "--json", cwd=tmp_path)
+    assert (done.returncode, json.loads(done.stdout)["task"]) == (0, task), done.stderr
+    assert np.genfromtxt(tmp_path / "result/estimates.csv", delimiter=",", skip_header=1)[1:].any()
+    assert json.loads(cli("boards", "--port", port, "--json", cwd=tmp_path).stdout)[0]["job"].startswith(task)
+
+
+@pytest.mark.parametrize("task", ["forecast", "track"])
+def test_todays_firmware_goes_on_from_its_checkpoint(task, virtual, tmp_path):
+    board, before = flashed(virtual, task), samples_taken(STORED / "boards" / task)
+    assert cli("flash", STORED / f"scenarios/board-{task}.toml", "--port", board.port, cwd=tmp_path).returncode == 0
+    until(lambda: samples_taken(board.folder) != before)
+    assert samples_taken(board.folder) > before
+
+
+@needs_micropython
+def test_stored_requests_on_the_serial_link_get_the_stored_replies():
+    requests, replies = ((STORED / "serial" / name).read_bytes() for name in ("requests", "replies"))
+    assert b"".join(wrap(message[:-2], message[-1]) for message in Unwrapper().feed(requests)) == requests
+    script = "from sparsenode.hosted import serve\nfrom sparsenode.radios.serial import Port\nserve(Port(266), 'job')"
+    command = [find_micropython(), "-c", script]
+    environment = {"MICROPYPATH": str(ROOT / "node_fw")}
+    now = subprocess.run(command, input=requests, cwd=STORED / "serial", env=environment, capture_output=True).stdout
+    # The first reply names the kernel, and this is the portable one, whose floats differ in their last bits.
+    ours, theirs = (Unwrapper().feed(stream)[1:] for stream in (now, replies))
+    assert ours[:2] == theirs[:2]
+    assert [(len(message), message[-11:]) for message in ours] == [(len(message), message[-11:]) for message in theirs]

@@ -1,0 +1,148 @@
+"""Programs written against a release keep working: every function, argument, flag, variable and key."""
+
+import inspect
+import json
+import shlex
+import shutil
+import sys
+
+import pytest
+from typer.main import get_command
+
+import sparsemesh
+from helpers import FORECASTING, RECOVERY, SMALL, STORED, TRACKING, cli, needs_micropython
+from sparsemesh.boards.connection import Connection
+from sparsemesh.boards.virtual import VirtualBoard
+from sparsemesh.cli import app
+from sparsemesh.engines.micropython import find_micropython
+from sparsemesh.scenario import keys
+
+SCENARIOS = STORED / "scenarios"
+needs_board = pytest.mark.skipif(
+    not find_micropython() or sys.platform != "linux", reason="virtual boards need Linux and Unix MicroPython"
+)
+
+# A command line, its exit status, and something that it prints. PORT stands for a board's.
+COMMANDS = [
+    ("--version", 0, "sparsemesh "),
+    ("--help", 0, "reproduce"),
+    ("demo --engine inprocess --set algorithm.name=relay --out result --json", 0, '"algorithm": "relay"'),
+    ("init track --out new.toml", 0, "Wrote new.toml"),
+    ("run recover.toml --engine inprocess --port PORT --set seed=2 --out result --json --pcap", 0, '"native"'),
+    ("run absent.toml --debug", 1, "Traceback"),
+    ("report run", 0, "run/report.html"),
+    ("compare recover.toml --set seed=2 --budget 2k --engine inprocess --out all --jobs 1 --json", 0, "at the budget"),
+    ("compare recover.toml --scheduler no://127.0.0.1:1", 2, "No Dask scheduler answers at no://127.0.0.1:1"),
+    ("sweep recover.toml --vary radio.frame=99 --trials 2 --set seed=2 --engine inprocess --jobs 1", 0, "2 of 2 runs"),
+    ("sweep recover.toml --out grid --scheduler no://127.0.0.1:1", 2, "No Dask scheduler"),
+    ("reproduce ght --full --out papers --jobs 1 --scheduler no://127.0.0.1:1", 2, "No Dask scheduler"),
+    ("plan recover.toml --board esp32-c3 --set seed=2 --json", 0, '"board": "esp32-c3"'),
+    ("boards --port PORT --json", 0, '"job": "recover with relay, node 0"'),
+    ("flash recover.toml --port PORT --node 0 --set network.nodes=1", 0, "verified and started"),
+    ("flash recover.toml --export jobs", 0, "Wrote 4 job files"),
+    ("collect --port PORT --scenario board-recover.toml --out result --json", 0, '"engine": "boards"'),
+]
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "printed"),
+    [pytest.param(*case, id=case[0], marks=[needs_board] if "PORT" in case[0] else []) for case in COMMANDS],
+)
+def test_a_command_takes_its_flags(line, status, printed, tmp_path):
+    shutil.copytree(SCENARIOS, tmp_path, dirs_exist_ok=True)
+    shutil.copytree(STORED / "run", tmp_path / "run")
+    if "PORT" in line:
+        with VirtualBoard(shutil.copytree(STORED / "boards/recover", tmp_path / "board")) as board:
+            done = cli(*shlex.split(line.replace("PORT", board.port)), cwd=tmp_path)
+    else:
+        done = cli(*shlex.split(line), cwd=tmp_path)
+    assert (done.returncode, printed in done.stdout + done.stderr) == (status, True), done.stdout + done.stderr
+
+
+def test_those_commands_use_every_flag():
+    used = {(line.split()[0], word) for line, _, _ in COMMANDS for word in line.split()}
+    for name, command in get_command(app).commands.items():
+        flags = [flag for parameter in command.params for flag in parameter.opts if flag.startswith("--")]
+        assert [flag for flag in [name, *flags] if (name, flag) not in used] == []
+
+
+def call(function, *positional, **keywords):
+    """Call it, and insist on every argument, so that a new one is added to its test."""
+    assert set(inspect.signature(function).bind(*positional, **keywords).arguments) == set(
+        inspect.signature(function).parameters
+    )
+    return function(*positional, **keywords)
+
+
+def test_the_public_names():
+    assert set(sparsemesh.__all__) == {"run", "compare", "sweep", "Result", "InputError", "NodeError"}
+    assert issubclass(sparsemesh.InputError, ValueError)
+    assert issubclass(sparsemesh.NodeError, RuntimeError)
+
+
+@needs_board
+def test_run_and_its_result(tmp_path):
+    with VirtualBoard(tmp_path / "board") as board:
+        arguments = {"engine": "inprocess", "out": tmp_path / "one", "ports": [board.port]}
+        result = call(sparsemesh.run, scenario=SCENARIOS / "forecast.toml", overrides={"task.units": 4}, **arguments)
+    assert isinstance(result, sparsemesh.Result)
+    assert (result.converged, result.error) == (True, result.summary["error"])
+    assert result.summary == json.loads((result.folder / "result.json").read_text())
+    assert (result.estimates.shape, len(result.columns)) == ((4, 6), 6)
+    assert list(result.predictions.columns) == ["node", "time", "actual", "predicted"]
+    assert call(result.save, folder=str(tmp_path / "two")) == result.folder == tmp_path / "two"
+
+
+def test_compare_and_sweep(tmp_path):
+    rows = call(sparsemesh.compare, scenario=SMALL, overrides={"duration": "1s"}, out=tmp_path / "compare", jobs=1)
+    assert set(rows.columns) >= set(json.loads((STORED / "compare/compare.json").read_text())["rows"][0])
+    rows = call(sparsemesh.sweep, scenario=SMALL, vary={"network.loss": [0]}, trials=2, out=tmp_path / "sweep", jobs=1)
+    assert set(rows.columns) >= set(json.loads((STORED / "sweep/sweep.json").read_text())["rows"][0])
+    assert rows.seed.tolist() == [1, 2]
+
+
+def test_the_first_two_arguments_may_be_positional_and_the_rest_left_out():
+    assert sparsemesh.run(SMALL, {"duration": "1s"}).folder is None
+    assert len(sparsemesh.compare(SMALL, {"duration": "100ms"})) > 3
+    assert len(sparsemesh.sweep(SMALL, {"duration": ["100ms"]})) == 1
+
+
+@needs_micropython
+def test_the_variable_that_names_a_micropython(tmp_path, monkeypatch):
+    (program := tmp_path / "mine").write_text(f'#!/bin/sh\ntouch {tmp_path}/used\nexec {find_micropython()} "$@"\n')
+    program.chmod(0o755)
+    monkeypatch.setenv("SPARSEMESH_MICROPYTHON", str(program))
+    assert sparsemesh.run(SMALL, {"duration": "1s"}).summary["engine"] == "micropython"
+    assert (tmp_path / "used").exists()
+
+
+@needs_board
+def test_the_variable_that_says_how_long_a_board_may_take(tmp_path, monkeypatch):
+    monkeypatch.setenv("SPARSEMESH_PATIENCE", "33")
+    with VirtualBoard(tmp_path) as board, Connection(board.port) as connection:
+        assert connection.serial.write_timeout == 33
+
+
+def test_the_variable_that_names_a_micropython_source_tree(tmp_path, monkeypatch):
+    import build_mpy
+
+    monkeypatch.setenv("MPY_DIR", str(tmp_path))
+    assert build_mpy.micropython_tree() == tmp_path
+
+
+KEYS = json.loads((STORED / "keys.json").read_text())
+MODELS = {
+    "": keys.Scenario,
+    **{model.__name__.lower(): model for model in (keys.Recover, keys.Forecast, keys.Track)},
+    **{model.__name__.lower(): model for model in (keys.Network, keys.Radio, keys.Board, keys.Fault)},
+    **RECOVERY,
+    **FORECASTING,
+    **TRACKING,
+}
+
+
+@pytest.mark.parametrize("section", KEYS)
+def test_every_key_is_still_there_with_its_default(section):
+    fields = MODELS[section].model_fields
+    defaults = {key: "required" if fields[key].is_required() else fields[key].default for key in KEYS[section]}
+    assert defaults == KEYS[section]

@@ -4,7 +4,7 @@ BIN := .venv/bin
 KERNEL := $(wildcard native/*.c native/*.h) native/build_cffi.py
 SHIPPED := x64 armv6m armv7m armv7emsp
 
-.PHONY: demo test test-slow lint bench native
+.PHONY: demo test test-slow lint generate bench native
 
 demo: .venv/.product
 	$(BIN)/sparsemesh demo
@@ -20,12 +20,17 @@ test-slow: .venv/.test
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-logo --no-cache
 	$(BIN)/mypy
 	for port in $(PORTS); do \
 	    MYPYPATH=.venv/stubs/$$port $(BIN)/mypy --config-file node_fw/mypy.ini \
 	        --custom-typeshed-dir .venv/stubs/$$port --cache-dir .mypy_cache/$$port node_fw/sparsenode \
 	        $$([ $$port = esp32 ] || echo --exclude espnow) || exit 1; \
 	done
+
+# After adding a firmware file, or changing a scenario key or a parameter.
+generate: .venv/.product
+	$(BIN)/python docs/generate.py
 
 # With PICO=FIRMWARE.uf2, also on an emulated Pico, which takes twenty minutes.
 bench: .venv/.test

@@ -11,11 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from replay import against_portable
-from sparsemesh import runner
 from sparsemesh.boards.virtual import VirtualBoard
 from sparsemesh.engines.inprocess import LocalPeer
-from sparsemesh.engines.start import start
-from sparsemesh.network.swarm import Swarm
+from sparsemesh.runner.emulation import connect, start_nodes
+from sparsemesh.runner.execute import execute
 from timing import DEMO, Line, Timed, best, problem_of, swarm_time, timed
 
 
@@ -31,11 +30,11 @@ def _grid(nodes: int, engine: str) -> tuple[Timed, float]:
 
     def per_frame() -> float:
         with ExitStack() as stack:
-            swarm = Swarm(problem, start(problem, engine, stack)[1])
+            swarm = connect(problem, start_nodes(problem, engine, stack)[1])
             return timed(lambda: swarm.run(lambda _: np.inf))() / swarm.delivered
 
     tracemalloc.start()
-    Swarm(problem, list(map(LocalPeer, problem.jobs))).run(lambda _: np.inf)
+    connect(problem, list(map(LocalPeer, problem.jobs))).run(lambda _: np.inf)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return per_frame, peak / nodes
@@ -53,7 +52,7 @@ def longer_log() -> Iterator[Line]:
     def whole(length: int, engine: str = "inprocess") -> dict:
         readings = np.sin(np.arange(length)[:, None] / 9 + np.arange(4)) + np.random.default_rng(0).random((length, 4))
         problem = problem_of({"task": {"kind": "forecast", "files": readings, "period": "10min"}})
-        return runner.execute(problem, engine).summary
+        return execute(problem, engine).summary
 
     times = best(timed(lambda: whole(30_000)), timed(lambda: whole(3000)), turns=2)
     yield Line("A log of 30,000 samples, from reading to score", "3,000 samples", *times, 1 / 12)

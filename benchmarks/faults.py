@@ -9,17 +9,15 @@ import sys
 import networkx as nx
 import numpy as np
 
-from sparsemesh.experiments.batch import Batch, Row
-from sparsemesh.runner import execute
+from sparsemesh.experiments.batch import Batch
+from sparsemesh.results.tables import Row
+from sparsemesh.runner.execute import execute
 from sparsemesh.scenario import load
-from sparsemesh.tasks import forecast, prepare, recover, track
+from sparsemesh.tasks.manual import ALGORITHMS
+from sparsemesh.tasks.prepare import prepare
 
 FAULTS = ("none", "50% burst loss", "collisions", "reboot", "root crash", "healed partition")
-TASKS = {
-    **dict.fromkeys(recover.ALGORITHMS, "recover"),
-    **dict.fromkeys(forecast.ALGORITHMS, "forecast"),
-    **dict.fromkeys(track.ALGORITHMS, "track"),
-}
+TASKS = {name: task for task, algorithms in ALGORITHMS.items() for name in algorithms}
 NODES = 8
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from sparsemesh import kernel
 from sparsemesh.engines.inprocess import LocalPeer
+from sparsemesh.firmware import kernel
 from sparsenode import kernels as k
 from timing import Line, best, problem_of, timed
 
@@ -83,6 +83,11 @@ def csr(rows: int) -> Line:
     return Line(f"CSR product, {rows} rows", "SciPy", own, other, 4)
 
 
+def ght_inputs(job: dict) -> tuple[np.ndarray, np.ndarray, np.float32]:
+    """A, y and τ, in float32."""
+    return np.array(job["A"]).reshape(job["m"], -1), np.array(job["y"]), np.float32(job["step"][0])
+
+
 def numpy_ght(a: np.ndarray, y: np.ndarray, tau: np.float32, x: np.ndarray, middle: np.ndarray) -> None:
     """One node's update, in place."""
     z = (tau * (y - a @ x)) @ a
@@ -97,7 +102,7 @@ def ght_step() -> Line:
     job = problem_of(SPARCO7).jobs[0]
     node, middles = LocalPeer(job).node, list(normal(100, 2560) * (GENERATOR.random((100, 2560)) < 0.01) / 2)
     middles = [middle.astype(np.float32) for middle in middles]
-    a, y, tau, x = job["A"].astype(np.float32), job["y"].astype(np.float32), np.float32(job["step"]), normal(2560) * 0
+    (a, y, tau), x = ght_inputs(job), normal(2560) * 0
     own_middles = list(map(kernel.vector_of, middles))
 
     def ours() -> None:

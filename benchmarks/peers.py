@@ -8,19 +8,19 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from kernels import SPARCO7, numpy_ght
-from sparsemesh import runner
+from kernels import SPARCO7, ght_inputs, numpy_ght
 from sparsemesh.engines.inprocess import LocalPeer
-from sparsemesh.network.swarm import Swarm
-from sparsenode.protocols.gossip import ANSWER
+from sparsemesh.runner.emulation import answers_of, connect
+from sparsemesh.runner.execute import execute
+from sparsenode.learning.gossip import ANSWER
 from timing import Line, best, problem_of, swarm_time, timed
 
 
 def ght_run() -> Line:
     problem = problem_of(SPARCO7)
-    frames = runner.execute(problem, "inprocess", baselines=False, capture=True)._capture or []
+    frames = execute(problem, "inprocess", baselines=False, capture=True)._capture or []
     links = [(frame[1], frame[3]) for _, frame in frames if frame[0] & 31 == ANSWER]
-    nodes = [(job["A"].astype("f"), job["y"].astype("f"), np.float32(job["step"])) for job in problem.jobs]
+    nodes = list(map(ght_inputs, problem.jobs))
 
     def theirs() -> None:
         estimates = list(np.zeros((len(nodes), 2560), np.float32))
@@ -52,10 +52,10 @@ def lasso() -> Line:
         return bool(np.linalg.norm(estimates - goal, axis=1).max() <= 1e-3 * np.linalg.norm(goal))
 
     def ours(rounds: int) -> tuple[bool, float]:
-        swarm = Swarm(problem, list(map(LocalPeer, problem.jobs)))
+        swarm = connect(problem, list(map(LocalPeer, problem.jobs)))
         swarm.limit = 1000 * problem.jobs[0]["period"] * rounds
         seconds = timed(lambda: swarm.run(lambda _: np.inf))()
-        return near(runner.answers_of(swarm).estimates), seconds
+        return near(answers_of(swarm).estimates), seconds
 
     parts = [(data.a[rows].astype("f"), data.y[rows].astype("f")) for rows in data.rows]
     posed = {

@@ -7,8 +7,8 @@ import json
 import sys
 
 from replay import against_portable, replay
-from sparsemesh.boards import costs
 from sparsemesh.boards.emulated import emulated_pico
+from sparsemesh.firmware import costs
 from timing import TEN_NODES, problem_of
 
 CASES = {

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from sparsemesh.boards.bundle import bundle
 from sparsemesh.boards.connection import Connection
 from sparsemesh.boards.install import Files
 from sparsemesh.engines.inprocess import LocalPeer
 from sparsemesh.engines.remote import RemotePeer
-from sparsemesh.network.swarm import Swarm
+from sparsemesh.firmware.bundle import Bundle
+from sparsemesh.runner.emulation import connect
 from sparsemesh.tasks.problem import Problem
 from timing import TEN_NODES, Line, problem_of
 
@@ -57,7 +57,7 @@ class Replay:
 
 def _events(problem: Problem, node: int, steps: int) -> bytes:
     recorder, peers = _Recorder(), list(map(LocalPeer, problem.jobs))
-    swarm, step = Swarm(problem, peers), peers[node].step
+    swarm, step = connect(problem, peers), peers[node].step
 
     def recorded(*event: object) -> list[bytes]:
         recorder.step(*event)
@@ -76,7 +76,8 @@ def _events(problem: Problem, node: int, steps: int) -> bytes:
 def replay(port: str, problem: Problem, steps: int) -> Replay:
     """Node 1's first steps. The serial link is not timed."""
     with Connection(port) as board:
-        files, installed = bundle(problem, 1, board.facts.tag, board.facts.word, False), Files(board)
+        files = Bundle(problem.jobs[1], 1, problem.scenario.board.kernel).files(board.facts.tag, board.facts.word)
+        installed = Files(board)
         installed.install(files | {"events": _events(problem, 1, steps)})
         board.reset()
         return Replay(*board.evaluate(_SCRIPT % installed.slot), files)

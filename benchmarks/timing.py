@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from sparsemesh import runner
+from sparsemesh.runner.execute import execute
 from sparsemesh.scenario import load
-from sparsemesh.tasks import prepare
+from sparsemesh.tasks.prepare import prepare
 from sparsemesh.tasks.problem import Problem
 
 Timed = Callable[[], float]  # does the work once, and returns its seconds
@@ -58,4 +58,4 @@ def problem_of(keys: dict[str, Any]) -> Problem:
 
 def swarm_time(problem: Problem, engine: str = "inprocess") -> Timed:
     """The swarm's run alone, without booting or scoring."""
-    return lambda: runner.execute(problem, engine, baselines=False).summary["wall_seconds"]
+    return lambda: execute(problem, engine, baselines=False).summary["wall_seconds"]

@@ -7,8 +7,8 @@ from itertools import count
 import pytest
 
 from sparsemesh.boards.emulated import emulated_pico
+from sparsemesh.boards.unix import find_micropython
 from sparsemesh.boards.virtual import VirtualBoard
-from sparsemesh.engines.micropython import find_micropython
 
 
 def pytest_addoption(parser):

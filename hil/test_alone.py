@@ -12,7 +12,9 @@ import pytest
 import tomli_w
 
 from helpers import ROOT, SMALL, blocks, cli, problem_of, relative, until
-from sparsemesh.boards import fleet
+from sparsemesh.boards.connection import Connection
+from sparsemesh.fleet.collect import collect
+from sparsemesh.fleet.flash import export, flash
 from sparsemesh.scenario import load
 
 
@@ -80,10 +82,10 @@ def test_a_sensor_supplies_the_readings_and_receives_the_result(virtual, tmp_pat
         f"import json\ndef read(): return {(data.a * data.a_unit @ live).tolist()}\n"
         "def result(x):\n with open('got.json', 'w') as f: json.dump(x, f)"
     )
-    fleet.flash(load(SMALL, {**changes, "board.sensor": tmp_path / "sensor.py"}), [board.port], [], lambda *_: None)
+    flash(load(SMALL, {**changes, "board.sensor": tmp_path / "sensor.py"}), [board.port], [], lambda *_: None)
     got = board.folder / "got.json"
     until(lambda: got.exists() and got.read_text().endswith("]"))
-    collected = fleet.collect([board.port])
+    collected = collect([board.port])
     assert (collected.converged, collected.error) == (True, None)
     assert relative(collected.estimates, live) < 0.02
     assert collected.estimates[0] == pytest.approx(json.loads(got.read_text()))
@@ -94,18 +96,16 @@ def test_the_files_that_mip_installs_run_an_exported_job(virtual, tmp_path):
         virtual(heap=400_000),
         load(SMALL, {"network.nodes": 1, "task.rows_per_node": 20, "radio.period": "2ms"}),
     )
-    listed = json.loads((ROOT / "package.json").read_text())["urls"]
-    assert {source for _, source in listed} == {str(p.relative_to(ROOT)) for p in ROOT.glob("node_fw/**/*.py")}
     from mpremote import mip
 
-    with fleet.Connection(board.port) as connection:
+    with Connection(board.port) as connection:
         mip._install_package(connection.transport, str(ROOT / "package.json"), None, "lib", None, False)
-    fleet.export(scenario, tmp_path / "jobs")
+    export(scenario, tmp_path / "jobs")
     shutil.copy(tmp_path / "jobs/0.job", board.folder / "job")
     shutil.copy(board.folder / "lib/sparsenode/main.py", board.folder)
     board.reset()
     until(lambda: finished(board))
-    assert fleet.collect([board.port], scenario).error < 0.02
+    assert collect([board.port], scenario).error < 0.02
 
 
 WAVE = """
@@ -129,7 +129,7 @@ def test_live_nodes_learn_and_keep_what_they_learned_through_power_cuts(virtual,
     task = {"kind": kind, "files": tmp_path / "log", "period": "5ms", "checkpoint": "50ms"}
     task |= {"units": 12, "retrain": "1s"} if ahead else {"taps": 8}
     scenario = load({"task": task, "radio": loopback(2), "board": {"sensor": tmp_path / "sensor.py"}})
-    fleet.flash(scenario, [board.port for board in boards], [], lambda *_: None)
+    flash(scenario, [board.port for board in boards], [], lambda *_: None)
     told = boards[0].folder / "told.txt"
 
     def misses():
@@ -148,4 +148,4 @@ def test_live_nodes_learn_and_keep_what_they_learned_through_power_cuts(virtual,
     told.unlink()
     until(lambda: len(misses()) > 100)
     assert np.median(np.abs(misses()[30:100])) < 0.05  # sooner than it could have learned afresh
-    assert fleet.collect([boards[0].port]).estimates[0].any()
+    assert collect([boards[0].port]).estimates[0].any()

@@ -11,9 +11,9 @@ import serial
 
 from helpers import SMALL, cli
 from sparsemesh import InputError, NodeError
-from sparsemesh.boards import fleet
 from sparsemesh.boards.connection import Connection
 from sparsemesh.boards.install import Files
+from sparsemesh.fleet import flash as flashing
 from sparsemesh.scenario import load
 
 OLD = {"job": b"old" * 700, "lib/same": b"same", "lib/gone": b"x"}
@@ -34,7 +34,7 @@ def in_use(board):
 
 
 def flash(port, changes=ALONE):
-    return fleet.flash(load(SMALL, changes), [port], [], lambda *_: None)[0]
+    return flashing.flash(load(SMALL, changes), [port], [], lambda *_: None)[0]
 
 
 def test_only_what_changed_is_sent(port):
@@ -116,7 +116,7 @@ def test_a_board_without_the_radio_is_refused(virtual):
 
 
 def test_a_board_without_a_native_module_gets_the_portable_kernel_and_is_told(virtual, monkeypatch, tmp_path):
-    monkeypatch.setattr("sparsemesh.firmware.NATIVE", tmp_path)
+    monkeypatch.setattr("sparsemesh.firmware.build.NATIVE", tmp_path)
     board = virtual()
     assert "portable" in flash(board.port)
     assert "sparsenode/kernels/lasso.mpy" in in_use(board)

@@ -7,10 +7,10 @@ import pytest
 
 from helpers import EVERY_ALGORITHM, SMALL, for_every_algorithm, problem_of, relative, run
 from sparsemesh import NodeError
-from sparsemesh.boards import fleet
-from sparsemesh.boards.bundle import bundle
 from sparsemesh.boards.connection import Connection
-from sparsemesh.boards.costs import heap_needed, with_margin
+from sparsemesh.firmware.bundle import Bundle
+from sparsemesh.firmware.costs import heap_needed, with_margin
+from sparsemesh.fleet.survey import survey
 
 BRIEF = {"duration": "5s"}  # an emulated Pico takes a tenth of a second for each step
 
@@ -51,7 +51,7 @@ def test_a_large_seeded_job_fits_64_kb_and_the_plan_foresees_its_heap(name, port
         facts = board.facts
     if facts.word != 4:
         return  # the heap of a 64-bit port says nothing about a board's
-    planned = heap_needed(bundle(problem_of(scenario), 0, facts.tag, 4, alone=False))
+    planned = heap_needed(Bundle(problem_of(scenario).jobs[0], 0, "auto").files(facts.tag, 4))
     measured = mixed.summary["nodes"][0]["heap_bytes"]
     assert planned == pytest.approx(measured, rel=0.1)
     assert measured < min(with_margin(planned), 64 * 1024)
@@ -59,7 +59,7 @@ def test_a_large_seeded_job_fits_64_kb_and_the_plan_foresees_its_heap(name, port
 
 def test_the_board_is_described_and_still_answers_after_a_run(port):
     run(SMALL, {"duration": "1s", "algorithm.name": "admm"}, ports=[port])
-    (found,) = fleet.survey([port])
+    (found,) = survey([port])
     assert found["job"] == "recover with admm, node 0 (with a host)"
     assert found["free_heap"] > 50_000
 
@@ -79,14 +79,14 @@ def after(count, action):
 
 def test_the_link_recovers_from_noise_and_boot_messages(virtual, monkeypatch):
     monkeypatch.setenv("SPARSEMESH_PATIENCE", "4")
-    board, dice, faults = virtual(), random.Random(1), []
+    board, generator, faults = virtual(), random.Random(1), []
 
     def noisy(data):
-        if not data.startswith(b"~") or dice.random() > 0.1:
+        if not data.startswith(b"~") or generator.random() > 0.1:
             return data
-        at = dice.randrange(len(data))
+        at = generator.randrange(len(data))
         faults.append(at)
-        return data[:at] + dice.choice([b"", b"Z~", b"rst:0x1 (POWERON)\r\n~9"]) + data[at + 1 :]
+        return data[:at] + generator.choice([b"", b"Z~", b"rst:0x1 (POWERON)\r\n~9"]) + data[at + 1 :]
 
     board.to_board = board.to_host = noisy
     assert np.array_equal(run(SMALL, BRIEF, ports=[board.port]).estimates, run(SMALL, BRIEF).estimates)

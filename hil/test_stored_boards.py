@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from helpers import ROOT, STORED, cli, needs_micropython, until
+from sparsemesh.boards.unix import find_micropython
 from sparsemesh.engines.board import Unwrapper, wrap
-from sparsemesh.engines.micropython import find_micropython
 from sparsenode import storage
 
 for_every_task = pytest.mark.parametrize("task", ["recover", "forecast", "track"])

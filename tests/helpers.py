@@ -13,15 +13,14 @@ import numpy as np
 import pytest
 
 import sparsemesh
+from sparsemesh.boards.unix import find_micropython
 from sparsemesh.engines.inprocess import LocalPeer
-from sparsemesh.engines.micropython import find_micropython
-from sparsemesh.engines.start import start
-from sparsemesh.network.swarm import Swarm
+from sparsemesh.runner.emulation import connect, start_nodes
 from sparsemesh.scenario import load
-from sparsemesh.tasks import prepare
-from sparsemesh.tasks.forecast.algorithms import ALGORITHMS as FORECASTING
-from sparsemesh.tasks.recover.algorithms import ALGORITHMS as RECOVERY
-from sparsemesh.tasks.track.algorithms import ALGORITHMS as TRACKING
+from sparsemesh.tasks.forecast.task import ALGORITHMS as FORECASTING
+from sparsemesh.tasks.prepare import prepare
+from sparsemesh.tasks.recover.task import ALGORITHMS as RECOVERY
+from sparsemesh.tasks.track.task import ALGORITHMS as TRACKING
 
 ROOT = Path(__file__).parent.parent
 STORED = ROOT / "tests/stored/1"
@@ -115,7 +114,7 @@ class Spy(LocalPeer):
 
 
 def spy_on(problem, after):
-    swarm = Swarm(problem, [Spy(job, after) for job in problem.jobs])
+    swarm = connect(problem, [Spy(job, after) for job in problem.jobs])
     swarm.run(lambda _: float("inf"))
     return swarm
 
@@ -133,7 +132,7 @@ class on_micropython(ExitStack):
         self.problem = problem
 
     def __enter__(self):
-        return start(self.problem, "micropython", self)[1]
+        return start_nodes(self.problem, "micropython", self)[1]
 
 
 def until(condition, seconds=60):

@@ -1,6 +1,6 @@
 """Sparse recovery, forecasting and tracking on swarms of MicroPython radio nodes.
 
-The names in `__all__` are the public API; docs/python.md describes them.
+The names in `__all__` are the public API. Each says how to use it: try `help(sparsemesh.run)`.
 """
 
 from typing import TYPE_CHECKING, Any

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sparsemesh import limits, storage
+from sparsemesh.common import limits, storage
 from sparsemesh.experiments import compare as comparing
 from sparsemesh.experiments import sweep as sweeping
 from sparsemesh.experiments.batch import Batch
-from sparsemesh.result import Result
-from sparsemesh.runner import execute
+from sparsemesh.runner.execute import execute
+from sparsemesh.runner.result import Result
 from sparsemesh.scenario import Source, load
-from sparsemesh.tasks import prepare
+from sparsemesh.tasks.prepare import prepare
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -12,8 +12,9 @@ from sparsenode.node import CLOCK, DONE, NEVER, RUNNING
 from sparsenode.watchdog import Watchdog
 
 if TYPE_CHECKING:
-    from array import array
     from typing import Any
+
+    from sparsenode.schema import Floats, StandaloneJob
 
 RESULT = "sparsemesh/result"
 _CHECKPOINT = "sparsemesh/checkpoint"
@@ -31,6 +32,7 @@ def _now() -> int:
 class Board:
     def __init__(self, folder: str) -> None:
         self.frames = self.bytes = 0
+        job: StandaloneJob
         self.node, job = boot(folder + "/job", self.transmit, storage.count_boot(_BOOTS))
         self.radio: Any = None
         if job["radio"]:
@@ -38,7 +40,7 @@ class Board:
         self.sensor: Any = __import__("sensor") if "per_reading" in job else None
         self.job = job
         self.identity = {"swarm": job["swarm"], "id": job["id"]}
-        self.sample_ms: int = job.get("sample_ms", 0)
+        self.sample_ms = job.get("sample_ms", 0)
         self.samples: int = storage.restore(_CHECKPOINT, self.identity, self.node.kept).get("samples", 0)
         self.sampled_at = 0
         if self.sensor and not self.sample_ms:
@@ -54,8 +56,10 @@ class Board:
             self.radio.send(frame, length)
 
     def sense(self) -> None:
-        reading, values = self.node.reading, list(self.sensor.read())
-        if self.job.get("repeat_first"):  # the value to forecast is an input too
+        """Put what the sensor reads into the node, in the node's units."""
+        reading = self.node.reading
+        values = list(self.sensor.read())
+        if self.job.get("repeat_first"):
             values = values[:1] + values
         if len(values) != len(reading):
             raise ValueError("sensor.read() gave %+d values more than the job needs" % (len(values) - len(reading)))
@@ -63,17 +67,19 @@ class Board:
             centre, gain = self.job["centres"][i], self.job["per_reading"][i]
             reading[i] = float("nan") if value is None else (value - centre) * gain
 
-    def tell(self, values: "array") -> None:
+    def tell(self, values: "Floats") -> None:
+        """Hand these to the sensor's `result`, in the user's units."""
         if hasattr(self.sensor, "result"):
             self.sensor.result([value * self.job["per_result"][0] + self.job["centre"][0] for value in values])
 
     def sample(self) -> int:
         """Take a sample if one is due. Returns the milliseconds until the next."""
         node = self.node
-        late = (_now() - self.sampled_at & CLOCK) - self.sample_ms
+        late = ((_now() - self.sampled_at) & CLOCK) - self.sample_ms
         if late < 0:
             return -late
-        self.sampled_at = self.sampled_at + self.sample_ms * (1 + late // self.sample_ms) & CLOCK
+        missed = late // self.sample_ms  # these are skipped, so that samples keep their rhythm
+        self.sampled_at = (self.sampled_at + self.sample_ms * (1 + missed)) & CLOCK
         self.sense()
         node.sample(self.samples, _now())
         self.samples += 1
@@ -92,24 +98,27 @@ class Board:
             time.sleep_ms(wait)
             return
         for _ in range(_BURST):
-            length, wait = self.radio.receive(wait), 0
+            length = self.radio.receive(wait)
+            wait = 0  # only the first is waited for
             if not length:
                 break
             if self.node.started:
                 self.node.receive(self.radio.frame, length, _now())
             else:
-                self.node.link.accept(self.radio.frame, length)
+                self.node.link.accept(self.radio.frame, length)  # which gives its sender a slot
 
     def discover(self) -> None:
         """Meet the neighbours. One that boots later is met when its first frame arrives."""
         node = self.node
         for _ in range(_GREETINGS):
             node.link.send(HELLO, EVERYONE, BODY)
-            began, pause = _now(), node.period // 2 + node.random(node.period)
-            while _now() - began & CLOCK < pause:
+            began = _now()
+            pause = node.period // 2 + node.random(node.period)
+            while (_now() - began) & CLOCK < pause:
                 self.listen(1 + pause // 4)
 
     def save(self) -> None:
+        """Write what `sparsemesh collect` reads."""
         node = self.node
         gc.collect()
         facts = dict(self.identity, status=node.status, steps=node.steps)
@@ -117,10 +126,11 @@ class Board:
         storage.write(RESULT, dict(facts, **more), [("estimate", node.estimate), ("reading", node.reading)])
 
     def loop(self) -> None:
-        node, status = self.node, RUNNING
+        node = self.node
+        status = RUNNING
         if self.discovering:
             self.discover()
-        self.sampled_at = _now() - self.sample_ms & CLOCK
+        self.sampled_at = (_now() - self.sample_ms) & CLOCK  # the first sample is due at once
         while True:
             pause = self.sample() if self.sample_ms else _LONGEST_WAIT
             wait = node.poll(_now())
@@ -144,8 +154,9 @@ def run(folder: str) -> None:
     except KeyboardInterrupt:
         board.watchdog.release()
         kept = storage.settings_of(RESULT)
-        finished_before = all(kept.get(key) == board.identity[key] for key in board.identity)
-        if board.node.status != RUNNING or not finished_before or kept["status"] != DONE:
+        same_job = all(kept.get(key) == board.identity[key] for key in board.identity)
+        finished_before = same_job and kept["status"] == DONE
+        if board.node.status != RUNNING or not finished_before:  # a rerun must not replace a finished result
             board.save()
     finally:
         if board.radio:

@@ -1,23 +1,36 @@
-"""From a job file to a node, on MicroPython."""
+"""From a job file to a node."""
 
 import gc
+import sys
 
 from sparsenode import TYPE_CHECKING, const, kernels
 from sparsenode.job import JobError, read_arrays, read_settings
-from sparsenode.node import algorithm
 
 if TYPE_CHECKING:
-    from sparsenode.frame import Transmit
-    from sparsenode.node import Job, Node
+    from typing import Any
+
+    from sparsenode.node import Node
+    from sparsenode.schema import Job, Transmit
 
 _SPARE = const(512)  # for what booting and I/O allocate in passing
+_COLLECT_EVERY = const(1024)  # bytes; collecting often packs what stays, and leaves room for large buffers
 
 
-def boot(path: str, transmit: "Transmit", boots: int) -> "tuple[Node, Job]":
-    """Load the job's code, then its buffers. A job that does not fit is refused with its size."""
-    gc.threshold(1024)  # collecting often packs what stays, and leaves room for large buffers
+def algorithm(name: str) -> "type[Node]":
+    module = "sparsenode.algorithms." + name.replace("-", "_")
+    __import__(module)
+    found: type[Node] = sys.modules[module].Algorithm
+    return found
+
+
+def boot(path: str, transmit: "Transmit", boots: int) -> "tuple[Node, Any]":
+    """Load the job's code, then its buffers. Returns the node and its job. On MicroPython only.
+
+    A job that does not fit is refused with its size.
+    """
+    gc.threshold(_COLLECT_EVERY)
     with open(path, "rb") as stream:
-        job = read_settings(stream)
+        job: Job = read_settings(stream)
         if job["keyed"]:
             kernels.choose("secure")
         kernels.choose(job["kernel"])
@@ -35,8 +48,9 @@ def boot(path: str, transmit: "Transmit", boots: int) -> "tuple[Node, Job]":
                 return node, job
         except MemoryError:
             pass
-    largest, node = job["largest"], None  # type: ignore[assignment]
-    job.clear()  # make room for the message
+    largest = job["largest"]
+    node = None  # type: ignore[assignment]
+    job.clear()  # type: ignore[attr-defined]  # both make room for the message
     if needed <= heap:  # enough bytes, but not in one piece
         needed = heap + largest
     raise JobError("the job needs %d bytes of heap, and there are %d" % (needed, heap))

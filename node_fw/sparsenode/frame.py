@@ -9,17 +9,20 @@ from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-    from typing import Any
-
-    Frame = bytes | bytearray
-    Transmit = Callable[[bytearray, int], object]
+    from sparsenode.schema import Common, Frame, Transmit
 
 VERSION = const(1)
+_KIND_BITS = const(5)  # of the first byte; the version has the other three
+KIND = const(0x1F)
+_SOURCE = const(1)  # where each field starts
+DESTINATION = const(3)
+SEQUENCE = const(5)
 BODY = const(7)
+
 EVERYONE = const(0xFFFF)
 HELLO = const(0)  # the one kind that belongs to no algorithm
-_WINDOW = const(24)  # how many frames late a frame may be
+WINDOW = const(24)  # how many frames late a frame may be; a bit for each must fit a small integer
+ALL_SEEN = const(0xFFFFFF)  # those bits
 
 
 def get16(frame: "Frame", at: int) -> int:
@@ -27,40 +30,44 @@ def get16(frame: "Frame", at: int) -> int:
 
 
 def put16(frame: bytearray, at: int, value: int) -> None:
-    frame[at] = value & 255
-    frame[at + 1] = value >> 8 & 255
+    frame[at] = value & 0xFF
+    frame[at + 1] = value >> 8 & 0xFF
 
 
 class Link:
-    """Seals frames going out; lets each good frame from a neighbour in, unless it is a recent repeat."""
+    """Seals frames going out; lets each good frame from a neighbour in, unless it is a recent repeat.
 
-    trailer = 4
+    Each neighbour has a slot, which is its place in `neighbours`. Every frame passes through here,
+    so the header is read and written in place, without the cost of calling `get16` and `put16`.
+    """
 
-    def __init__(self, job: "dict[str, Any]", transmit: "Transmit") -> None:
-        self.id: int = job["id"]
-        self.nodes: int = job["nodes"]
-        self.swarm: int = job["swarm"]
+    trailer = 4  # bytes after the payload
+
+    def __init__(self, job: "Common", transmit: "Transmit") -> None:
+        self.id = job["id"]
+        self.nodes = job["nodes"]
+        self.swarm = job["swarm"]
         self.transmit = transmit
         self.out = bytearray(job["frame"])
-        self.limit: int = job["frame"] - self.trailer  # a payload lies in out[BODY:limit]
+        self.limit = job["frame"] - self.trailer  # a payload lies in out[BODY:limit]
         self.sequence = 0
         self.degree = len(job["neighbours"])
-        self.slots: int = self.degree + job["vacancies"]  # vacancies go to whoever is heard first
-        self.neighbours: list[int] = job["neighbours"] + [-1] * job["vacancies"]
+        self.slots = self.degree + job["vacancies"]  # vacancies go to whoever is heard first
+        self.neighbours = job["neighbours"] + [-1] * job["vacancies"]
         self.newest = array("H", bytes(2 * self.slots))
         self.seen = array("i", bytes(4 * self.slots))  # bit i: the frame i before the newest has arrived
 
     def send(self, kind: int, to: int, end: int) -> None:
         """Send out[BODY:end] to a node, or to EVERYONE."""
         out = self.out
-        self.sequence = sequence = self.sequence + 1 & 0xFFFF
-        out[0] = VERSION << 5 | kind
-        out[1] = self.id & 255
-        out[2] = self.id >> 8
-        out[3] = to & 255
-        out[4] = to >> 8
-        out[5] = sequence & 255
-        out[6] = sequence >> 8
+        self.sequence = sequence = (self.sequence + 1) & 0xFFFF
+        out[0] = VERSION << _KIND_BITS | kind
+        out[_SOURCE] = self.id & 0xFF
+        out[_SOURCE + 1] = self.id >> 8
+        out[DESTINATION] = to & 0xFF
+        out[DESTINATION + 1] = to >> 8
+        out[SEQUENCE] = sequence & 0xFF
+        out[SEQUENCE + 1] = sequence >> 8
         self.transmit(out, self.seal(end))
 
     def seal(self, end: int) -> int:
@@ -68,14 +75,19 @@ class Link:
 
     def accept(self, frame: "Frame", length: int) -> int:
         """The sender's slot, or -1 for a frame that is damaged, foreign, not ours or repeated."""
-        slot = self.sender(frame, length) if length <= len(frame) and k.intact(frame, length, self.swarm) else -1
-        return slot if slot >= 0 and self.fresh(slot, frame[5] | frame[6] << 8) else -1
+        if length > len(frame) or not k.intact(frame, length, self.swarm):
+            return -1
+        slot = self.sender(frame, length)
+        if slot >= 0 and self.fresh(slot, frame[SEQUENCE] | frame[SEQUENCE + 1] << 8):
+            return slot
+        return -1
 
     def sender(self, frame: "Frame", length: int) -> int:
-        if length < BODY + self.trailer or frame[0] >> 5 != VERSION:
+        """The sender's slot, or -1. A stranger gets a vacant slot, if there is one."""
+        if length < BODY + self.trailer or frame[0] >> _KIND_BITS != VERSION:
             return -1
-        to = frame[3] | frame[4] << 8
-        source = frame[1] | frame[2] << 8
+        to = frame[DESTINATION] | frame[DESTINATION + 1] << 8
+        source = frame[_SOURCE] | frame[_SOURCE + 1] << 8
         if to != EVERYONE and to != self.id:
             return -1
         if source not in self.neighbours:
@@ -86,13 +98,15 @@ class Link:
         return self.neighbours.index(source)
 
     def fresh(self, slot: int, sequence: int) -> bool:
-        ahead = sequence - self.newest[slot] & 0xFFFF
-        if 0 < ahead < _WINDOW:
-            self.seen[slot] = (self.seen[slot] & 0xFFFFFF >> ahead) << ahead | 1
+        """Note a sequence number in the neighbour's replay window. Returns whether it is new."""
+        ahead = (sequence - self.newest[slot]) & 0xFFFF
+        if 0 < ahead < WINDOW:
+            still_inside = self.seen[slot] & (ALL_SEEN >> ahead)
+            self.seen[slot] = still_inside << ahead | 1
             self.newest[slot] = sequence
             return True
         behind = -ahead & 0xFFFF
-        if behind < _WINDOW:
+        if behind < WINDOW:
             new = not self.seen[slot] >> behind & 1
             self.seen[slot] |= 1 << behind
             return new

@@ -16,9 +16,8 @@ from sparsenode.frame import put16
 from sparsenode.job import JobError
 
 if TYPE_CHECKING:
-    from array import array
-
     from sparsenode.radios import pipe, serial
+    from sparsenode.schema import Floats, Job
 
     Port = pipe.Port | serial.Port
 
@@ -32,11 +31,13 @@ _WRITE = const(87)  # W: which vector of a checkpoint (255 for the reading), whe
 _STEPS = const(78)  # N
 _HEAP = const(72)  # H: live heap
 _INFO = const(73)  # I: JSON, once, after booting or failing to
-_PIECE = const(60)
+_HEADER = const(3)  # of a record
+_PIECE = const(60)  # floats in one record, so that it fits the smallest reply
 
 
 def _get29(data: bytearray, at: int) -> int:
-    return data[at] | data[at + 1] << 8 | data[at + 2] << 16 | (data[at + 3] & 31) << 24
+    """Four bytes without their top three bits, so that the value is a small integer."""
+    return data[at] | data[at + 1] << 8 | data[at + 2] << 16 | (data[at + 3] & 0x1F) << 24
 
 
 class Hosted:
@@ -44,6 +45,7 @@ class Hosted:
         self.port = port
         self.end = 0
         self.now = 0
+        job: Job
         try:
             self.node, job = boot(path, self.transmit, boots)
         except JobError as error:
@@ -62,15 +64,16 @@ class Hosted:
     def record(self, kind: int, length: int) -> int:
         """Reserve a record in the reply. Returns where its content goes."""
         reply = self.port.reply
-        if self.end + 3 + length > self.port.room:
+        if self.end + _HEADER + length > self.port.room:
             self.flush(True)
-        at = self.end + 3
-        reply[at - 3] = kind
-        put16(reply, at - 2, length)
+        reply[self.end] = kind
+        put16(reply, self.end + 1, length)
+        at = self.end + _HEADER
         self.end = at + length
         return at
 
     def number(self, kind: int, value: int, extra: int = 0) -> int:
+        """Add a record with a 32-bit number. Returns where its `extra` bytes go."""
         at = self.record(kind, 4 + extra)
         put16(self.port.reply, at, value)
         put16(self.port.reply, at + 2, value >> 16)
@@ -83,7 +86,7 @@ class Hosted:
     def transmit(self, frame: bytearray, length: int) -> None:
         k.move(self.port.reply, self.record(_FRAME, length), frame, 0, length)
 
-    def pieces(self, kind: int, vector: "array", size: int) -> None:
+    def pieces(self, kind: int, vector: "Floats", size: int) -> None:
         start = 0
         while start < size:
             count = min(_PIECE, size - start)
@@ -91,18 +94,20 @@ class Hosted:
             start += count
 
     def write(self, which: int, start: int, at: int, count: int) -> None:
+        """Copy floats from request[at:] into a vector of the checkpoint, or into the reading."""
         kept = self.node.kept
         vector = kept[which][0] if which < len(kept) else self.node.reading
         if start + count <= len(vector):
             k.load(vector, start, count, self.port.request, at)
 
     def answer(self, length: int) -> None:
+        """Carry out the records of one request, and send the reply."""
         request, node = self.port.request, self.node
         at = 0
-        while at + 3 <= length:
+        while at + _HEADER <= length:
             kind = request[at]
             size = request[at + 1] | request[at + 2] << 8
-            at += 3
+            at += _HEADER
             if at + size > length:
                 break
             if kind == _FRAME and size <= len(self.frame):
@@ -111,7 +116,8 @@ class Hosted:
             elif kind == _TIME and size == 4:
                 self.now = _get29(request, at)
             elif kind == _WRITE and size >= 4:
-                self.write(request[at], _get29(request, at) >> 8, at + 4, size // 4 - 1)
+                start = _get29(request, at) >> 8  # the three bytes after the vector's number
+                self.write(request[at], start, at + 4, size // 4 - 1)
             elif kind == _SAMPLE and size == 4 and self.sampled:
                 node.sample(_get29(request, at), self.now)
                 self.pieces(_SAMPLE, node.output, 1)

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 MAGIC = b"SMJB"
 VERSION = const(1)
 HEADER = "<4sHII"  # magic, version, length and CRC-32 of the JSON
+_HEADER_BYTES = const(14)
+PAST_CHECKSUM = const(5)  # reading one byte more than the last checksum shows that the file ends there
 _LONGEST_JSON = const(65535)
 
 
@@ -24,9 +26,10 @@ class JobError(Exception):
     """The job is damaged, of another version, or too large."""
 
 
-def read_settings(stream: "BinaryIO") -> "dict[str, Any]":
-    header = stream.read(14)
-    if len(header) < 14 or header[:4] != MAGIC:
+def read_settings(stream: "BinaryIO") -> "Any":
+    """The JSON part, as a dictionary. The caller knows which type in schema.py it has."""
+    header = stream.read(_HEADER_BYTES)
+    if len(header) < _HEADER_BYTES or header[:4] != MAGIC:
         raise JobError("not a job file")
     _, version, length, checksum = struct.unpack(HEADER, header)
     if version != VERSION:
@@ -34,17 +37,17 @@ def read_settings(stream: "BinaryIO") -> "dict[str, Any]":
     text = stream.read(min(length, _LONGEST_JSON))
     if len(text) != length or crc32(text) != checksum:
         raise JobError("the job's settings are damaged: flash again")
-    settings: dict[str, Any] = json.loads(text)
-    return settings
+    return json.loads(text)
 
 
-def read_arrays(stream: "BinaryIO", job: "dict[str, Any]") -> None:
+def read_arrays(stream: "BinaryIO", job: "Any") -> None:
     """Add the arrays that follow the settings to `job`, each under its name."""
     checksum = 0
     for name, code, count in job.pop("arrays"):
         vector = job[name] = k.floats(count) if code == "f" else k.indices(count)
-        if count and stream.readinto(k.raw(vector)) != count * (4 if code == "f" else 2):  # type: ignore[attr-defined]
+        length = count * (4 if code == "f" else 2)
+        if count and stream.readinto(k.raw(vector)) != length:  # type: ignore[attr-defined]
             raise JobError("the job is cut short: flash again")
         checksum = crc32(k.raw(vector), checksum)
-    if stream.read(5) != struct.pack("<I", checksum):
+    if stream.read(PAST_CHECKSUM) != struct.pack("<I", checksum):
         raise JobError("the job's arrays are damaged: flash again")

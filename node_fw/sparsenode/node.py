@@ -4,34 +4,32 @@ An algorithm subclasses `Node` and fills in the `on_` methods. It has one timer 
 the clock, so wrapping and drift end here. Nothing may allocate after `__init__`.
 """
 
-import sys
-
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
-from sparsenode.frame import HELLO, Link, get16
+from sparsenode.frame import HELLO, KIND, Link, get16
 
 if TYPE_CHECKING:
-    from array import array
-    from typing import Any
+    from sparsenode.schema import Floats, Frame, Job, Transmit
 
-    from sparsenode.frame import Frame, Transmit
-
-    Job = dict[str, Any]
-
+# A node's status. Those above DONE are failures, after which it takes nothing in.
 RUNNING = const(0)
 DONE = const(1)
-STALLED = const(2)  # out of rounds
+STALLED = const(2)  # out of steps
 DIVERGED = const(3)
 
 NEVER = const(-1)
 CLOCK = const(0x1FFFFFFF)  # milliseconds wrap here, so that sums stay small integers on a board
+_LONGEST_WAIT = const(0x0FFFFFFF)  # half of that: a deadline that seems further off has passed
+LONGEST_GAP = const(0x3FFFFFF)  # 19 hours, at which a back-off stops growing
+_RANGE_STOP = const(2)  # where a range says at which index it stops
+_SKIPS = const(64)  # a bound on the draws skipped at boot, which keeps booting quick
 
 
 class Node:
-    estimate: "array"  # the answer so far: `size` floats
+    estimate: "Floats"  # the answer so far: `size` floats
     size: int
-    reading: "array"  # where a sample, or a sensor's measurements, are put
-    output: "array"  # what the last sample led to: a forecast, or NaN
+    reading: "Floats"  # where a sample, or a sensor's measurements, are put
+    output: "Floats"  # what the last sample led to: a forecast, or NaN
 
     def __init__(self, job: "Job", transmit: "Transmit", boots: int) -> None:
         if "key" in job:
@@ -40,15 +38,15 @@ class Node:
             self.link: Link = SecureLink(job, transmit, boots)
         else:
             self.link = Link(job, transmit)
-        self.period: int = job["period"]
-        self.dice = job["dice"]
-        for _ in range(boots & 63):
+        self.period = job["period"]
+        self.generator = job["dice"]
+        for _ in range(boots % _SKIPS):  # so that a rebooted node does not repeat its choices
             self.random(2)
         self.one = k.floats()
         k.ratio(self.one, 1, 1)
         self.status = RUNNING
         self.steps = 0
-        self.kept: list[tuple[array, int]] = []  # the vectors that a checkpoint holds, with their lengths
+        self.kept: list[tuple[Floats, int]] = []  # the vectors that a checkpoint holds, with their lengths
         self.now = 0
         self.deadline = NEVER
         self.started = False
@@ -59,9 +57,12 @@ class Node:
     def receive(self, frame: "Frame", length: int, now: int) -> None:
         link = self.link
         slot = link.accept(frame, length)
-        if slot >= 0 and self.status <= DONE and frame[0] & 31 != HELLO:
+        if slot < 0 or self.status > DONE:
+            return
+        kind = frame[0] & KIND
+        if kind != HELLO:
             self.now = now
-            self.on_frame(slot, frame[0] & 31, frame, length - link.trailer)
+            self.on_frame(slot, kind, frame, length - link.trailer)
 
     def sample(self, index: int, now: int) -> None:
         """Take what is in `reading` as the sample with this number. NaN is a gap."""
@@ -76,8 +77,8 @@ class Node:
             self.started = True
             self.on_start()
         while self.deadline != NEVER:
-            wait = self.deadline - now & CLOCK
-            if 0 < wait <= CLOCK >> 1:
+            wait = (self.deadline - now) & CLOCK
+            if 0 < wait <= _LONGEST_WAIT:
                 return wait
             self.deadline = NEVER
             self.on_tick()
@@ -87,24 +88,26 @@ class Node:
         """Have `on_tick` called in `wait` milliseconds, unless it is due sooner."""
         if self.status > DONE:
             return
-        wait = min(wait, CLOCK >> 1)
-        if self.deadline == NEVER or wait < self.deadline - self.now & CLOCK <= CLOCK >> 1:
-            self.deadline = self.now + wait & CLOCK
+        wait = min(wait, _LONGEST_WAIT)
+        left = (self.deadline - self.now) & CLOCK
+        if self.deadline == NEVER or wait < left <= _LONGEST_WAIT:
+            self.deadline = (self.now + wait) & CLOCK
 
     def fail(self, status: int) -> None:
         self.status = status
         self.deadline = NEVER
 
     def random(self, bound: int) -> int:
-        return k.random(self.dice, bound)
+        """An integer from 0 to bound − 1."""
+        return k.random(self.generator, bound)
 
-    def send_vector(self, kind: int, to: int, at: int, vector: "array", size: int) -> None:
+    def send_vector(self, kind: int, to: int, at: int, vector: "Floats", size: int) -> None:
         """Send `vector` as index ranges, each behind the header that is in out[BODY:at]."""
         link = self.link
         start = 0
         while start < size:
             end = k.pack(link.out, at, link.limit, vector, start)
-            start = get16(link.out, at + 2)
+            start = get16(link.out, at + _RANGE_STOP)
             link.send(kind, to, end)
 
     def on_start(self) -> None:
@@ -119,10 +122,3 @@ class Node:
     def on_frame(self, slot: int, kind: int, frame: "Frame", end: int) -> None:
         """Handle frame[BODY:end] from the neighbour in `slot`. Its content may be anything."""
         raise NotImplementedError
-
-
-def algorithm(name: str) -> "type[Node]":
-    module = "sparsenode.algorithms." + name.replace("-", "_")
-    __import__(module)
-    found: type[Node] = sys.modules[module].Algorithm
-    return found

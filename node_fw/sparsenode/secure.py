@@ -9,17 +9,19 @@ echoed its own new `boots`, which no recorded frame can do.
 
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
-from sparsenode.frame import BODY, HELLO, Link, get16, put16
+from sparsenode.frame import ALL_SEEN, BODY, HELLO, KIND, SEQUENCE, WINDOW, Link, get16, put16
 
 if TYPE_CHECKING:
-    from sparsenode.frame import Frame, Transmit
-    from sparsenode.node import Job
+    from sparsenode.schema import Common, Frame, Transmit
 
-_CHALLENGE = const(8)  # the payload lengths, as where they end, of HELLO frames
+_LAPS = const(3)  # where each field starts in the trailer
+_SWARM = const(5)
+_TAG = const(6)
+_SWARM_FROM_END = const(9)
+_CHALLENGE = const(8)  # HELLO frames are told apart by where their payloads end
 _ECHO = const(10)
-_WINDOW = const(24)
-_ALL_SEEN = const(0xFFFFFF)
-_LAST_LAP = const(0x3FFF)
+_LAST_LAP = const(0x3FFF)  # so that laps and sequence together fit a small integer
+_UNTRUSTED = const(-1)
 
 
 def _get24(frame: "Frame", at: int) -> int:
@@ -28,58 +30,70 @@ def _get24(frame: "Frame", at: int) -> int:
 
 def _put24(frame: bytearray, at: int, value: int) -> None:
     put16(frame, at, value)
-    frame[at + 2] = value >> 16 & 255
+    frame[at + 2] = value >> 16 & 0xFF
 
 
 class SecureLink(Link):
     trailer = 14
 
-    def __init__(self, job: "Job", transmit: "Transmit", boots: int) -> None:
+    def __init__(self, job: "Common", transmit: "Transmit", boots: int) -> None:
         super().__init__(job, transmit)
         self.key = job["key"]
         self.boots = boots
         self.laps = 0
-        self.their_boots = [-1 if boots else 0] * self.slots  # -1: not trusted yet
-        self.counts = [0] * self.slots
+        self.their_boots = [_UNTRUSTED if boots else 0] * self.slots
+        self.counts = [0] * self.slots  # the newest laps and sequence of each neighbour
 
     def seal(self, end: int) -> int:
         if not self.sequence and self.laps < _LAST_LAP:  # after 2³⁰ frames, the rest look like replays
             self.laps += 1
         _put24(self.out, end, self.boots)
-        put16(self.out, end + 3, self.laps)
-        self.out[end + 5] = self.swarm & 255
-        return k.sign(self.out, end + 6, self.key)
+        put16(self.out, end + _LAPS, self.laps)
+        self.out[end + _SWARM] = self.swarm & 0xFF
+        return k.sign(self.out, end + _TAG, self.key)
 
     def accept(self, frame: "Frame", length: int) -> int:
-        ours = 9 <= length <= len(frame) and frame[length - 9] == self.swarm & 255
-        slot = self.sender(frame, length) if ours and k.authentic(frame, length, self.key) else -1
+        if not _SWARM_FROM_END <= length <= len(frame) or frame[length - _SWARM_FROM_END] != self.swarm & 0xFF:
+            return -1
+        slot = self.sender(frame, length) if k.authentic(frame, length, self.key) else -1
         if slot < 0:
             return -1
         end = length - self.trailer
-        boots, count = _get24(frame, end), (get16(frame, end + 3) & _LAST_LAP) << 16 | get16(frame, 5)
-        hello = end if frame[0] & 31 == HELLO else 0
-        trusted = self.their_boots[slot] >= 0
+        boots = _get24(frame, end)
+        laps = get16(frame, end + _LAPS) & _LAST_LAP
+        count = laps << 16 | get16(frame, SEQUENCE)
+        hello = end if frame[0] & KIND == HELLO else 0
+        trusted = self.their_boots[slot] != _UNTRUSTED
         if trusted and not self.unseen(slot, boots, count):
             return -1
         if hello == _CHALLENGE:
             _put24(self.out, BODY, boots)
             self.send(HELLO, self.neighbours[slot], _ECHO)
         elif not trusted and hello == _ECHO and _get24(frame, BODY) == self.boots:
-            self.their_boots[slot], self.counts[slot], self.seen[slot] = boots, count, _ALL_SEEN
+            self.their_boots[slot] = boots
+            self.counts[slot] = count
+            self.seen[slot] = ALL_SEEN  # only what is newer than the echo counts
         elif not trusted:
             self.out[BODY] = 0
             self.send(HELLO, self.neighbours[slot], _CHALLENGE)
         return slot if trusted else -1
 
     def unseen(self, slot: int, boots: int, count: int) -> bool:
+        """As `fresh`, but a counter that is far behind is a replay, and never a reboot."""
         if boots < self.their_boots[slot]:
             return False
-        ahead = count - self.counts[slot] if boots == self.their_boots[slot] else _WINDOW
+        ahead = count - self.counts[slot] if boots == self.their_boots[slot] else WINDOW
         if ahead > 0:
-            self.seen[slot] = (self.seen[slot] & _ALL_SEEN >> ahead) << ahead | 1 if ahead < _WINDOW else 1
-            self.their_boots[slot], self.counts[slot] = boots, count
+            if ahead < WINDOW:
+                still_inside = self.seen[slot] & (ALL_SEEN >> ahead)
+                self.seen[slot] = still_inside << ahead | 1
+            else:
+                self.seen[slot] = 1
+            self.their_boots[slot] = boots
+            self.counts[slot] = count
             return True
-        if ahead <= -_WINDOW or self.seen[slot] >> -ahead & 1:
+        behind = -ahead
+        if behind >= WINDOW or self.seen[slot] >> behind & 1:
             return False
-        self.seen[slot] |= 1 << -ahead
+        self.seen[slot] |= 1 << behind
         return True

@@ -7,13 +7,13 @@ from binascii import crc32
 
 from sparsenode import TYPE_CHECKING
 from sparsenode import kernels as k
-from sparsenode.job import HEADER, MAGIC, VERSION, JobError, read_settings
+from sparsenode.job import HEADER, MAGIC, PAST_CHECKSUM, VERSION, JobError, read_settings
 
 if TYPE_CHECKING:
-    from sparsenode.node import Job
+    from sparsenode.schema import Floats, Record
 
 
-def write(path: str, settings: "Job", arrays: "list") -> None:
+def write(path: str, settings: "Record", arrays: "list[tuple[str, Floats]]") -> None:
     """Save settings and (name, float vector) pairs. On littlefs a power cut leaves the old or the new."""
     settings["arrays"] = [[name, "f", len(vector)] for name, vector in arrays]
     text = json.dumps(settings).encode()
@@ -28,7 +28,7 @@ def write(path: str, settings: "Job", arrays: "list") -> None:
     os.rename(path + ".new", path)
 
 
-def settings_of(path: str) -> "Job":
+def settings_of(path: str) -> "Record":
     """A record's settings; empty if it is absent or damaged."""
     try:
         with open(path, "rb") as stream:
@@ -44,7 +44,7 @@ def count_boot(path: str) -> int:
     return boots
 
 
-def restore(path: str, expected: "Job", kept: "list") -> "Job":
+def restore(path: str, expected: "Record", kept: "list[tuple[Floats, int]]") -> "Record":
     """Read a record into the (vector, length) pairs in `kept`, if its settings include `expected`.
 
     Returns the settings. If the record is absent, another job's or damaged, they are empty and
@@ -52,12 +52,13 @@ def restore(path: str, expected: "Job", kept: "list") -> "Job":
     """
     try:
         with open(path, "rb") as stream:
-            settings, checksum = read_settings(stream), 0
+            settings = read_settings(stream)
+            checksum = 0
             if all(settings.get(key) == expected[key] for key in expected):
                 for vector, _ in kept:
                     stream.readinto(k.raw(vector))
                     checksum = crc32(k.raw(vector), checksum)
-                if stream.read(5) == struct.pack("<I", checksum):
+                if stream.read(PAST_CHECKSUM) == struct.pack("<I", checksum):
                     return settings
     except (OSError, JobError):
         pass

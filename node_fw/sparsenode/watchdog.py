@@ -8,6 +8,12 @@ if TYPE_CHECKING:
     from typing import Any
 
 _TIMEOUT = const(8000)  # ms; the RP2040 counts to 8388 at most
+_A_DAY = const(86_400_000)
+# From the data sheets: the watchdog's CTRL register, its ENABLE bit, and the alias that clears bits.
+_RP2040_CONTROL = const(0x40058000)
+_RP2350_CONTROL = const(0x400D8000)
+_ENABLE = const(0x40000000)
+_CLEAR_BITS = const(0x3000)
 
 
 class Watchdog:
@@ -26,7 +32,7 @@ class Watchdog:
     def release(self) -> None:
         """MicroPython cannot stop a watchdog, which would reset the board in the middle of a flash."""
         if self.timer and self.platform == "esp32":
-            self.machine.WDT(timeout=86_400_000)  # asking again sets the same timer's length
+            self.machine.WDT(timeout=_A_DAY)  # asking again sets the same timer's length
         elif self.timer:
-            control = 0x400D8000 if "RP2350" in sys.implementation._machine else 0x40058000
-            self.machine.mem32[control + 0x3000] = 1 << 30  # clear ENABLE through the register's alias
+            control = _RP2350_CONTROL if "RP2350" in sys.implementation._machine else _RP2040_CONTROL
+            self.machine.mem32[control + _CLEAR_BITS] = _ENABLE

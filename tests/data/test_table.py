@@ -11,7 +11,7 @@ from scipy import io, sparse
 
 from sparsemesh import InputError
 from sparsemesh.data.arrays import read_matrix, read_vector
-from sparsemesh.scenario.keys import Spelling
+from sparsemesh.scenario.fields import Spelling
 
 VALUES = [[1.5, -20.25, 3.0], [0.125, 5.0, 1234.5], [7.0, 8.75, -9.0]]
 PLAIN = "1.5,-20.25,3\n0.125,5,1234.5\n7,8.75,-9\n"

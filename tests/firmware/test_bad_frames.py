@@ -21,9 +21,11 @@ from helpers import (
     sealed,
     spy_on,
 )
-from sparsemesh import InputError, kernel
-from sparsemesh.boards.bundle import job_alone
+from sparsemesh import InputError
 from sparsemesh.engines.inprocess import LocalPeer
+from sparsemesh.firmware import kernel
+from sparsemesh.firmware.jobs import indices
+from sparsemesh.fleet.standalone import job_alone
 from sparsenode.kernels import secure as portable
 from sparsenode.node import DONE
 
@@ -32,16 +34,16 @@ EACH = 1_000_000 // len(EVERY_ALGORITHM) // 100 + 1  # hundreds of frames for ea
 NASTY = [struct.pack("<f", value) for value in (np.nan, np.inf, -np.inf, 3e38, 1e17)] + [b"\xff\xff", b"\0\0", b"\xff"]
 
 
-def spoiled(body, dice):
+def spoiled(body, generator):
     """The same with one thing wrong: its length, its kind, a value, or a few bytes."""
-    at, how = dice.randrange(len(body)), dice.randrange(8)
+    at, how = generator.randrange(len(body)), generator.randrange(8)
     if how == 0:
         return body[:at]
     if how == 1:
-        return body + dice.randbytes(1 + at % 9)
+        return body + generator.randbytes(1 + at % 9)
     if how == 2:
         return bytes([body[0] ^ 1 + at % 7]) + body[1:]
-    patch = dice.choice(NASTY) if how < 6 else dice.randbytes(1 + at % 3)
+    patch = generator.choice(NASTY) if how < 6 else generator.randbytes(1 + at % 3)
     return body[:at] + patch + body[at + len(patch) :]
 
 
@@ -49,14 +51,14 @@ def spoiled(body, dice):
 @for_every_algorithm
 @pytest.mark.slow
 def test_a_million_bad_frames_crash_no_node_and_grow_no_heap(scenario):
-    problem, dice = problem_of(scenario), random.Random(1)
+    problem, generator = problem_of(scenario), random.Random(1)
     real, swarm = heard_by(problem, 1) or [bytes(16)], LocalPeer(problem.jobs[1]).node.link.swarm
 
     def bad(number):
-        frame = dice.choice(real)
+        frame = generator.choice(real)
         if number % 4:  # well-formed, so that it reaches the algorithm
-            return sealed(spoiled(frame[:5] + struct.pack("<H", number & 0xFFFF) + frame[7:-4], dice), swarm)
-        return dice.choice([frame, spoiled(frame, dice), sealed(frame[:-4], swarm + 1)])
+            return sealed(spoiled(frame[:5] + struct.pack("<H", number & 0xFFFF) + frame[7:-4], generator), swarm)
+        return generator.choice([frame, spoiled(frame, generator), sealed(frame[:-4], swarm + 1)])
 
     with on_micropython(problem) as peers:
         peer, before = peers[1], peers[1].heap()
@@ -88,15 +90,15 @@ def state(value, seen):
 @for_every_algorithm
 @pytest.mark.slow
 def test_with_a_key_none_of_a_million_bad_frames_changes_a_nodes_state(scenario):
-    heard, dice = [], random.Random(2)
+    heard, generator = [], random.Random(2)
     problem = problem_of(scenario, {"network.key": KEY})
     node = spy_on(problem, lambda spy, frames: heard.extend(frames if spy.job["id"] == 1 else [])).peers[1].node
     stranger = problem_of(scenario, {"network.key": KEY})
-    stranger.jobs = [job | {"key": ~job["key"]} for job in stranger.jobs]
+    stranger.jobs = [job | {"key": indices(~np.array(job["key"]))} for job in stranger.jobs]
     foreign = heard_by(stranger, 1) + heard_by(problem_of(scenario), 1)
     before, pool = state(node, set()), (heard + foreign) or [bytes(30)]
     for number in range(100 * EACH):
-        frame = spoiled(dice.choice(pool), dice) if number % 4 else dice.choice(pool)
+        frame = spoiled(generator.choice(pool), generator) if number % 4 else generator.choice(pool)
         node.receive(frame, len(frame), number)
     assert node.status == DONE
     assert state(node, set()) == before

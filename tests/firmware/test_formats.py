@@ -1,6 +1,5 @@
 """Jobs and frames."""
 
-import io
 from contextlib import nullcontext
 
 import numpy as np
@@ -9,24 +8,24 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from helpers import sealed
-from sparsemesh import jobs, kernel
+from sparsemesh.firmware import jobs, kernel
+from sparsemesh.firmware.jobs import decode, floats, indices
 from sparsenode.frame import BODY, EVERYONE, Link
-from sparsenode.job import JobError, read_arrays, read_settings
+from sparsenode.job import JobError
 
-JOB = {"id": 3, "neighbours": [1, 2], "step": 0.25, "y": np.arange(5.0), "dice": np.array([7, 9], np.uint16)}
-
-
-def decode(data):
-    stream = io.BytesIO(data)
-    job = read_settings(stream)
-    read_arrays(stream, job)
-    return job
+JOB = {"id": 3, "neighbours": [1, 2], "step": floats(0.25), "y": floats(range(5)), "dice": indices([7, 9])}
 
 
 def test_a_job_reads_back():
     job = decode(jobs.encode(JOB))
     assert (job["id"], job["neighbours"]) == (3, [1, 2])
     assert [kernel.view(job[key]).tolist() for key in ("step", "y", "dice")] == [[0.25], [0, 1, 2, 3, 4], [7, 9]]
+
+
+@pytest.mark.parametrize("value", [0.5, np.float32(1), np.ones(2)])
+def test_a_fraction_cannot_slip_into_the_json_where_ports_would_read_it_differently(value):
+    with pytest.raises(TypeError, match="'step' must be"):
+        jobs.encode({"step": value})
 
 
 def test_a_job_that_is_cut_extended_or_changed_anywhere_is_refused():

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from build_mpy import KERNELS as MODULES
-from sparsemesh import kernel
+from sparsemesh.firmware import kernel
 
 PORTABLE = {name: f for part in MODULES for name, f in vars(import_module(f"sparsenode.kernels.{part}")).items()}
 seeds, lengths = st.integers(0, 2**32), st.integers(1, 400)

@@ -9,16 +9,16 @@ import pytest
 
 import build_mpy
 from helpers import ROOT, needs_micropython
-from sparsemesh import firmware
-from sparsemesh.engines.micropython import find_micropython, mpy_tag
+from sparsemesh.boards.unix import find_micropython, mpy_tag
+from sparsemesh.firmware import build
 
 
 @pytest.mark.parametrize("arch", ["x64", "armv6m", "armv7m", "armv7emsp"])
 @pytest.mark.parametrize("name", build_mpy.KERNELS)
 def test_shipped_modules_were_built_from_this_source(arch, name):
-    module = (firmware.NATIVE / arch / f"native_{name}.mpy").read_bytes()
+    module = (build.NATIVE / arch / f"native_{name}.mpy").read_bytes()
     assert build_mpy.stamp(name).encode() in module, "run `make native`"
-    assert firmware.architecture(module[2] << 8) == arch
+    assert build.architecture(module[2] << 8) == arch
 
 
 def test_integer_floats_match_the_hardware_bit_for_bit(tmp_path):
@@ -47,7 +47,7 @@ def test_no_call_trips_the_address_or_undefined_behaviour_sanitizer(form, tmp_pa
 
 @needs_micropython
 def test_the_micropython_binding_checks_types_lengths_and_indices():
-    module = firmware.native_module("greedy", mpy_tag(find_micropython()))
+    module = build.native_module("greedy", mpy_tag(find_micropython()))
     if not module:
         pytest.skip("there is no native module for this MicroPython")
     script = """

@@ -14,9 +14,9 @@ import pytest
 from helpers import DATA, SMALL, cli, heard_by, needs_data, problem_of, run
 from sparsemesh.network.agenda import MICRO, Agenda
 from sparsemesh.network.channel import Channel
-from sparsemesh.network.radio import profile_of
-from sparsemesh.network.topology import build_topology
 from sparsemesh.scenario import load
+from sparsemesh.site.radio import conditions_of, profile_of
+from sparsemesh.site.topology import build_topology
 
 
 def numbered(number, length=16):
@@ -31,7 +31,8 @@ def air(sends, network, radio=None, length=16):
     def deliver(time, nodes, frame):
         heard.extend((time / MICRO, node, int.from_bytes(frame[5:9], "little"), frame) for node in nodes)
 
-    channel = Channel(scenario, build_topology(scenario), 100, agenda, deliver)
+    conditions = conditions_of(scenario, {"period": 100, "spread": 0, "lead": 0})
+    channel = Channel(build_topology(scenario), profile_of(scenario), conditions, agenda, deliver)
     for i, (seconds, sender) in enumerate(sends):
         agenda.add(round(seconds * MICRO), channel.send, sender, [numbered(i, length)])
     while agenda.events:

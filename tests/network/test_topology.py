@@ -3,8 +3,8 @@ import pytest
 
 from helpers import DATA, SMALL, needs_data
 from sparsemesh import InputError
-from sparsemesh.network.topology import build_topology
 from sparsemesh.scenario import load
+from sparsemesh.site.topology import build_topology
 
 
 def topology(**network):

@@ -1,41 +1,62 @@
 """The manual's commands, code, links and keys."""
 
+import ast
 import re
 import runpy
 import shlex
 import shutil
-import subprocess
 import sys
 import tomllib
 from types import SimpleNamespace
 from unittest import mock
 
+import numpy as np
 import pytest
-from pydantic import BaseModel
+from typer.main import get_command
 
-from helpers import EVERY_ALGORITHM, FORECASTING, RECOVERY, ROOT, SMALL, TRACKING, blocks, cli, needs_micropython
-from sparsemesh.scenario import keys, load
+import generate
+from helpers import EVERY_ALGORITHM, ROOT, SMALL, blocks, cli, run
+from sparsemesh.cli.app import app
+from sparsemesh.scenario import load
+from sparsemesh.tasks.manual import ALGORITHMS, SECTIONS, describe
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "sh") and page.stem != "boards"], ids=lambda p: p.stem
-)
+def commands(page):
+    """Each with the lines that the page says it prints. Those that need boards are in hil/test_alone.py."""
+    found = [(line, []) for line in "".join(blocks(page, "sh")).splitlines()]
+    for block in blocks(page, "console"):
+        command, *printed = block.removesuffix("...\n").splitlines()
+        found.append((command.removeprefix("$ "), printed))
+    return found
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if commands(p) and p.stem != "boards"], ids=lambda p: p.stem)
 @pytest.mark.slow
-def test_the_commands_shown_succeed(page, tmp_path):
-    """Those that need boards are in hil/test_alone.py."""
+def test_the_commands_shown_succeed_and_print_what_is_shown(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    for line in "".join(blocks(page, "sh")).splitlines():
+    for line, printed in commands(page):
         program, *arguments = shlex.split(line, comments=True)
         done = cli(*arguments, cwd=tmp_path)
         assert (program, done.returncode) == ("sparsemesh", 0), line + done.stdout + done.stderr
+        assert done.stdout.splitlines()[: len(printed)] == printed
+
+
+def test_the_walk_throughs_find_what_they_say():
+    sources = run(ROOT / "examples/recover/sources.toml").estimates
+    assert sources[:, [7, 23, 41]] == pytest.approx(np.tile([4, 1.5, 2.5], (6, 1)), abs=1e-3)
+    assert np.count_nonzero(sources) == 3 * 6
+    rows = re.findall(r"^\| [a-z]+ \| ([-\d. |]+) \|$", (ROOT / "docs/track.md").read_text().replace("−", "-"), re.M)
+    shown = np.array([row.split("|") for row in rows], float)
+    assert run(ROOT / "examples/track/bays.toml").estimates == pytest.approx(shown, abs=0.05)
 
 
 def test_the_scenarios_shown_are_valid():
     shown = [tomllib.loads(block) for page in PAGES for block in blocks(page, "toml")]
     assert len([load(SMALL | parts) for parts in shown]) >= 3
-    assert tomllib.loads((ROOT / "examples/forecast/greenhouse.toml").read_text()) in shown
+    for name in ("forecast/greenhouse", "recover/day", "recover/sources", "track/bays"):
+        assert tomllib.loads((ROOT / f"examples/{name}.toml").read_text()) in shown
 
 
 def test_the_python_examples_work(capsys):
@@ -58,23 +79,29 @@ def test_the_example_sensor_reads_celsius_and_runs_the_fan():
         sensor["fan"].value.assert_called_with(on)
 
 
-@needs_micropython
-def test_an_algorithm_added_as_the_manual_says_runs_on_micropython(tmp_path):
-    firmware, parameters = blocks(ROOT / "docs/architecture.md", "python")
-    for package in ("host/sparsemesh", "node_fw/sparsenode"):
-        shutil.copytree(ROOT / package, tmp_path / package.split("/")[1])
-    (tmp_path / "sparsenode/algorithms/mixing.py").write_text(firmware)
-    with (tmp_path / "sparsemesh/tasks/recover/algorithms.py").open("a") as file:
-        file.write(parameters)
-    script = f"import sparsemesh; assert sparsemesh.run({SMALL}, {{'algorithm.name': 'mixing'}}).error < 0.05"
-    assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path).returncode == 0
+def test_what_is_generated_is_up_to_date():
+    assert list(generate.stale()) == [], "run `make generate`"
 
 
-def test_the_reference_names_every_key_and_algorithm():
-    models = [kind for kind in vars(keys).values() if isinstance(kind, type) and issubclass(kind, BaseModel)]
-    models += [*RECOVERY.values(), *FORECASTING.values(), *TRACKING.values()]
-    names = {name for model in models if model is not BaseModel for name in model.model_fields} | set(EVERY_ALGORITHM)
-    assert names - set(re.findall(r"[`[]([\w-]+)[`\]]", (ROOT / "docs/scenario.md").read_text())) == set()
+def test_every_section_and_algorithm_says_what_it_is_for_and_what_each_key_means():
+    algorithms = {name: model for models in ALGORITHMS.values() for name, model in models.items()}
+    for name, model in (SECTIONS | algorithms).items():
+        topic = describe(model)
+        assert topic.purpose, f"give the class of {name} a docstring"
+        assert [key.name for key in topic.keys if not key.meaning] == [], "put a string under each of these"
+    topics = re.findall(r"<!-- generated: (.*) -->", "".join(page.read_text() for page in PAGES))
+    assert sorted(topics) == sorted([*SECTIONS, *(f"algorithms {task}" for task in ALGORITHMS)])
+
+
+def test_nothing_that_an_installed_package_prints_points_into_the_checkout(tmp_path):
+    texts = [path.read_text() for path in ROOT.glob("host/**/*.toml")]
+    texts += [cli(command, "--help", cwd=tmp_path).stdout for command in get_command(app).commands]
+    texts += [cli("keys", topic, cwd=tmp_path).stdout for topic in (*SECTIONS, *EVERY_ALGORITHM)]
+    for path in (*ROOT.glob("host/**/*.py"), *ROOT.glob("node_fw/**/*.py")):
+        nodes = list(ast.walk(ast.parse(path.read_text())))
+        docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+        texts += [str(node.value) for node in nodes if isinstance(node, ast.Constant) and node not in docstrings]
+    assert [text for text in texts if re.search(r"docs/|\.md\b|the checkout", text)] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

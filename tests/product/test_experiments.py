@@ -146,7 +146,7 @@ def test_compare_says_when_the_sink_is_cheapest(tmp_path):
 
 @pytest.mark.parametrize(("scenario", "default"), [(FORECAST, "merge"), (TRACK, "gate")])
 def test_compare_puts_each_node_alone_and_the_central_solution_beside_the_swarm(scenario, default, monkeypatch):
-    monkeypatch.setattr("sparsemesh.limits.BUDGET", 20_000)
+    monkeypatch.setattr("sparsemesh.common.limits.BUDGET", 20_000)
     rows, summary = sparsemesh.compare(scenario).set_index("name"), run(scenario).summary
     assert rows.error[default] == summary["error"]
     assert rows.error["each node alone"] == pytest.approx(summary["baselines"]["local"], rel=0.01)

@@ -1,7 +1,7 @@
 import json
 
 from helpers import SYNTHETIC, cli
-from sparsemesh.boards.plan import make_plan
+from sparsemesh.fleet.plan import make_plan
 from sparsemesh.scenario import load
 
 

@@ -12,10 +12,10 @@ from typer.main import get_command
 import sparsemesh
 from helpers import FORECASTING, RECOVERY, SMALL, STORED, TRACKING, cli, needs_micropython
 from sparsemesh.boards.connection import Connection
+from sparsemesh.boards.unix import find_micropython
 from sparsemesh.boards.virtual import VirtualBoard
-from sparsemesh.cli import app
-from sparsemesh.engines.micropython import find_micropython
-from sparsemesh.scenario import keys
+from sparsemesh.cli.app import app
+from sparsemesh.tasks.manual import SECTIONS
 
 SCENARIOS = STORED / "scenarios"
 needs_board = pytest.mark.skipif(
@@ -28,6 +28,7 @@ COMMANDS = [
     ("--help", 0, "reproduce"),
     ("demo --engine inprocess --set algorithm.name=relay --out result --json", 0, '"algorithm": "relay"'),
     ("init track --out new.toml", 0, "Wrote new.toml"),
+    ("keys ght", 0, "shakes = 2"),
     ("run recover.toml --engine inprocess --port PORT --set seed=2 --out result --json --pcap", 0, '"native"'),
     ("run absent.toml --debug", 1, "Traceback"),
     ("report run", 0, "run/report.html"),
@@ -131,14 +132,7 @@ def test_the_variable_that_names_a_micropython_source_tree(tmp_path, monkeypatch
 
 
 KEYS = json.loads((STORED / "keys.json").read_text())
-MODELS = {
-    "": keys.Scenario,
-    **{model.__name__.lower(): model for model in (keys.Recover, keys.Forecast, keys.Track)},
-    **{model.__name__.lower(): model for model in (keys.Network, keys.Radio, keys.Board, keys.Fault)},
-    **RECOVERY,
-    **FORECASTING,
-    **TRACKING,
-}
+MODELS = {"": SECTIONS["scenario"], **SECTIONS, **RECOVERY, **FORECASTING, **TRACKING}
 
 
 @pytest.mark.parametrize("section", KEYS)

@@ -8,7 +8,8 @@ import sys
 import pytest
 
 from helpers import SMALL, run
-from sparsemesh import InputError, limits
+from sparsemesh import InputError
+from sparsemesh.common import limits
 from sparsemesh.scenario import load
 
 # Saves a result again and again, each time in a child that meets trouble a little later.

@@ -1,7 +1,6 @@
 """What users stored with a release still opens. tests/stored/README.md says what the files are."""
 
 import hashlib
-import io
 import json
 import shutil
 
@@ -9,12 +8,13 @@ import numpy as np
 import pytest
 
 import sparsemesh
-from helpers import STORED, run
-from sparsemesh import kernel
-from sparsemesh.report import write_report
+from helpers import STORED, problem_of, run
+from sparsemesh.firmware import kernel
+from sparsemesh.firmware.jobs import decode
+from sparsemesh.report.folder import write_report
 from sparsenode import storage
-from sparsenode.job import read_arrays, read_settings
-from sparsenode.node import DONE, NEVER, algorithm
+from sparsenode.boot import algorithm
+from sparsenode.node import DONE, NEVER
 
 RUNS = json.loads((STORED / "runs.json").read_text())
 FRAMES = {
@@ -72,8 +72,7 @@ def test_unfinished_work_resumes_with_its_last_run(kind, tmp_path):
 
 
 def boot(path, sent):
-    stream = io.BytesIO(path.read_bytes())
-    read_arrays(stream, job := read_settings(stream))
+    job = decode(path.read_bytes())
     return job, algorithm(job["algorithm"])(job, lambda frame, length: sent.append(bytes(frame[:length])), 0)
 
 
@@ -112,6 +111,16 @@ def test_exported_jobs_run_and_send_the_frames_that_they_did(name):
     nodes, sent = conversation(STORED / "jobs" / name)
     assert all(kernel.view(node.estimate).any() for node in nodes)
     assert set(FRAMES.get(name, [])) <= {*sent[0], *sent[1]}
+
+
+@pytest.mark.parametrize("name", [name for name in RUNS if (STORED / "jobs" / name).is_dir()])
+def test_a_scenario_gives_the_swarm_id_by_which_its_boards_are_collected(name):
+    kept = RUNS[name]
+    two_nodes = {"task.columns": ["north", "south"]}
+    if kept["scenario"] == "recover.toml":
+        two_nodes = {"network.nodes": 2, "task.rows_per_node": 10}
+    problem = problem_of(STORED / "scenarios" / kept["scenario"], kept["set"] | two_nodes)
+    assert problem.jobs[0]["swarm"] == decode((STORED / "jobs" / name / "0.job").read_bytes())["swarm"]
 
 
 @pytest.mark.parametrize("name", FRAMES)

@@ -7,8 +7,9 @@ from scipy.integrate import solve_ivp
 from sklearn.linear_model import Lasso, Ridge
 
 from helpers import DATA, FORECAST, needs_data, needs_micropython, problem_of, run, spy_on
-from sparsemesh import kernel
 from sparsemesh.engines.inprocess import LocalPeer
+from sparsemesh.firmware import kernel
+from sparsemesh.firmware.jobs import floats
 from sparsemesh.tasks.forecast.series import mackey_glass, narma10
 
 K = kernel.FUNCTIONS
@@ -124,7 +125,7 @@ def test_a_second_input_is_used():
 
 def test_a_node_with_another_reservoir_is_never_merged():
     problem = problem_of(FORECAST)
-    problem.jobs[2] = problem.jobs[2] | {"weights": problem.jobs[2]["weights"] * 1.01}
+    problem.jobs[2] = problem.jobs[2] | {"weights": floats(np.array(problem.jobs[2]["weights"]) * 1.01)}
     readouts = [peer.read().estimate.tobytes() for peer in spy_on(problem, lambda *_: None).peers]
     assert readouts[0] == readouts[1] == readouts[3] != readouts[2]
 

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from helpers import problem_of, run
-from sparsemesh import kernel
-from sparsemesh.runner import execute
+from sparsemesh.firmware import kernel
+from sparsemesh.runner.execute import execute
 
 STAGES = {"task": {"kind": "track", "data": "white"}, "network": {"topology": "geometric", "radius": 0.3, "loss": 0.3}}
 

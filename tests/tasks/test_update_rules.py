@@ -6,8 +6,8 @@ import pytest
 from sklearn.linear_model import Lasso
 
 from helpers import problem_of, relative, run, sparse_problem, spy_on
-from sparsemesh import kernel
-from sparsenode.protocols.gossip import ANSWER
+from sparsemesh.firmware import kernel
+from sparsenode.learning.gossip import ANSWER
 
 GRAPH = nx.lollipop_graph(4, 2)
 

@@ -1,1 +1,1 @@
-"""Real and virtual boards: finding, planning, flashing and collecting."""
+"""Talking to one board, real or virtual: its prompt and its files."""

@@ -17,6 +17,7 @@ from mpremote.transport_serial import SerialTransport
 from sparsemesh.errors import InputError, NodeError
 
 _RAW_REPL = b"raw REPL; CTRL-B to exit\r\n"
+_TIMEOUT = 10.0  # seconds of silence. An emulated board needs more, so every other wait is a share of this.
 _ATTEMPTS = 3  # opening the port resets some ESP boards, and they miss what is sent while they boot
 _PROBE = """
 import gc, os, sys
@@ -72,15 +73,13 @@ def _open(port: str) -> SerialTransport:
 class Connection:
     """On entering, the board has had a soft reset and waits in the raw REPL. On leaving, it runs main.py."""
 
-    patience = 10.0  # seconds of silence; an emulated board needs more
-
     def __init__(self, port: str) -> None:
         self.port = port
-        self.patience = float(os.environ.get("SPARSEMESH_PATIENCE", self.patience))
+        self.timeout = float(os.environ.get("SPARSEMESH_PATIENCE", _TIMEOUT))
         self.transport = _open(port)
         self.busy = False  # whether a program was left running
         self.serial = self.transport.serial
-        self.serial.write_timeout = self.patience
+        self.serial.write_timeout = self.timeout
 
     def __enter__(self) -> Self:
         try:
@@ -99,7 +98,7 @@ class Connection:
             self.serial.write_timeout = 0.5
             self.serial.write(b"\r\x03")
             if self.busy:
-                self._expect(b"\x04>", self.patience / 10)
+                self._expect(b"\x04>", self.timeout / 10)
             self.serial.write(b"\x02\x04")  # a soft reset runs main.py only from the friendly REPL
         self.close()
 
@@ -131,15 +130,16 @@ class Connection:
     def reset(self) -> None:
         """Interrupt whatever runs and free its memory. From the raw REPL, a soft reset skips main.py."""
         with self.guarded():
-            self.serial.timeout = self.patience / 8
+            prompt_wait = self.timeout / 8
+            self.serial.timeout = prompt_wait
             for _ in range(_ATTEMPTS):
                 self.serial.read(self.serial.in_waiting)
                 self.serial.write(b"\r\x03")
-                time.sleep(self.patience / 200)  # a program that is still stopping may swallow what follows
+                time.sleep(self.timeout / 200)  # a program that is still stopping may swallow what follows
                 self.serial.write(b"\r\x01")
-                if self._expect(_RAW_REPL + b">", self.patience / 8):
+                if self._expect(_RAW_REPL + b">", prompt_wait):
                     self.serial.write(b"\x04")
-                    if self._expect(b"soft reboot\r\n", self.patience) and self._expect(_RAW_REPL, self.patience):
+                    if self._expect(b"soft reboot\r\n", self.timeout) and self._expect(_RAW_REPL, self.timeout):
                         return
         raise InputError(
             f"{self.port}: no MicroPython prompt came. Check that this is the board's port and that MicroPython "
@@ -155,7 +155,7 @@ class Connection:
 
     def run(self, code: str) -> str:
         with self.guarded():
-            printed, complaint = self.transport.exec_raw(code, timeout=self.patience)
+            printed, complaint = self.transport.exec_raw(code, timeout=self.timeout)
             if complaint:
                 raise TransportExecError(printed, complaint.decode(errors="replace"))
         return str(printed.decode(errors="replace"))

@@ -11,12 +11,12 @@ from collections.abc import Callable
 from itertools import count
 from typing import Any
 
-from sparsemesh import firmware
 from sparsemesh.boards.connection import Connection
 from sparsemesh.errors import InputError, NodeError
+from sparsemesh.firmware import build
+from sparsemesh.firmware.bundle import ABOUT_FORMAT
 
-ABOUT_FORMAT = 1
-_CHUNK = 1536
+_CHUNK = 1536  # bytes in one command: 2 kB in base 64, which a board compiles with little heap
 _OURS = b"# sparsemesh loader"
 _HELPERS = """
 import binascii, hashlib, os
@@ -135,7 +135,7 @@ class Files:
             progress(len(content))
 
     def _install_loader(self) -> None:
-        loader, found = (firmware.SOURCE / "main.py").read_bytes(), self.read("main.py")
+        loader, found = (build.SOURCE / "main.py").read_bytes(), self.read("main.py")
         if found == loader:
             return
         if found and not found.startswith(_OURS):

@@ -19,7 +19,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
-from sparsemesh.engines.micropython import find_micropython
+from sparsemesh.boards.unix import find_micropython
 from sparsemesh.errors import InputError
 
 Filter = Callable[[bytes], bytes]

@@ -15,8 +15,8 @@ def plan(
     as_json: Json = False,
 ) -> None:
     """Say whether a scenario fits a board, and what it will cost. Exits with 1 if it does not fit."""
-    from sparsemesh.boards.plan import make_plan
     from sparsemesh.cli import show
+    from sparsemesh.fleet.plan import make_plan
 
     with show.Meter("Planning") as meter:
         made = make_plan(load_scenario(scenario, settings), board, meter.swarm)
@@ -25,8 +25,8 @@ def plan(
 
 def boards(ports: Ports = None, as_json: Json = False) -> None:
     """List the connected boards. Each is interrupted, and then restarted."""
-    from sparsemesh.boards.fleet import survey
     from sparsemesh.cli import show
+    from sparsemesh.fleet.survey import survey
 
     show.boards(survey(ports or []), as_json)
 
@@ -41,15 +41,15 @@ def flash(
     settings: Settings = None,
 ) -> None:
     """Put the firmware and a node's job on each board, and start them on their own."""
-    from sparsemesh.boards import fleet
     from sparsemesh.cli import show
+    from sparsemesh.fleet import flash as flashing
 
     loaded = load_scenario(scenario, settings)
     if export:
-        print(f"Wrote {fleet.export(loaded, export)} job files to {export}.")
+        print(f"Wrote {flashing.export(loaded, export)} job files to {export}.")
         return
     with show.Meter("Flashing") as meter:
-        lines = fleet.flash(loaded, ports or [], nodes or [], meter.update)
+        lines = flashing.flash(loaded, ports or [], nodes or [], meter.update)
     for line in lines:
         show.line(line)
 
@@ -61,12 +61,12 @@ def collect(
     as_json: Json = False,
 ) -> None:
     """Read boards that ran on their own into a result folder, and restart them."""
-    from sparsemesh import storage
-    from sparsemesh.boards import fleet
     from sparsemesh.cli import show
+    from sparsemesh.common import storage
+    from sparsemesh.fleet import collect as collecting
 
     if out:
         storage.check_free(out)
-    result = fleet.collect(ports or [], scenario)
+    result = collecting.collect(ports or [], scenario)
     result.save(out)
     show.result(result, as_json)

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from sparsemesh import limits
 from sparsemesh.cli.options import Jobs, Json, Out, ScenarioFile, Scheduler, Settings, load_scenario
+from sparsemesh.common import limits
 from sparsemesh.errors import InputError
 
 Quick = Annotated[str, typer.Option("--engine", metavar="inprocess|micropython", help="Where the nodes run.")]
@@ -24,8 +24,8 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Run every algorithm that suits a scenario, beside each node alone, a central solver and a sink."""
-    from sparsemesh import units
     from sparsemesh.cli import show
+    from sparsemesh.common import units
     from sparsemesh.experiments import compare as comparing
 
     try:
@@ -69,7 +69,7 @@ def reproduce(
 ) -> None:
     """Run the papers' experiments through the firmware. The same --out resumes."""
     from sparsemesh.cli import show
-    from sparsemesh.experiments import papers
+    from sparsemesh.experiments.papers import reproduce as papers
 
     with show.batch("papers", out, jobs, scheduler) as (folder, batch):
         lines = papers.reproduce(paper, full, folder, batch)

@@ -44,20 +44,22 @@ def run(
     pcap: Annotated[bool, typer.Option("--pcap", help="Keep every frame, in frames.pcap.")] = False,
 ) -> None:
     """Run a scenario on an emulated swarm, with a board in place of a node for each --port."""
-    from sparsemesh import runner, storage, tasks
     from sparsemesh.cli import show
+    from sparsemesh.common import storage
+    from sparsemesh.runner.execute import execute
+    from sparsemesh.tasks.prepare import prepare
 
     loaded = load_scenario(scenario, settings)
     if out:
         storage.check_free(out)
     with show.Meter("Running") as meter:
-        result = runner.execute(tasks.prepare(loaded), engine, meter.swarm, ports=ports or (), capture=pcap)
+        result = execute(prepare(loaded), engine, meter.swarm, ports=ports or (), capture=pcap)
         result.save(out)
     show.result(result, as_json)
 
 
 def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="What run, compare or sweep wrote.")]) -> None:
     """Build a result folder's report.html again."""
-    from sparsemesh.report import write_report
+    from sparsemesh.report.folder import write_report
 
     print(f"Report: {write_report(folder)}")

@@ -12,11 +12,12 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-from sparsemesh import runner, storage, units
+from sparsemesh.common import storage, units
 from sparsemesh.errors import InputError
 from sparsemesh.experiments.batch import Batch
 from sparsemesh.report.words import comparison_table, facts, verdict
-from sparsemesh.result import Result
+from sparsemesh.results import summary as results
+from sparsemesh.runner.result import Result
 
 _QUIET_SECONDS = 5
 _MOST_NOTES = 8
@@ -48,10 +49,12 @@ class Meter:
             self.printed = time.monotonic()
             print(f"{self.title}: {text}", file=sys.stderr, flush=True)
 
-    def swarm(self, now: runner.Progress) -> None:
-        parts = [f"{units.show_seconds(now.seconds)} emulated", f"{units.show_bytes(now.bytes)} sent"]
-        parts += [] if now.error is None else [f"error {now.error:.3g}"]
-        self.update(now.done, now.total, ", ".join([*parts, f"{now.done}/{now.total} done"]))
+    def swarm(self, now: results.Progress) -> None:
+        parts = [f"{units.show_seconds(now['seconds'])} emulated", f"{units.show_bytes(now['bytes'])} sent"]
+        if now["error"] is not None:
+            parts.append(f"error {now['error']:.3g}")
+        parts.append(f"{now['done']}/{now['total']} done")
+        self.update(now["done"], now["total"], ", ".join(parts))
 
 
 @contextmanager

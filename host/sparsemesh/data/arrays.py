@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from sparsemesh import limits
-from sparsemesh.data.table import Floats, Table, read_table
-from sparsemesh.data.text import read_bytes
+from sparsemesh.common import limits
+from sparsemesh.common.text import read_bytes
+from sparsemesh.common.types import Floats
+from sparsemesh.data.table import Table, read_table
 from sparsemesh.errors import InputError
-from sparsemesh.scenario.keys import Recover, Spelling
+from sparsemesh.scenario.fields import Spelling
+from sparsemesh.scenario.tasks import Recover
 
 BINARY = (".npy", ".npz", ".mat")
 _USUAL_NAMES = {"matrix": ("a", "phi"), "measurements": ("y", "b"), "truth": ("x", "x0", "x_true"), "signal": ("x",)}

@@ -4,11 +4,12 @@ import re
 
 import numpy as np
 
+from sparsemesh.common.types import Floats
 from sparsemesh.data import cells
-from sparsemesh.data.table import Floats, Table
+from sparsemesh.data.table import Table
 from sparsemesh.data.times import PARTS
 from sparsemesh.errors import InputError
-from sparsemesh.scenario.keys import Logs
+from sparsemesh.scenario.tasks import Logs
 
 _SENTINELS = (-999, -9999, -99999, -999.9, -32768)
 _TIME = r"date|time|date.?time|time.?stamp|ts|epoch|unix.*"

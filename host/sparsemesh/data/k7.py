@@ -1,28 +1,10 @@
 """K7 connectivity traces: a line of JSON, then rows of datetime, src, dst, channel and pdr."""
 
 import io
-from bisect import bisect_right
-from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from sparsemesh.errors import InputError, suggest
-
-
-@dataclass
-class History:
-    """One link's delivery. Each measurement holds until the next, and the trace repeats at its end."""
-
-    times: list[float]
-    ratios: list[float]
-    length: float
-
-    def at(self, seconds: float) -> float:
-        return self.ratios[max(0, bisect_right(self.times, seconds % self.length) - 1)]
-
-    def mean(self) -> float:
-        return float(np.diff([0, *self.times[1:], self.length]) @ self.ratios / self.length)
+from sparsemesh.network.trace import History
 
 
 def is_k7(path: object) -> bool:

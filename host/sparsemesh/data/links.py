@@ -10,15 +10,15 @@ from xml.etree.ElementTree import ParseError
 import networkx as nx
 import numpy as np
 
-from sparsemesh.data.k7 import History, is_k7, read_k7
+from sparsemesh.common.text import read_bytes, read_text
+from sparsemesh.common.types import Label, Positions
+from sparsemesh.data.k7 import is_k7, read_k7
 from sparsemesh.data.memory import places
 from sparsemesh.data.table import Table, read_table
-from sparsemesh.data.text import read_bytes, read_text
 from sparsemesh.errors import InputError
+from sparsemesh.network.trace import History
 from sparsemesh.scenario.keys import Network
 
-Label = int | str
-Positions = dict[Label, tuple[float, float]]
 _ROLES = (
     r"s(rc|ource|ender).*|from.*|tx(_?id)?",
     r"d(st|est).*|receiver.*|target.*|to(_.*)?|rx(_?id)?",

@@ -9,14 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from sparsemesh import limits, units
+from sparsemesh.common import limits, units
+from sparsemesh.common.types import Floats, Label
 from sparsemesh.data.arrays import BINARY, read_binary
 from sparsemesh.data.columns import reading_columns, readings, refuse_mixed_nodes, stray_times, time_columns
-from sparsemesh.data.links import Label, in_order, label
-from sparsemesh.data.table import Floats, Table, read_table
+from sparsemesh.data.links import in_order, label
+from sparsemesh.data.table import Table, read_table
 from sparsemesh.data.times import read_times
 from sparsemesh.errors import InputError
-from sparsemesh.scenario.keys import Logs, Name
+from sparsemesh.scenario.fields import Name
+from sparsemesh.scenario.tasks import Logs
 
 Series = tuple[Floats, Floats]  # times, and a row of values for each
 

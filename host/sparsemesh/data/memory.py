@@ -6,8 +6,9 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from sparsemesh.common.storage import as_text
 from sparsemesh.errors import InputError
-from sparsemesh.storage import as_text
+from sparsemesh.scenario import Scenario, to_toml
 
 
 def as_frame(data: Any, key: str) -> Any:
@@ -25,7 +26,7 @@ def as_frame(data: Any, key: str) -> Any:
     return frame
 
 
-def write_data(data: Any, stem: Path) -> Path:
+def _write_data(data: Any, stem: Path) -> Path:
     """Save it in a form that the readers take back."""
     if isinstance(data, nx.Graph):
         graph = type(data)()
@@ -42,6 +43,16 @@ def write_data(data: Any, stem: Path) -> Path:
     else:
         np.save(path := stem.with_suffix(".npy"), data.toarray() if hasattr(data, "toarray") else np.asarray(data))
     return path
+
+
+def snapshot(scenario: Scenario, folder: Path) -> str:
+    """The scenario as TOML for this folder. Data that came from Python is saved in `folder`/inputs."""
+
+    def save(data: Any, key: str) -> str:
+        (folder / "inputs").mkdir(exist_ok=True)
+        return f"inputs/{_write_data(data, folder / 'inputs' / key).name}"
+
+    return to_toml(scenario, save)
 
 
 def places(graph: nx.Graph) -> list[tuple[Any, Any]]:

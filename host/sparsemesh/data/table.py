@@ -6,20 +6,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sparsemesh.common.text import read_text
+from sparsemesh.common.types import Floats
 from sparsemesh.data import cells
 from sparsemesh.data.layout import Row, find_layout
-from sparsemesh.data.text import read_text
 from sparsemesh.errors import InputError, suggest
-
-if TYPE_CHECKING:
-    from sparsemesh.scenario.keys import Spelling
-
-Floats = NDArray[np.float64]
+from sparsemesh.scenario.fields import Spelling
 
 _GUARD = re.compile(r"""((?:^|,)"?)'(?=[-=+@])""", re.MULTILINE)  # what keeps a spreadsheet from running a cell
 
@@ -133,7 +129,7 @@ def _refuse_split_numbers(source: Path, text: str, columns: list[Sequence[str]])
         raise InputError(f"{source}: commas seem to be both separators and decimal marks. Save it with semicolons.")
 
 
-def read_table(source: Any, spelling: "Spelling", key: str) -> Table:
+def read_table(source: Any, spelling: Spelling, key: str) -> Table:
     """A table from a file, or from a DataFrame or array given for the scenario's `key`."""
     missing = cells.MISSING | {str(mark).strip().lower() for mark in spelling.missing}
     if not isinstance(source, Path):

@@ -6,9 +6,10 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from sparsemesh import units
+from sparsemesh.common import units
+from sparsemesh.common.types import Floats
 from sparsemesh.data import cells
-from sparsemesh.data.table import Floats, Table
+from sparsemesh.data.table import Table
 from sparsemesh.errors import InputError
 
 PARTS = ("y(ea)?r?|yyyy", "mo(n(th)?)?", "d(ay|d)?", "h(ou)?r?|hh", "mi(n(ute)?)?", "s(ec(ond)?)?|ss")

@@ -5,13 +5,13 @@ import time
 import zlib
 from contextlib import ExitStack, suppress
 
-from sparsemesh import kernel
 from sparsemesh.boards.connection import Connection
-from sparsemesh.boards.fleet import provision
-from sparsemesh.engines.remote import RemotePeer
+from sparsemesh.boards.provision import provision
+from sparsemesh.engines.remote import RemotePeer, least_room
 from sparsemesh.errors import InputError, NodeError
-from sparsemesh.tasks.problem import Problem
-from sparsenode.radios.serial import DIGIT, MARK, SEED, TRAILER
+from sparsemesh.firmware import kernel
+from sparsemesh.firmware.bundle import Bundle
+from sparsenode.radios.serial import BASE, DIGIT, MARK, SEED, TRAILER
 
 _START = """
 import sys
@@ -20,8 +20,15 @@ from sparsenode.hosted import serve
 from sparsenode.radios.serial import Port
 serve(Port({room}), "sparsemesh/{slot}/job", {boots})
 """
+_TEXT_KEPT = 1000  # bytes; enough for a traceback
 _RESTARTS = 5  # in a row, without getting any further
 _RECONNECT_SECONDS = 4
+# As shares of the connection's time limit:
+_FIRST_REPEAT = 1 / 20  # the wait before a request is repeated, which then doubles
+_LONGEST_REPEAT = 1 / 2
+_READ_WAIT = 1 / 200
+_AFTER_NOISE = 1 / 500  # lets the rest of a damaged message pass before the request is repeated
+_GIVE_UP = 3
 _k = kernel.FUNCTIONS
 
 
@@ -30,7 +37,7 @@ def wrap(payload: bytes, sequence: int) -> bytes:
     body += struct.pack("<I", zlib.crc32(body, SEED))
     out = bytearray(2 * len(body))
     length = _k["stuff"](out, 0, body, len(body))
-    return bytes([MARK, DIGIT + length // 64, DIGIT + length % 64]) + out[:length]
+    return bytes([MARK, DIGIT + length // BASE, DIGIT + length % BASE]) + out[:length]
 
 
 class Unwrapper:
@@ -45,7 +52,7 @@ class Unwrapper:
         outside, *pieces = (self.pending + data).split(bytes([MARK]))
         self.pending, messages = b"", []
         for i, piece in enumerate(pieces, 1):
-            end = 2 + max(0, (piece[0] - DIGIT) * 64 + piece[1] - DIGIT) if len(piece) > 1 else 2
+            end = 2 + max(0, (piece[0] - DIGIT) * BASE + piece[1] - DIGIT) if len(piece) > 1 else 2
             if len(piece) < end and i == len(pieces) and min(piece, default=32) >= 32:
                 self.pending = bytes([MARK]) + piece
                 break
@@ -54,7 +61,7 @@ class Unwrapper:
             good = length >= TRAILER and _k["intact"](body, length, SEED)
             messages.append(bytes(body[: length - 4]) if good else b"")
             outside += piece[end:] if good else piece
-        self.text = (self.text + outside)[-1000:]
+        self.text = (self.text + outside)[-_TEXT_KEPT:]
         return messages
 
 
@@ -65,15 +72,15 @@ class _ResetError(Exception):
 class BoardPeer(RemotePeer):
     """A node is deterministic, so after a reset the host brings it back by repeating its requests."""
 
-    def __init__(self, port: str, problem: Problem, node: int, stack: ExitStack) -> None:
-        self.name = f"node {problem.topology.labels[node]} on {port}"
-        self.room = max(250, problem.jobs[node]["frame"]) + 16
+    def __init__(self, port: str, bundle: Bundle, notes: list[str], stack: ExitStack) -> None:
+        self.name = f"node {bundle.node} on {port}"
+        self.room = least_room(bundle.job["frame"])
         self.board = Connection(port).__enter__()
         stack.callback(lambda: self.board.__exit__())
-        files = provision(self.board, problem, node, False, lambda _: None)
-        problem.notes += [f"{port}: {note}" for note in files.notes]
+        files = provision(self.board, bundle)
+        notes += [f"{port}: {note}" for note in files.notes]
         self.slot = files.slot
-        self.notes = problem.notes
+        self.notes = notes
         self.start(0)
         self.greet()
 
@@ -87,22 +94,27 @@ class BoardPeer(RemotePeer):
         self.stream, self.sequence = Unwrapper(), 0
 
     def _message(self, payload: bytes) -> bytes:
-        self.sequence = self.sequence + 1 & 255
-        line, message, patience = self.board.serial, wrap(payload, self.sequence), self.board.patience
-        began, pause, again = time.monotonic(), patience / 20, 0.0
-        while (now := time.monotonic()) - began < 3 * patience:
-            if now >= again:
+        """Send a request, again and again if need be, until its reply comes."""
+        self.sequence = (self.sequence + 1) & 0xFF
+        message = wrap(payload, self.sequence)
+        line, timeout = self.board.serial, self.board.timeout
+        began = repeat_at = time.monotonic()
+        pause = _FIRST_REPEAT * timeout
+        while (now := time.monotonic()) - began < _GIVE_UP * timeout:
+            if now >= repeat_at:
                 line.write(message)
-                again, pause = now + pause, min(2 * pause, patience / 2)
-            if not (waiting := line.in_waiting) and line.timeout != (step := patience / 200):
-                line.timeout = step
+                repeat_at = now + pause
+                pause = min(2 * pause, _LONGEST_REPEAT * timeout)
+            waiting = line.in_waiting
+            if not waiting and line.timeout != _READ_WAIT * timeout:  # setting it reconfigures the port
+                line.timeout = _READ_WAIT * timeout
             for found in self.stream.feed(line.read(waiting or 1)):
                 if found and found[-1] == self.sequence:
                     return found
                 if not found:
-                    again = min(again, now + patience / 500)  # let the rest of the noise pass first
+                    repeat_at = min(repeat_at, now + _AFTER_NOISE * timeout)
             self._check_text()
-        raise NodeError(f"{self.name} has not answered for {3 * patience:.0f} s. Check its cable and power.")
+        raise NodeError(f"{self.name} has not answered for {_GIVE_UP * timeout:.0f} s. Check its cable and power.")
 
     def _check_text(self) -> None:
         text = self.stream.text
@@ -118,7 +130,9 @@ class BoardPeer(RemotePeer):
         reply, more = b"", 1
         while more:
             message = self._message(request)
-            reply, more, request = reply + message[:-2], message[-2], b""
+            reply += message[:-2]
+            more = message[-2]
+            request = b""  # which asks for the rest
         return reply
 
     def _reconnect(self) -> None:
@@ -144,7 +158,7 @@ class BoardPeer(RemotePeer):
                 reply = self._exchange(request)
             except (_ResetError, OSError):
                 continue
-            if request[:1] not in (b"R", b"H", b"K"):
+            if request[:1] not in (b"R", b"H", b"K"):  # these only read, so need no repeating
                 self.log.append(request)
             return reply
         raise NodeError(f"{self.name} keeps resetting. Check its power supply.")

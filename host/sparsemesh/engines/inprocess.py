@@ -1,27 +1,21 @@
-"""The firmware in this process, on the cffi kernel."""
+"""A node that runs in this process."""
 
-import io
-
-from sparsemesh import kernel
-from sparsemesh.engines.peer import Peer, Reading, Sample
-from sparsemesh.jobs import Job, encode
-from sparsenode.job import read_arrays, read_settings
-from sparsenode.node import algorithm
+from sparsemesh.firmware import kernel
+from sparsemesh.firmware.local import boot_here
+from sparsemesh.network.peer import Peer, Reading, Sample
+from sparsenode.schema import AnyJob
 
 
 class LocalPeer(Peer):
     kernel = "cffi"
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: AnyJob) -> None:
         self.sent: list[bytes] = []
         self.job = job
         self.reboot(0, [])
 
     def reboot(self, boots: int, checkpoint: list[bytes]) -> None:
-        stream = io.BytesIO(encode(self.job))
-        loaded = read_settings(stream)
-        read_arrays(stream, loaded)
-        self.node = algorithm(loaded["algorithm"])(loaded, self._transmit, boots)
+        self.node = boot_here(self.job, self._transmit, boots)
         for (vector, _), values in zip(self.node.kept, checkpoint, strict=False):
             kernel.raw(vector)[:] = values
         if "sample_ms" in self.job:

@@ -2,22 +2,20 @@
 
 import os
 import select
-import shutil
 import subprocess
-import sysconfig
 import tempfile
 from contextlib import ExitStack, suppress
-from functools import cache
 from pathlib import Path
 
-from sparsemesh import firmware
-from sparsemesh.engines.remote import RemotePeer
+from sparsemesh.boards.unix import mpy_tag
+from sparsemesh.engines.remote import RECORD_ROOM, RemotePeer
 from sparsemesh.errors import InputError, NodeError
+from sparsemesh.firmware import build
 from sparsemesh.firmware.footprint import with_memory
-from sparsemesh.jobs import Job, encode
+from sparsemesh.firmware.jobs import encode
 from sparsemesh.scenario.keys import Board
+from sparsenode.schema import AnyJob
 
-VARIABLE = "SPARSEMESH_MICROPYTHON"
 _START = """
 import sys
 try:
@@ -29,26 +27,12 @@ except Exception as error:
     sys.exit(1)
 """
 _CODE = 40_000  # bytes of heap, about
-_PATIENCE = 120_000  # ms for one reply; the portable kernel is slow on large jobs
-
-
-def find_micropython() -> str | None:
-    """The one that the user names, or the one installed beside this package, or any on the PATH."""
-    if named := os.environ.get(VARIABLE):
-        if found := shutil.which(named):
-            return os.path.abspath(found)
-        raise InputError(f"{VARIABLE} is {named!r}, which is not a program. Correct or unset it.")
-    return shutil.which("micropython", path=sysconfig.get_path("scripts")) or shutil.which("micropython")
-
-
-@cache
-def mpy_tag(program: str) -> int:
-    """`sys.implementation._mpy`, which says what compiled files the program takes."""
-    ask = "import sys; print(sys.implementation._mpy if sys.implementation.version >= (1, 23) else '')"
-    try:
-        return int(subprocess.run([program, "-c", ask], capture_output=True, timeout=20, check=True).stdout)
-    except (OSError, ValueError, subprocess.SubprocessError):
-        raise InputError(f"{program} is not MicroPython 1.23 or later. Set {VARIABLE} to one that is.") from None
+_LEAST_ROOM = 256  # bytes of a request
+_MOST_ROOM = 8192
+_SPARE_FILES = 128  # beside each process's two pipes
+_MORE = 0x80  # in the high byte of a reply's length
+_PROCESSOR = 36  # its field in /proc's stat, counted after the command's name
+_TIMEOUT = 120_000  # ms for one reply; the portable kernel is slow on large jobs
 
 
 def _allow_open_files(count: int) -> None:
@@ -100,8 +84,8 @@ class ProcessPeer(RemotePeer):
             self.process = None
 
     def _more(self) -> bytes:
-        if not self.poller.poll(_PATIENCE):
-            raise NodeError(f"{self.name}: its MicroPython process has not answered for {_PATIENCE // 1000} s.")
+        if not self.poller.poll(_TIMEOUT):
+            raise NodeError(f"{self.name}: its MicroPython process has not answered for {_TIMEOUT // 1000} s.")
         if data := os.read(self.replies, 65536):
             return data
         raise self._death()
@@ -113,10 +97,10 @@ class ProcessPeer(RemotePeer):
             raise self._death() from None
         data, reply = self._more(), b""
         while True:
-            while len(data) < 2 or len(data) < (end := 2 + (data[0] | (data[1] & 127) << 8)):
+            while len(data) < 2 or len(data) < (end := 2 + (data[0] | (data[1] & ~_MORE) << 8)):
                 data += self._more()
             reply += data[2:end]
-            if data[1] < 128:
+            if not data[1] & _MORE:
                 return reply
             data = data[end:]
 
@@ -136,24 +120,26 @@ def _share_a_core(peers: list[ProcessPeer], stack: ExitStack) -> None:
     """Host and nodes take strict turns, and waking another core costs several times more than a turn."""
     with suppress(AttributeError, OSError):  # Linux only
         stack.callback(os.sched_setaffinity, 0, os.sched_getaffinity(0))
-        core = int(Path("/proc/thread-self/stat").read_text().rpartition(")")[2].split()[36])
+        core = int(Path("/proc/thread-self/stat").read_text().rpartition(")")[2].split()[_PROCESSOR])
         for pid in (0, *(peer.process.pid for peer in peers if peer.process)):
             os.sched_setaffinity(pid, {core})
 
 
-def start_processes(program: str, jobs: dict[str, Job], board: Board, stack: ExitStack) -> list[ProcessPeer]:
+def start_processes(program: str, jobs: dict[str, AnyJob], board: Board, stack: ExitStack) -> list[ProcessPeer]:
     """Boot a process for each named job. Closing `stack` ends them all."""
-    _allow_open_files(2 * len(jobs) + 128)
+    _allow_open_files(2 * len(jobs) + _SPARE_FILES)
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sparsemesh-")))
     tag = mpy_tag(program)
-    for path, content in firmware.files(next(iter(jobs.values())), tag, board.kernel, "pipe").items():
+    for path, content in build.files(next(iter(jobs.values())), tag, board.kernel, "pipe").items():
         (folder / path).parent.mkdir(parents=True, exist_ok=True)
         (folder / path).write_bytes(content)
     peers = []
     for name, job in jobs.items():
-        (folder / f"{job['id']}.job").write_bytes(encode(sized := with_memory(job, word=8)))
+        sized = with_memory(job, word=8)
+        (folder / f"{job['id']}.job").write_bytes(encode(sized))
         # A round's frames in one request is quickest, where the heap can spare the room.
-        room = max(256, job["frame"] + 16, min(8192, (board.heap - sized["memory"] - _CODE) // 8))
+        spare = board.heap - sized["memory"] - _CODE
+        room = max(_LEAST_ROOM, job["frame"] + RECORD_ROOM, min(_MOST_ROOM, spare // 8))
         command = [program, "-X", f"heapsize={board.heap}", "-c", _START, str(room), f"{job['id']}.job"]
         peers.append(ProcessPeer(name, command, folder, stack))
     for peer in peers:

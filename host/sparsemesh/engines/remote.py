@@ -7,15 +7,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sparsemesh.engines.peer import Peer, Reading, Sample
 from sparsemesh.errors import InputError
+from sparsemesh.network.peer import Peer, Reading, Sample
 
 _RECORD = struct.Struct("<cH").pack
 _NUMBER = struct.Struct("<cHI").pack
 _STATE = struct.Struct("<iB?").unpack_from
 _POLL = _RECORD(b"P", 0)
-_READING = 255
-_PIECE = 240
+_POLL_REPLY = 9  # bytes of the record that ends a step's reply: a header and _STATE's six
+_READING = 255  # in place of the number of a checkpoint's vector
+_PIECE = 240  # bytes of floats in one record
+RECORD_ROOM = 16  # beside the longest content, for its header and the clock's record
+
+
+def least_room(frame: int) -> int:
+    """The request that a board must be able to take, to be handed any frame or piece."""
+    return max(250, frame) + RECORD_ROOM
 
 
 def records(reply: bytes) -> Iterator[tuple[bytes, bytes]]:
@@ -80,7 +87,7 @@ class RemotePeer(Peer):
         reply = self._ask([*parts, _POLL])
         self.wait, self.status, self.eager = _STATE(reply, len(reply) - 6)
         sent = []
-        for kind, content in records(reply[:-9]):
+        for kind, content in records(reply[:-_POLL_REPLY]):
             if kind == b"F":
                 sent.append(content)
             else:

@@ -15,10 +15,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sparsemesh import storage
+from sparsemesh.common import storage
 from sparsemesh.errors import InputError, NodeError
+from sparsemesh.results import tables
+from sparsemesh.results.tables import Row
 
-Row = dict[str, Any]
 Trial = Callable[..., Row]
 _ONE_AT_A_TIME = threading.Lock()  # a Dask worker has threads, but imports and thread limits are a process's
 
@@ -80,11 +81,11 @@ def _on_cores(trial: Trial, todo: dict[str, Any], workers: int) -> Iterator[tupl
             pool.shutdown(cancel_futures=True)
 
 
-def _on_cluster(trial: Trial, todo: dict[str, Any], address: str, luggage: Any) -> Iterator[tuple[str, Row]]:
+def _on_cluster(trial: Trial, todo: dict[str, Any], address: str, common: Any) -> Iterator[tuple[str, Row]]:
     try:
         from distributed import Client, KilledWorker, as_completed
     except ImportError:
-        raise InputError("--scheduler needs Dask. In the checkout, run: pip install '.[dask]'") from None
+        raise InputError("--scheduler needs Dask. Run: pip install 'dask[distributed]'") from None
     try:
         client = Client(address, timeout=10)
     except (OSError, ValueError) as error:
@@ -92,7 +93,7 @@ def _on_cluster(trial: Trial, todo: dict[str, Any], address: str, luggage: Any) 
             f"No Dask scheduler answers at {address} ({error}). Start one, or correct the address."
         ) from None
     with client:
-        shared = [client.submit(pickle.loads, pickle.dumps(luggage))] if luggage else []  # sent once
+        shared = [client.submit(pickle.loads, pickle.dumps(common))] if common else []
         futures = {client.submit(_attempt, trial, item, *shared, pure=False): key for key, item in todo.items()}
         for future in as_completed(futures):
             try:
@@ -122,18 +123,18 @@ class Batch:
         return {key: row for key, row in done.items() if "failure" not in row}  # its cause may have passed
 
     def run(
-        self, trial: Trial, items: Sequence[Any], names: Sequence[Any] | None = None, luggage: Any = None
+        self, trial: Trial, items: Sequence[Any], names: Sequence[Any] | None = None, common: Any = None
     ) -> list[Row]:
         """A row for each item. `names` tell the items apart in the journal, if they are not JSON themselves.
 
-        On a cluster, any `luggage` is the trial's second argument.
+        On a cluster, any `common` data is sent once, and is the trial's second argument.
         """
         texts = (json.dumps([trial.__name__, name], sort_keys=True) for name in names or items)
         keys = [hashlib.sha256(text.encode()).hexdigest()[:24] for text in texts]
         done = self._finished()
         todo = {key: item for key, item in zip(keys, items, strict=True) if key not in done}
         if self.scheduler:
-            rows = _on_cluster(trial, todo, self.scheduler, luggage)
+            rows = _on_cluster(trial, todo, self.scheduler, common)
         elif (workers := self.workers or cores()) > 1:
             rows = _on_cores(trial, todo, workers)
         else:
@@ -151,7 +152,7 @@ class Batch:
 
 def open_journal(folder: Path, plan: Any) -> Path:
     """The journal of a folder that is new, or that an interrupted run of the same plan left."""
-    mark, text = folder / "plan.json", storage.to_json({"format": storage.FORMAT, "plan": plan})
+    mark, text = folder / "plan.json", storage.to_json({"format": tables.FORMAT, "plan": plan})
     if not mark.is_file():
         with storage.whole_folder(folder) as draft:
             (draft / mark.name).write_text(text)

@@ -4,16 +4,19 @@ from math import inf
 from pathlib import Path
 from typing import Any
 
-from sparsemesh import storage, units
-from sparsemesh.experiments.batch import Batch, Row
+from sparsemesh.common import storage, units
+from sparsemesh.experiments.batch import Batch
 from sparsemesh.experiments.trials import Run, busiest, run_all
-from sparsemesh.network.energy import energy
-from sparsemesh.network.radio import profile_of
+from sparsemesh.network.energy import Activity, energy
 from sparsemesh.network.sink import to_sink
-from sparsemesh.report import write_report
+from sparsemesh.report.folder import write_report
 from sparsemesh.report.words import error_of
+from sparsemesh.results import tables
+from sparsemesh.results.tables import Row
+from sparsemesh.runner.execute import emulated_error
 from sparsemesh.scenario import Scenario, load
-from sparsemesh.tasks import prepare
+from sparsemesh.site.radio import profile_of
+from sparsemesh.tasks.prepare import prepare
 from sparsemesh.tasks.problem import Problem
 
 COLUMNS = "name converged error bytes emulated_seconds joules sending_joules battery_days pico_heap remark".split()  # noqa: SIM905
@@ -29,7 +32,8 @@ def _sink(problem: Problem, error: float | None) -> Row:
     lasted = max(max(traffic.airtime + heard), traffic.airtime.max() / profile.duty_cycle)
     if problem.samples is not None:
         lasted = max(lasted, (problem.samples.shape[1] - 1) * problem.sample_seconds)
-    nodes = [energy(profile, board, lasted, *seconds, 0) for seconds in zip(traffic.airtime, heard, strict=True)]
+    activities = [Activity(lasted, *seconds) for seconds in zip(traffic.airtime, heard, strict=True)]
+    nodes = [energy(activity, profile, board.compute_ma, board.battery_mah) for activity in activities]
     sink = problem.topology.labels[traffic.sink]
     return {
         "name": "to a sink",
@@ -73,7 +77,7 @@ def compare(scenario: Scenario, folder: Path | None, batch: Batch, engine: str, 
     for name, row in zip(names, rows, strict=True):
         row |= {"name": name, "converged": row.get("converged", False), "remark": row.get("failure") or row["problems"]}
         row["error"] = error_of(row)
-    local, central = storage.finite(problem.references())
+    local, central = storage.finite(problem.references(emulated_error))
     others: list[Row] = [
         {"name": "each node alone", "error": local, "bytes": 0},
         {"name": "central", "error": central, "remark": "All the data in one place, at no cost."},
@@ -81,7 +85,7 @@ def compare(scenario: Scenario, folder: Path | None, batch: Batch, engine: str, 
     ]
     estimated = any(row.get("estimated_error") is not None for row in rows)
     table = {
-        "format": storage.FORMAT,
+        "format": tables.FORMAT,
         "task": scenario.task.kind,
         "verdict": _verdict(scenario.task.kind, rows, others[0], others[2]),
         "notes": ["With no truth given, errors are estimated."] * estimated
@@ -89,6 +93,6 @@ def compare(scenario: Scenario, folder: Path | None, batch: Batch, engine: str, 
         "rows": [{key: row.get(key) for key in COLUMNS} for row in rows + others],
     }
     if folder:
-        storage.save_table(folder, "compare", table)
+        tables.save_table(folder, "compare", table)
         write_report(folder)
     return table

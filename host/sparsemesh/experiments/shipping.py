@@ -10,12 +10,13 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from sparsemesh.common.text import read_bytes
 from sparsemesh.data.logs import expand
-from sparsemesh.data.text import read_bytes
+from sparsemesh.data.memory import snapshot
 from sparsemesh.errors import InputError
-from sparsemesh.scenario import Scenario, load, to_toml
+from sparsemesh.scenario import Scenario, load
 from sparsemesh.scenario.keys import WITHHELD
-from sparsemesh.secret import has_key, secret_of
+from sparsemesh.scenario.secret import has_key, secret_of
 
 Files = dict[Path, bytes]
 
@@ -58,7 +59,7 @@ def fingerprint(scenarios: list[Scenario]) -> str:
     digest = hashlib.sha256()
     with tempfile.TemporaryDirectory() as folder:
         for scenario in scenarios:
-            digest.update(to_toml(scenario, Path(folder)).encode())
+            digest.update(snapshot(scenario, Path(folder)).encode())
             for path in sorted(Path(folder).glob("inputs/*")):
                 digest.update(path.read_bytes())
     for path, content in files_of(scenarios).items():

@@ -8,12 +8,14 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from sparsemesh import limits, storage
+from sparsemesh.common import limits
 from sparsemesh.errors import InputError
-from sparsemesh.experiments.batch import Batch, Row
+from sparsemesh.experiments.batch import Batch
 from sparsemesh.experiments.trials import Run, run_all
-from sparsemesh.report import write_report
+from sparsemesh.report.folder import write_report
 from sparsemesh.report.intervals import summarise
+from sparsemesh.results import tables
+from sparsemesh.results.tables import Row
 from sparsemesh.scenario import Source, load
 
 
@@ -72,9 +74,9 @@ def sweep(
         row |= {"seed": run.scenario.seed, **figures, **row}
     columns = dict.fromkeys([*(key for row in rows for key in row if key != "failure"), "failure"])
     rows = [{key: row.get(key) for key in columns} for row in rows]
-    table = {"format": storage.FORMAT, "task": runs[0][1].scenario.task.kind, "keys": list(vary), "rows": rows}
+    table = {"format": tables.FORMAT, "task": runs[0][1].scenario.task.kind, "keys": list(vary), "rows": rows}
     if folder:
-        storage.replace_csv(folder / "summary.csv", summarise(table))
-        storage.save_table(folder, "sweep", table)
+        tables.replace_csv(folder / "summary.csv", summarise(table))
+        tables.save_table(folder, "sweep", table)
         write_report(folder)
     return table

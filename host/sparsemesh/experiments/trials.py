@@ -5,14 +5,16 @@ from math import inf
 from pathlib import Path
 from typing import Any
 
-from sparsemesh import runner
-from sparsemesh.boards.costs import pico_heap
 from sparsemesh.engines.start import check_engine
 from sparsemesh.errors import InputError
 from sparsemesh.experiments import shipping
-from sparsemesh.experiments.batch import Batch, Row, open_journal
+from sparsemesh.experiments.batch import Batch, open_journal
+from sparsemesh.firmware.costs import pico_heap
+from sparsemesh.network.energy import Energy
+from sparsemesh.results.tables import Row
+from sparsemesh.runner.execute import execute
 from sparsemesh.scenario import Scenario
-from sparsemesh.tasks import prepare
+from sparsemesh.tasks.prepare import prepare
 
 _LEFT_OUT = ("format", "task", "engine", "kernel", "wall_seconds")  # so that rows are the same wherever they ran
 
@@ -29,18 +31,21 @@ def row_of(run: Run, files: shipping.Files | None = None) -> Row:
     with shipping.unpacked(run.scenario, files) as scenario:
         problem = prepare(scenario)
     budget = run.budget * len(problem.jobs)
-    summary = runner.execute(problem, run.engine, baselines=run.baselines, budget=budget).summary
-    row = {key: value for key, value in summary.items() if key not in _LEFT_OUT and not isinstance(value, list | dict)}
+    summary = execute(problem, run.engine, baselines=run.baselines, budget=budget).summary
+    row: Row = {
+        key: value for key, value in summary.items() if key not in _LEFT_OUT and not isinstance(value, list | dict)
+    }
     row |= {f"msd_db_{stage + 1}": level for stage, level in enumerate(summary.get("msd_db", []))}
     row |= {f"baseline_{name}": value for name, value in summary["baselines"].items()}
+    row |= busiest([Energy(node["joules"], node["battery_days"]) for node in summary["nodes"]])
     problems = ["It was stopped at the budget."] if summary["bytes"] >= budget else summary["problems"]
-    return row | busiest(summary["nodes"]) | {"pico_heap": pico_heap(problem.jobs), "problems": " ".join(problems)}
+    return row | {"pico_heap": pico_heap(problem.jobs), "problems": " ".join(problems)}
 
 
-def busiest(nodes: list[Row]) -> Row:
-    node = max(nodes, key=lambda node: sum(node["joules"].values()))
-    sending = max(node["joules"]["sending"] for node in nodes)
-    return {"joules": sum(node["joules"].values()), "sending_joules": sending, "battery_days": node["battery_days"]}
+def busiest(nodes: list[Energy]) -> Row:
+    node = max(nodes, key=lambda node: sum(node.joules.values()))
+    sending = max(node.joules["sending"] for node in nodes)
+    return {"joules": sum(node.joules.values()), "sending_joules": sending, "battery_days": node.battery_days}
 
 
 def run_all(runs: list[Run], batch: Batch, folder: Path | None, plan: dict[str, Any]) -> list[Row]:

@@ -4,13 +4,17 @@ The node is booted in this process and its objects are counted as MicroPython la
 so no algorithm has to declare its buffers twice.
 """
 
+import math
 from array import array
 from collections.abc import Iterator
 from typing import Any
 
-from sparsemesh import kernel
-from sparsemesh.engines.inprocess import LocalPeer
-from sparsemesh.jobs import Job
+from sparsemesh.firmware import kernel
+from sparsemesh.firmware.local import boot_here
+from sparsenode.schema import AnyJob
+
+_BLOCK = 4  # words: the heap's unit, and the size of an object's header
+_WORDS_AN_ATTRIBUTE = 2.3  # a key and a value, in a hash table that is nearly full
 
 
 def _allocations(value: Any, word: int, seen: set[int]) -> Iterator[int]:
@@ -18,21 +22,25 @@ def _allocations(value: Any, word: int, seen: set[int]) -> Iterator[int]:
         return
     seen.add(id(value))
     if isinstance(value, kernel.ffi.CData):
-        yield from (4 * word, len(kernel.raw(value)))
+        yield from (_BLOCK * word, len(kernel.raw(value)))
     elif isinstance(value, bytearray | array):
-        yield from (4 * word, memoryview(value).nbytes)
+        yield from (_BLOCK * word, memoryview(value).nbytes)
     elif isinstance(value, list | tuple):
-        yield from (4 * word, len(value) * word)
+        yield from (_BLOCK * word, len(value) * word)
         for item in value:
             yield from _allocations(item, word, seen)
     elif type(value).__module__.startswith("sparsenode"):
-        yield from (4 * word, int(2.3 * word * len(vars(value))))  # a hash table, nearly full
+        yield from (_BLOCK * word, int(_WORDS_AN_ATTRIBUTE * word * len(vars(value))))
         for item in vars(value).values():
             yield from _allocations(item, word, seen)
 
 
-def with_memory(job: Job, word: int) -> Job:
+def with_memory(job: AnyJob, word: int) -> AnyJob:
     """The job with its size for a `word`-byte processor: in all, and of its largest buffer."""
-    block = 4 * word
-    sizes = [-(-size // block) * block for size in _allocations(LocalPeer(job).node, word, set())]
-    return {**job, "memory": sum(sizes), "largest": max(sizes)}
+    block = _BLOCK * word
+    node = boot_here(job, lambda *_: None)
+    sizes = [block * math.ceil(size / block) for size in _allocations(node, word, set())]
+    sized = job.copy()
+    sized["memory"] = sum(sizes)
+    sized["largest"] = max(sizes)
+    return sized

@@ -2,7 +2,7 @@
 
 On a board, code lives in the heap, and so does every name in it. Inlining constants across
 modules, which MicroPython does only within one, dropping imports for type checkers, and joining
-an algorithm with its protocols frees about a fifth of that.
+an algorithm with the modules that it builds on frees about a fifth of that.
 """
 
 import ast

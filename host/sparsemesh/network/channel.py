@@ -4,34 +4,39 @@ import math
 import random
 from collections.abc import Callable
 
-from sparsemesh import seeds
+from sparsemesh.common import seeds
 from sparsemesh.network.agenda import MICRO, Agenda
+from sparsemesh.network.conditions import Conditions
 from sparsemesh.network.medium import Medium, Transmission
-from sparsemesh.network.radio import profile_of
+from sparsemesh.network.radio import Profile
 from sparsemesh.network.topology import Topology
-from sparsemesh.scenario import Scenario
-from sparsenode.frame import EVERYONE
+from sparsenode.frame import DESTINATION, EVERYONE
 
 Deliver = Callable[[int, list[int], bytes], None]
 _UNSPOILED: set[int] = set()
+_PAST_ANY_FRAME = 1e9  # bits
 
 
 class Channel:
-    def __init__(self, scenario: Scenario, topology: Topology, period: int, agenda: Agenda, deliver: Deliver) -> None:
-        """`period` is the nodes', in ms: subgraphs take turns at that pace."""
-        self.spec, self.profile = spec, profile = scenario.network, profile_of(scenario)
-        self.agenda, self.deliver = agenda, deliver
-        self.turns, self.period = topology.turns or [topology.delivery], 1000 * period
+    def __init__(
+        self, topology: Topology, profile: Profile, conditions: Conditions, agenda: Agenda, deliver: Deliver
+    ) -> None:
+        self.profile = profile
+        self.conditions = conditions
+        self.agenda = agenda
+        self.deliver = deliver
+        self.turns = topology.turns or [topology.delivery]
+        self.period = 1000 * conditions.period
         self.trace = topology.trace
-        self.delay = round(spec.delay * MICRO)
-        self.draw = random.Random(seeds.integer(scenario.seed, "channel")).random
+        self.delay = round(conditions.delay * MICRO)
+        self.draw = random.Random(seeds.integer(conditions.seed, "channel")).random
         hearers = [list(row) for row in topology.delivery]
-        seed = seeds.integer(scenario.seed, "medium")
+        seed = seeds.integer(conditions.seed, "medium")
         self.medium = Medium(profile, hearers, agenda, self._sent, seed) if profile.airtime(1) else None
         self.bad: dict[tuple[int, int], bool] = {}  # each link's Gilbert-Elliott state
         self.sides: list[int] | None = None  # during a partition, each node's part
-        self.independent = spec.burst == 1 and not self.trace
-        self.faithful = not (spec.jitter or spec.duplicates or spec.bit_errors)
+        self.independent = conditions.burst == 1 and not self.trace
+        self.faithful = not (conditions.jitter or conditions.duplicates or conditions.bit_errors)
         self.frames = [0] * len(topology)
         self.bytes = [0] * len(topology)
         self.airtime = [0] * len(topology)
@@ -54,8 +59,11 @@ class Channel:
             self.airtime[sender] += self.medium.duration(len(frame))
         if self.capture is not None:
             self.capture.append((time, frame))
-        links, draw = self.turns[time // self.period % len(self.turns)][sender], self.draw
-        if (to := frame[3] | frame[4] << 8) != EVERYONE:  # every other node would drop it unread
+        draw = self.draw
+        turn = time // self.period % len(self.turns)
+        links = self.turns[turn][sender]
+        to = frame[DESTINATION] | frame[DESTINATION + 1] << 8
+        if to != EVERYONE:  # every other node would drop it unread
             links = {to: links[to]} if to in links else {}
         if self.independent:
             heard = [node for node, ratio in links.items() if draw() < ratio]
@@ -73,26 +81,33 @@ class Channel:
     def _passes(self, time: int, link: tuple[int, int], ratio: float) -> bool:
         """A bad link loses every frame. It mends after `burst` frames on average, or as the loss demands."""
         if self.trace:
-            ratio = self.trace[link].at(time / MICRO) * (1 - self.spec.loss)
+            ratio = self.trace[link].at(time / MICRO) * (1 - self.conditions.loss)
         bad = self.bad.get(link)
-        if self.spec.burst == 1 or bad is None or not 0 < ratio < 1:
+        if self.conditions.burst == 1 or bad is None or not 0 < ratio < 1:
             chance = 1 - ratio
         else:
-            mend = min(1 / self.spec.burst, ratio / (1 - ratio))
+            mend = min(1 / self.conditions.burst, ratio / (1 - ratio))
             chance = 1 - mend if bad else mend * (1 - ratio) / ratio
         self.bad[link] = bad = self.draw() < chance
         return not bad
 
     def _impair(self, time: int, heard: list[int], frame: bytes) -> None:
         for node in heard:
-            for _ in range(1 + (self.draw() < self.spec.duplicates)):
-                late = int(self.draw() * self.spec.jitter * MICRO)
+            for _ in range(1 + (self.draw() < self.conditions.duplicates)):
+                late = int(self.draw() * self.conditions.jitter * MICRO)
                 self.agenda.add(time + self.delay + late, self.deliver, [node], self._flipped(frame))
 
     def _flipped(self, frame: bytes) -> bytes:
-        if not self.spec.bit_errors:
+        if not self.conditions.bit_errors:
             return frame
-        damaged, bit, scale = bytearray(frame), -1, math.log1p(-self.spec.bit_errors)
-        while (bit := bit + 1 + int(min(math.log(1 - self.draw()) / scale, 1e9))) < 8 * len(frame):
+        damaged = bytearray(frame)
+        bit = self._good_bits()
+        while bit < 8 * len(frame):
             damaged[bit >> 3] ^= 1 << (bit & 7)
+            bit += 1 + self._good_bits()
         return bytes(damaged)
+
+    def _good_bits(self) -> int:
+        """How many come before the next error: a geometric draw, which spares one for each bit."""
+        count = math.log(1 - self.draw()) / math.log1p(-self.conditions.bit_errors)
+        return int(min(count, _PAST_ANY_FRAME))

@@ -1,25 +1,39 @@
 """Each node's energy, calculated from emulated airtime and the profile's currents."""
 
+from dataclasses import dataclass
+
 from sparsemesh.network.radio import Profile
-from sparsemesh.scenario.keys import Board
 
 
-def energy(profile: Profile, board: Board, lasted: float, sending: float, receiving: float, computing: float) -> dict:
-    """From seconds to joules by use, and the days that a battery would last at that rate.
+@dataclass(frozen=True)
+class Activity:
+    """How one node spent a run, in seconds."""
 
-    The firmware never switches its radio off, so all remaining time is spent listening.
-    """
-    lasted = max(lasted, sending)
-    receiving = min(receiving, lasted - sending)
-    charges = {
+    on: float
+    sending: float
+    receiving: float
+    computing: float = 0.0
+
+
+@dataclass(frozen=True)
+class Energy:
+    joules: dict[str, float]  # by use
+    battery_days: float | None  # at that rate; None on a radio that has no currents
+
+
+def energy(activity: Activity, profile: Profile, compute_ma: float, battery_mah: float) -> Energy:
+    """The firmware never switches its radio off, so all remaining time is spent listening."""
+    sending = activity.sending
+    lasted = max(activity.on, sending)
+    receiving = min(activity.receiving, lasted - sending)
+    charges = {  # in mA·s
         "sending": sending * profile.send_ma,
         "receiving": receiving * profile.receive_ma,
         "listening": (lasted - sending - receiving) * profile.listen_ma,
-        "computing": computing * board.compute_ma,
+        "computing": activity.computing * compute_ma,
     }
-    total = sum(charges.values())  # mA·s
-    return {
-        "airtime_seconds": sending,
-        "joules": {use: charge * profile.voltage / 1000 for use, charge in charges.items()},
-        "battery_days": board.battery_mah / (total / lasted) / 24 if lasted and total and profile.listen_ma else None,
-    }
+    joules = {use: charge * profile.voltage / 1000 for use, charge in charges.items()}
+    if not (lasted and any(charges.values()) and profile.listen_ma):
+        return Energy(joules, None)
+    mean_ma = sum(charges.values()) / lasted
+    return Energy(joules, battery_mah / mean_ma / 24)

@@ -2,28 +2,39 @@
 
 import numpy as np
 
-from sparsemesh.engines.peer import Peer
+from sparsemesh.common.types import Floats
 from sparsemesh.network.agenda import MICRO
-from sparsemesh.tasks.problem import Problem
+from sparsemesh.network.peer import Peer, Sample
+
+_LOOKS = 40  # at the swarm's progress, over the whole feed
 
 
 class Feed:
-    def __init__(self, problem: Problem, rebooting: set[int]) -> None:
-        assert problem.samples is not None
-        nodes, length, _ = problem.samples.shape
-        self.samples = np.ascontiguousarray(problem.samples.swapaxes(0, 1), "<f4")
-        self.interval = round(problem.sample_seconds * MICRO)
-        self.taken, self.length, self.look_every = 0, length, length // 40 + 1
-        self.checkpoints: dict[int, list[bytes]] = {node: [] for node in rebooting}  # what their flash would hold
-        self.checkpoint_every = problem.jobs[0]["checkpoint"]
-        self.outputs = np.full((nodes, length), np.nan, "<f4")
+    def __init__(self, samples: Floats, seconds_apart: float, checkpoint_every: int, trail_every: int = 0) -> None:
+        """`samples` is node × sample × value. With `trail_every`, the estimates are noted that often."""
+        nodes, self.length, _ = samples.shape
+        self.samples = np.ascontiguousarray(samples.swapaxes(0, 1), "<f4")
+        self.interval = round(seconds_apart * MICRO)
+        self.taken = 0
+        self.look_every = self.length // _LOOKS + 1
+        self.checkpoint_every = checkpoint_every
+        self.checkpoints: dict[int, list[bytes]] = {}  # what the flash would hold, of nodes that will reboot
+        self.outputs = np.full((nodes, self.length), np.nan, "<f4")
         self._bytes = [row.data.cast("B") for row in self.outputs]
-        self.every = problem.watch_every
-        self.trail = np.full((nodes, -(-length // self.every), problem.jobs[0]["size"]), np.nan) if self.every else None
+        self.trail_every = trail_every
+        self.trail: Floats | None = None  # node × moment × weight
+
+    def sample(self, node: int, index: int) -> Sample:
+        return index, self.samples[index, node].tobytes()
 
     def note(self, node: int, index: int, peer: Peer) -> None:
+        """Keep what came of this sample."""
         self._bytes[node][4 * index : 4 * index + 4] = peer.output
         if node in self.checkpoints and (index + 1) % self.checkpoint_every == 0:
             self.checkpoints[node] = peer.checkpoint()
-        if self.trail is not None and index % self.every == 0:
-            self.trail[node, index // self.every] = peer.read().estimate
+        if self.trail_every and index % self.trail_every == 0:
+            estimate = peer.read().estimate
+            if self.trail is None:
+                moments = len(range(0, self.length, self.trail_every))
+                self.trail = np.full((len(self.outputs), moments, len(estimate)), np.nan)
+            self.trail[node, index // self.trail_every] = estimate

@@ -1,15 +1,9 @@
-"""Radio profiles, and the pace that nodes keep on them. docs/radio.md gives each figure's source."""
+"""Radio profiles. docs/radio.md gives each figure's source."""
 
 import math
 from dataclasses import dataclass, replace
 
-from sparsemesh.errors import suggest
-from sparsemesh.scenario import Scenario
-from sparsemesh.scenario.files import complaint
-
-_SHORTEST_PERIOD = 0.1  # seconds; leaves a board time to compute
-_HEADERS = 32  # bytes of a frame that are not payload, about
-_HEADROOM = {True: 5, False: 16}  # times a neighbourhood's airtime, with and without carrier sense
+_LOW_RATE_SYMBOL = 0.016  # seconds; past this, LoRa sends two bits fewer with each symbol
 
 
 @dataclass(frozen=True)
@@ -34,11 +28,20 @@ class Profile:
     listen_ma: float = 0
 
     def airtime(self, length: int) -> float:
-        if factor := self.spreading_factor:  # 8 symbols of preamble, explicit header, CRC, rate 4/5
-            symbol = 2**factor / self.bandwidth
-            bits = 8 * (length + self.overhead) - 4 * factor + 44
-            return float(symbol * (20.25 + 5 * max(0, math.ceil(bits / (4 * (factor - 2 * (symbol > 0.016)))))))
+        """The seconds that a frame of this many bytes is on the air."""
+        if self.spreading_factor:
+            return self._lora_airtime(length + self.overhead)
         return self.preamble + 8 * (length + self.overhead) / self.bit_rate if self.bit_rate else 0.0
+
+    def _lora_airtime(self, length: int) -> float:
+        """Semtech's formula, for 8 symbols of preamble, an explicit header, a CRC and a coding rate of 4/5."""
+        factor = self.spreading_factor
+        symbol = 2**factor / self.bandwidth
+        bits = 8 * length - 4 * factor + 28 + 16  # the header and the CRC
+        bits_a_symbol = factor - 2 if symbol > _LOW_RATE_SYMBOL else factor
+        groups = max(0, math.ceil(bits / (4 * bits_a_symbol)))  # four symbols of data are sent as five
+        fixed = 8 + 4.25 + 8  # the preamble, the sync word, and the first symbols of the payload
+        return float(symbol * (fixed + 5 * groups))
 
 
 _SHARED = Profile(collisions=True, carrier_sense=True)
@@ -62,33 +65,3 @@ PROFILES = {
         listen_ma=11.5,
     ),
 }
-
-
-def profile_of(scenario: Scenario) -> Profile:
-    spec = scenario.radio
-    if spec.profile not in PROFILES:
-        advice = f"{suggest(spec.profile, PROFILES)} For a radio of your own, take the nearest and set its figures."
-        raise complaint(scenario, "radio.profile", f"{spec.profile!r} is not known. {advice}")
-    return replace(
-        PROFILES[spec.profile], **spec.model_dump(include=set(Profile.__dataclass_fields__), exclude_none=True)
-    )
-
-
-def pace(scenario: Scenario, neighbours: list[list[int]], payload: float, share: float = 1) -> dict[str, int]:
-    """A job's timing in ms, where this share of the nodes each send `payload` bytes in a period.
-
-    Broadcasts fall in `spread`, which begins `lead` into the period and is centred in it.
-    """
-    profile, spec = profile_of(scenario), scenario.network
-    frames = max(1, math.ceil(payload / (profile.frame - _HEADERS)))
-    burst = frames * profile.airtime(math.ceil(payload / frames) + _HEADERS)
-    crowd = (
-        max(1, share * (1 + max(map(len, neighbours)))) * _HEADROOM[profile.carrier_sense] if profile.collisions else 1
-    )
-    margin = burst + spec.delay + spec.jitter
-    needed = max(_SHORTEST_PERIOD, burst * crowd, 1.1 * burst / profile.duty_cycle) + 2 * margin
-    period = min(math.ceil(1000 * (scenario.radio.period or needed)), 86_400_000)
-    if not (profile.collisions or spec.drift):  # clocks line up, and nothing is gained by waiting
-        return {"period": period, "spread": 0, "lead": 0}
-    spread = max(1, period - 2 * math.ceil(1000 * margin))
-    return {"period": period, "spread": spread, "lead": (period - spread + 1) // 2}

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import networkx as nx
 import numpy as np
 
-from sparsemesh.data.table import Floats
+from sparsemesh.common.types import Floats
 from sparsemesh.network.radio import Profile
 from sparsemesh.network.topology import Topology
 

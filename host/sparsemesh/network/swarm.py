@@ -4,54 +4,71 @@ import math
 from collections.abc import Callable, Sequence
 from heapq import heappop
 
-from sparsemesh import seeds
-from sparsemesh.engines.peer import Peer, Sample
+from sparsemesh.common import seeds
 from sparsemesh.network.agenda import MICRO, Agenda
 from sparsemesh.network.channel import Channel
-from sparsemesh.network.faults import Change, changes
+from sparsemesh.network.conditions import Conditions
+from sparsemesh.network.faults import Change
 from sparsemesh.network.feed import Feed
-from sparsemesh.tasks.problem import Problem
+from sparsemesh.network.peer import Peer, Sample
+from sparsemesh.network.radio import Profile
+from sparsemesh.network.topology import Topology
 from sparsenode.node import CLOCK, NEVER, RUNNING
 
 Watch = Callable[["Swarm"], float | None]  # returns the bytes sent at which to look again, or None to stop
-_MOST_WAITING = 256
+_MOST_WAITING = 256  # frames that are held back for a node's next tick
+_NOT_DUE = -1
 
 
 class Swarm:
-    def __init__(self, problem: Problem, peers: Sequence[Peer]) -> None:
-        scenario, count, job = problem.scenario, len(peers), problem.jobs[0]
+    """Times are in µs, but for each node's own clock, which counts ms."""
+
+    def __init__(
+        self,
+        topology: Topology,
+        profile: Profile,
+        conditions: Conditions,
+        faults: list[Change],
+        peers: Sequence[Peer],
+        feed: Feed | None = None,
+        seconds: float | None = None,
+    ) -> None:
+        """`seconds` limits the emulated time."""
+        count = len(peers)
         self.peers = peers
+        self.feed = feed
         self.agenda = Agenda()
-        self.channel = Channel(scenario, problem.topology, job["period"], self.agenda, self._deliver)
-        self.limit = math.inf if scenario.duration is None else scenario.duration * MICRO
+        self.channel = Channel(topology, profile, conditions, self.agenda, self._deliver)
+        self.limit = math.inf if seconds is None else seconds * MICRO
         self.time = 0
         self.finished = 0  # when a node's status last changed
         self.delivered = 0
         self.look = False  # time for `watch`, though little was sent
         self.waiting: list[list[bytes]] = [[] for _ in peers]
-        self.due = [-1] * count
-        self.prompt = bool(job["keyed"])  # a keyed link may answer any frame
+        self.keyed = conditions.keyed
 
-        generator = seeds.stream(scenario.seed, "clocks")
+        generator = seeds.stream(conditions.seed, "clocks")
         self.offsets = generator.integers(CLOCK, size=count).tolist()
-        self.tick = (1000 * (1 + 1e-6 * scenario.network.drift * generator.uniform(-1, 1, count))).tolist()  # µs a ms
-        self.busy = round(scenario.board.busy * MICRO)
+        slowness = 1 + 1e-6 * conditions.drift * generator.uniform(-1, 1, count)
+        self.tick = (1000 * slowness).tolist()  # how long each node's millisecond lasts
+        self.busy = round(conditions.busy * MICRO)
         self.busy_until = [0] * count
         self.backlog = [0] * count
 
         self.on = [True] * count
         self.boots = [0] * count
         self.partitions: list[tuple[int, ...]] = []
-        self.changes = changes(scenario, problem.topology)
-        for change in self.changes:
+        self.changes = faults
+        for change in faults:
             self.agenda.add(round(change.seconds * MICRO), self._change, 0, change)
-        self.feed = None
-        if problem.samples is not None:
-            self.feed = Feed(problem, {node for change in self.changes if change.what == "on" for node in change.nodes})
+
+        self.due: list[int] = [0] * count
+        if feed:
+            feed.checkpoints = {node: [] for change in faults if change.what == "on" for node in change.nodes}
             self.agenda.add(0, self._sample, 0)
-        starts = generator.integers(1000 * job["period"], size=count) * bool(job["spread"] and not self.feed)
-        for node, start in enumerate(starts.tolist()):
-            self.due[node] = start
+        elif conditions.staggered:
+            self.due = generator.integers(1000 * conditions.period, size=count).tolist()
+        for node, start in enumerate(self.due):
             self.agenda.add(start, self._tick, node)
 
     def run(self, watch: Watch) -> None:
@@ -61,15 +78,23 @@ class Swarm:
         while events and mark is not None:
             time, _, action, node, detail = heappop(events)
             if time > limit:
-                running = any(on and peer.status == RUNNING for on, peer in zip(self.on, self.peers, strict=True))
-                if running or (self.feed and self.feed.taken < self.feed.length):
+                if self._has_work():
                     self.finished = int(limit)
                 break
             action(time, node, detail)
             if channel.total_bytes >= mark or self.look:
-                self.time, self.look = time, False
+                self.time = time
+                self.look = False
                 mark = watch(self)
-        self.time = self.finished = self.finished if mark is not None else self.time
+        if mark is None:
+            self.finished = self.time
+        else:
+            self.time = self.finished
+
+    def _has_work(self) -> bool:
+        if self.feed and self.feed.taken < self.feed.length:
+            return True
+        return any(on and peer.status == RUNNING for on, peer in zip(self.on, self.peers, strict=True))
 
     def _deliver(self, time: int, nodes: list[int], frame: bytes) -> None:
         if self.changes or self.busy:
@@ -78,7 +103,7 @@ class Swarm:
         for node in nodes:
             waiting = self.waiting[node]
             waiting.append(frame)
-            if self.peers[node].eager or self.prompt or len(waiting) > _MOST_WAITING:
+            if self.peers[node].eager or self.keyed or len(waiting) > _MOST_WAITING:
                 self._step(time, node)
 
     def _has_room(self, time: int, node: int) -> bool:
@@ -87,31 +112,47 @@ class Swarm:
         return self.on[node] and self.backlog[node] <= self.channel.profile.buffer
 
     def _change(self, time: int, _: int, change: Change) -> None:
-        if change.what in ("split", "heal"):
-            (self.partitions.append if change.what == "split" else self.partitions.remove)(change.nodes)
-            sides = [sum((node in part) << i for i, part in enumerate(self.partitions)) for node in range(len(self.on))]
-            self.channel.sides = sides if self.partitions else None
-        for node in change.nodes:
-            if change.what == "off":
-                self.on[node], self.due[node] = False, -1
-                self.boots[node] += time > 0
-                self.waiting[node].clear()
-                if self.channel.medium:
-                    self.channel.medium.queues[node].clear()
-            elif change.what == "on":
-                self.on[node] = True
-                if self.boots[node]:
-                    self.peers[node].reboot(self.boots[node], self.feed.checkpoints.get(node, []) if self.feed else [])
-                self._step(time, node)
+        if change.what == "split":
+            self._partition([*self.partitions, change.nodes])
+        elif change.what == "heal":
+            self._partition([part for part in self.partitions if part != change.nodes])
+        else:
+            for node in change.nodes:
+                if change.what == "off":
+                    self._switch_off(time, node)
+                else:
+                    self._switch_on(time, node)
+
+    def _partition(self, parts: list[tuple[int, ...]]) -> None:
+        """Two nodes hear each other if they are in the same parts. A side has a bit for each part."""
+        self.partitions = parts
+        sides = [sum((node in part) << i for i, part in enumerate(parts)) for node in range(len(self.peers))]
+        self.channel.sides = sides if parts else None
+
+    def _switch_off(self, time: int, node: int) -> None:
+        self.on[node] = False
+        self.due[node] = _NOT_DUE
+        if time > 0:  # a node that joins late has not booted yet
+            self.boots[node] += 1
+        self.waiting[node].clear()
+        if self.channel.medium:
+            self.channel.medium.queues[node].clear()
+
+    def _switch_on(self, time: int, node: int) -> None:
+        self.on[node] = True
+        if self.boots[node]:
+            self.peers[node].reboot(self.boots[node], self.feed.checkpoints[node] if self.feed else [])
+        self._step(time, node)
 
     def _sample(self, time: int, index: int, _: None) -> None:
         feed = self.feed
         assert feed
         for node, peer in enumerate(self.peers):
             if self.on[node]:
-                self._step(time, node, (index, feed.samples[index, node].tobytes()))
+                self._step(time, node, feed.sample(node, index))
                 feed.note(node, index, peer)
-        feed.taken, self.finished = index + 1, time
+        feed.taken = index + 1
+        self.finished = time
         self.look = index % feed.look_every == 0
         if feed.taken < feed.length:
             self.agenda.add(time + feed.interval, self._sample, feed.taken)
@@ -123,15 +164,16 @@ class Swarm:
 
     def _step(self, time: int, node: int, sample: Sample | None = None) -> None:
         peer, waiting, tick = self.peers[node], self.waiting[node], self.tick[node]
-        now, status = int((time + 0.5) / tick), peer.status
-        sent = peer.step(now + self.offsets[node] & CLOCK, waiting, sample)
+        now = int((time + 0.5) / tick)  # half a µs guards against rounding down at a deadline
+        status = peer.status
+        sent = peer.step((now + self.offsets[node]) & CLOCK, waiting, sample)
         waiting.clear()
         if sent:
             self.channel.send(time, node, sent)
         if peer.status != status:
             self.finished = time
-        due = -1 if peer.wait == NEVER else max(math.ceil((now + peer.wait) * tick), time + 1)
+        due = _NOT_DUE if peer.wait == NEVER else max(math.ceil((now + peer.wait) * tick), time + 1)
         if due != self.due[node]:
             self.due[node] = due
-            if due >= 0:
+            if due != _NOT_DUE:
                 self.agenda.add(due, self._tick, node)

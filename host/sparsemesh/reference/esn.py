@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from sparsemesh.data.table import Floats
+from sparsemesh.common.types import Floats
 from sparsemesh.reference.lasso import soft
 
 _RATIOS = (0.01, 0.1, 1.0, 10.0)  # γ / λ

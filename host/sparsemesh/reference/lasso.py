@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparsemesh.data.table import Floats
+from sparsemesh.common.types import Floats
 
 _FOLDS = 20
 

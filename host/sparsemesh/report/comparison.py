@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from sparsemesh import storage
+from sparsemesh.common.units import show_bytes, show_joules, show_number, show_seconds
 from sparsemesh.report.page import COLOURS, GREY, Page
-from sparsemesh.report.words import ERROR_NAMES, Summary, comparison_table
-from sparsemesh.units import show_bytes, show_joules, show_number, show_seconds
+from sparsemesh.report.words import ERROR_NAMES, comparison_table
+from sparsemesh.results import tables
+from sparsemesh.results.tables import Row
 
 
-def _bars(page: Page, rows: list[Summary], key: str, caption: str) -> None:
+def _bars(page: Page, rows: list[Row], key: str, caption: str) -> None:
     rows = [row for row in rows if row[key]]
     if not rows:
         return
@@ -31,7 +32,7 @@ def _bars(page: Page, rows: list[Summary], key: str, caption: str) -> None:
 
 
 def page_of(folder: Path) -> Page:
-    table = storage.read_json(folder / "compare.json")
+    table = tables.read_json(folder / "compare.json")
     rows, page = table["rows"], Page(f"sparsemesh: algorithms for {table['task']}")
     page.add("h1", table["verdict"][0], "good" if any(row["converged"] for row in rows) else "bad")
     page.items(table["verdict"][1:])

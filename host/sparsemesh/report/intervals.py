@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
+from sparsemesh.common.units import show_bytes, show_number
 from sparsemesh.report.words import error_of
-from sparsemesh.units import show_bytes, show_number
+from sparsemesh.results.tables import Row
 
-Row = dict[str, Any]
 FIGURES = ("converged", "error", "bytes", "emulated_seconds", "joules", "battery_days")
-_Z = 1.959964
+_Z = 1.959964  # standard deviations that hold 95% of a normal distribution
 
 
 def _wilson(values: list[float]) -> list[float | None]:

@@ -5,10 +5,10 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from sparsemesh.data.table import Floats
+from sparsemesh.common.types import Floats
+from sparsemesh.common.units import show_bytes, show_joules
 from sparsemesh.report.page import COLOURS, Page, bytes_axis, legend_above, literal, time_unit
-from sparsemesh.report.words import Summary
-from sparsemesh.units import show_bytes, show_joules
+from sparsemesh.results.summary import Details, Summary
 
 _NAMED = 60  # nodes, up to which each is labelled
 _MOST_LINES = 600  # past this, links are drawn as pixels
@@ -18,7 +18,7 @@ def _short(name: object) -> str:
     return literal(name if len(str(name)) <= 12 else f"{str(name)[:11]}…")
 
 
-def _layout(count: int, details: Summary) -> Floats:
+def _layout(count: int, details: Details) -> Floats:
     if details["positions"]:
         return np.array(details["positions"], dtype=float)[:, :2]
     graph = nx.empty_graph(count)
@@ -30,7 +30,7 @@ def _layout(count: int, details: Summary) -> Floats:
     return np.array([places[node] for node in graph])
 
 
-def network(page: Page, summary: Summary, details: Summary) -> None:
+def network(page: Page, summary: Summary, details: Details) -> None:
     nodes, links = summary["nodes"], np.array(details["links"], dtype=float).reshape(-1, 3)
     at, few = _layout(len(nodes), details), len(nodes) <= _NAMED
     caption = "Each half of a link shows the delivery from its end. A cross marks a node that did not finish."
@@ -78,7 +78,7 @@ def energy(page: Page, summary: Summary) -> None:
         legend_above(axes)
 
 
-def memory(page: Page, summary: Summary, details: Summary) -> None:
+def memory(page: Page, summary: Summary, details: Details) -> None:
     bars = {"On a Pico,\ncalculated": details["pico_heap"]}
     if measured := max(node["heap_bytes"] or 0 for node in summary["nodes"]):
         bars["In this run,\nmeasured"] = measured
@@ -95,12 +95,13 @@ def memory(page: Page, summary: Summary, details: Summary) -> None:
         legend_above(axes)
 
 
-def faults(page: Page, summary: Summary, details: Summary) -> None:
+def faults(page: Page, summary: Summary, details: Details) -> None:
     changes = details["faults"]
     if not changes:
         page.add("p", "The scenario has no faults.", "small")
         return
-    end = max(summary["emulated_seconds"], 1.05 * changes[-1]["seconds"]) or 1
+    finished = summary["emulated_seconds"] or 0.0
+    end = max(finished, 1.05 * changes[-1]["seconds"]) or 1
     spans: dict[str, list[list[float]]] = {}
     for change in changes:
         names = ", ".join(_short(summary["nodes"][node]["id"]) for node in change["nodes"][:3])
@@ -115,7 +116,7 @@ def faults(page: Page, summary: Summary, details: Summary) -> None:
         for row, mine in enumerate(spans.values()):
             bars = [(start / scale, max(stop - start, end / 200) / scale) for start, stop in mine]
             axes.broken_barh(bars, (row - 0.3, 0.6), color=COLOURS[1])
-        axes.axvline(summary["emulated_seconds"] / scale, color=COLOURS[6], linestyle=":")
+        axes.axvline(finished / scale, color=COLOURS[6], linestyle=":")
         every = 1 + len(spans) // 20
         axes.set_yticks(range(0, len(spans), every), list(spans)[::every])
         axes.set(xlabel=unit, ylabel="Node", xlim=(0, 1.02 * end / scale), ylim=(len(spans) - 0.4, -0.6))

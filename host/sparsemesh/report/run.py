@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from sparsemesh import storage
-from sparsemesh.data.table import Floats
+from sparsemesh.common.types import Floats
+from sparsemesh.common.units import show_bytes, show_joules, show_number
 from sparsemesh.report import nodes
 from sparsemesh.report.page import COLOURS, GREY, Page, bytes_axis, legend_above, literal, time_unit
-from sparsemesh.report.words import ERROR_NAMES, Summary, facts, verdict
-from sparsemesh.units import show_bytes, show_joules, show_number
+from sparsemesh.report.words import ERROR_NAMES, facts, verdict
+from sparsemesh.results import tables
+from sparsemesh.results.summary import Details, Excerpt, Learning, Progress, Summary
 
 _MOST_POINTS = 4000  # past this a line is drawn as pixels
 
@@ -22,7 +23,7 @@ def _estimates(folder: Path) -> Floats:
     return rows[np.isfinite(rows).all(axis=1)]
 
 
-def _signal(page: Page, details: Summary, estimates: Floats) -> None:
+def _signal(page: Page, details: Details, estimates: Floats) -> None:
     with page.plot("The signal. The band spans the estimates of all nodes.") as axes:
         at = np.arange(estimates.shape[1])
         if "truth" in details:
@@ -34,7 +35,7 @@ def _signal(page: Page, details: Summary, estimates: Floats) -> None:
         legend_above(axes)
 
 
-def _excerpt(page: Page, excerpt: Summary) -> None:
+def _excerpt(page: Page, excerpt: Excerpt) -> None:
     with page.plot(f"The start of the test part at node {excerpt['node']}.") as axes:
         unit, scale = time_unit(excerpt["step"] * max(map(len, excerpt["lines"].values())))
         for (name, values), style in zip(excerpt["lines"].items(), ((GREY, 3), (COLOURS[0], 1)), strict=True):
@@ -44,7 +45,7 @@ def _excerpt(page: Page, excerpt: Summary) -> None:
         legend_above(axes)
 
 
-def _learning(page: Page, learning: Summary) -> None:
+def _learning(page: Page, learning: Learning) -> None:
     with page.plot("Mean squared deviation from the true filters, which change twice.") as axes:
         levels = np.array(learning["msd_db"], dtype=float)
         axes.plot(learning["every"] * np.arange(len(levels)), levels, linewidth=1)
@@ -62,12 +63,13 @@ def _error(axes: Axes, summary: Summary, along: Floats, errors: Floats) -> None:
     legend_above(axes)
 
 
-def _history(page: Page, summary: Summary, history: list[Summary]) -> None:
-    seconds, sent, errors = (np.array([p[key] for p in history], float) for key in ("seconds", "bytes", "error"))
+def _history(page: Page, summary: Summary, history: list[Progress]) -> None:
+    seconds, sent, errors = np.array([(point["seconds"], point["bytes"], point["error"]) for point in history], float).T
+    finished = summary["emulated_seconds"] or 0.0
     what = {"forecast": "The test error of the readouts held so far", "track": "The error over the last 200 samples"}
     with page.plot(f"{what.get(summary['task'], 'Error')}, against emulated time.") as axes:
-        name, scale = time_unit(summary["emulated_seconds"])
-        _error(axes, summary, np.minimum(seconds, summary["emulated_seconds"]) / scale, errors)
+        name, scale = time_unit(finished)
+        _error(axes, summary, np.minimum(seconds, finished) / scale, errors)
         axes.set_xlabel(name)
     with page.plot("The same, against the bytes that all nodes have sent.") as axes:
         _error(axes, summary, sent, errors)
@@ -91,7 +93,8 @@ def _each_node(page: Page, summary: Summary) -> None:
 
 
 def page_of(folder: Path) -> Page:
-    summary, details = (storage.read_json(folder / name) for name in ("result.json", "details.json"))
+    summary: Summary = tables.read_json(folder / "result.json")
+    details: Details = tables.read_json(folder / "details.json")
     page = Page(f"sparsemesh: {summary['task']} with {summary['algorithm']}")
     page.add("h1", verdict(summary), "good" if summary["converged"] else "bad")
     page.items(summary["problems"], "bad")

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import LogNorm, Normalize
 
-from sparsemesh import storage
-from sparsemesh.report.intervals import Row, as_text, summarise
+from sparsemesh.common.units import show_bytes, show_joules, show_number
+from sparsemesh.report.intervals import as_text, summarise
 from sparsemesh.report.page import Page, bytes_axis, literal
-from sparsemesh.units import show_bytes, show_joules, show_number
+from sparsemesh.results import tables
+from sparsemesh.results.tables import Row
 
 _FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
     "converged": ("Share of runs that converged", "{:.0%}".format),
@@ -100,7 +101,7 @@ def failures(rows: list[Row]) -> list[str]:
 
 
 def page_of(folder: Path) -> Page:
-    table = storage.read_json(folder / "sweep.json")
+    table = tables.read_json(folder / "sweep.json")
     keys, summary, page = table["keys"], summarise(table), Page(f"sparsemesh: a sweep of {table['task']}")
     page.add("h1", headline(table["rows"]))
     page.items(failures(table["rows"]), "bad")

@@ -3,15 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
-from sparsemesh.units import show_bytes, show_joules, show_number, show_seconds
+from sparsemesh.common.units import show_bytes, show_joules, show_number, show_seconds
+from sparsemesh.results.summary import Summary
+from sparsemesh.results.tables import Row
 
-Summary = dict[str, Any]
 ERROR_NAMES = {"recover": "Relative error", "forecast": "Test RMSE", "track": "Test RMSE"}
 
 
-def error_of(summary: Summary) -> float | None:
+def error_of(row: Row) -> float | None:
     """Measured, or else estimated."""
-    return summary.get("estimated_error") if summary.get("error") is None else summary["error"]
+    return row.get("estimated_error") if row.get("error") is None else row["error"]
 
 
 def verdict(summary: Summary) -> str:
@@ -39,24 +40,20 @@ def facts(summary: Summary) -> list[tuple[str, str]]:
     if "zeros" in summary:
         rows.append(("Weights", f"{summary['zeros']:.0%} zeros"))
     rows.append(("Sent", f"{show_bytes(summary['bytes'])} in {summary['frames']:,} frames"))
-    if summary["emulated_seconds"] is not None:
-        emulated, wall = (show_seconds(summary[key]) for key in ("emulated_seconds", "wall_seconds"))
-        rows.append(("Time", f"{emulated} emulated, {wall} on this machine"))
-    if lives := [node["battery_days"] for node in summary["nodes"] if node.get("battery_days")]:
+    emulated, wall = summary["emulated_seconds"], summary["wall_seconds"]
+    if emulated is not None and wall is not None:
+        rows.append(("Time", f"{show_seconds(emulated)} emulated, {show_seconds(wall)} on this machine"))
+    if lives := [days for node in summary["nodes"] if (days := node.get("battery_days"))]:
         joules = max(sum(node["joules"].values()) for node in summary["nodes"])
-        rows.append(
-            (
-                "Energy",
-                f"{show_joules(joules)} at the busiest node; a battery would last {show_seconds(86400 * min(lives))}",
-            )
-        )
+        life = show_seconds(86400 * min(lives))
+        rows.append(("Energy", f"{show_joules(joules)} at the busiest node; a battery would last {life}"))
     heap = max(node["heap_bytes"] or 0 for node in summary["nodes"])
     ran = f"{summary['engine']}, {summary['kernel']} kernel"
     rows.append(("Engine", f"{ran}, up to {show_bytes(heap)} of heap a node" if heap else ran))
     return rows
 
 
-def comparison_table(rows: list[Summary]) -> list[list[str]]:
+def comparison_table(rows: list[Row]) -> list[list[str]]:
     """With its header. Energy and battery are those of the busiest node."""
     columns: dict[str, tuple[str, Callable[[Any], str]]] = {
         "": ("name", str),

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar, get_args
@@ -10,8 +10,8 @@ from typing import Any, TypeVar, get_args
 import tomli_w
 from pydantic import BaseModel, SecretStr, ValidationError
 
-from sparsemesh import limits
-from sparsemesh.data.text import read_text
+from sparsemesh.common import limits
+from sparsemesh.common.text import read_text
 from sparsemesh.errors import InputError, suggest
 from sparsemesh.scenario.keys import FORMAT, WITHHELD, Scenario
 
@@ -155,9 +155,8 @@ def _tree(value: Any, only_set: bool = False) -> Any:
     return [_tree(item, only_set) for item in value] if isinstance(value, list) else value
 
 
-def to_toml(scenario: Scenario, folder: Path | None) -> str:
-    """The scenario with every value. Data that came from Python is saved in `folder`/inputs."""
-    from sparsemesh.data.memory import write_data
+def to_toml(scenario: Scenario, save: Callable[[Any, str], str]) -> str:
+    """The scenario with every value. `save` gets each piece of data from Python with its key, and returns a path."""
 
     def plain(value: Any, name: str) -> Any:
         if isinstance(value, dict):
@@ -170,9 +169,6 @@ def to_toml(scenario: Scenario, folder: Path | None) -> str:
             return str(value)
         if isinstance(value, str | int | float):
             return value
-        if not folder:
-            raise InputError(f"{name}: boards need their data in files, so that `collect` can find it again.")
-        (folder / "inputs").mkdir(exist_ok=True)
-        return f"inputs/{write_data(value, folder / 'inputs' / name).name}"
+        return save(value, name)
 
     return tomli_w.dumps(plain(_tree(scenario), ""))

@@ -1,284 +1,215 @@
-"""Every key of a scenario but the algorithms' parameters. docs/scenario.md describes them."""
+"""The scenario, and the keys of all its sections but [task]."""
 
-from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    PrivateAttr,
-    SecretStr,
-    ValidationInfo,
-    model_validator,
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, SecretStr, model_validator
+
+from sparsemesh.common import limits
+from sparsemesh.scenario.fields import (
+    Count,
+    Data,
+    Fraction,
+    Name,
+    Names,
+    NotNegative,
+    Positive,
+    Seconds,
+    Section,
+    Size,
+    Spelling,
 )
-
-from sparsemesh import limits, units
+from sparsemesh.scenario.tasks import Forecast, Recover, Track
 
 FORMAT = 1
 WITHHELD = "<withheld>"  # stands for the key in a saved scenario
-
-
-def _locate(value: Any, info: ValidationInfo) -> Any:
-    """Text is a path, relative to the scenario. From Python, data may stand in its place."""
-    if isinstance(value, str | Path):
-        return (info.context or {}).get("folder", Path.cwd()) / Path(value).expanduser()
-    if isinstance(value, bool | int | float | dict):
-        raise ValueError("write a file name, in quotes")
-    return value
-
-
-def _listed(value: Any) -> Any:
-    return list(value) if isinstance(value, list | tuple | range) else [value]
-
-
-def _names(value: Any) -> Any:
-    return _listed(value.tolist() if hasattr(value, "tolist") else value)
-
-
-Data = Annotated[Any, BeforeValidator(_locate)]
-Seconds = Annotated[float, BeforeValidator(units.seconds)]
-Interval = Annotated[Seconds, Field(ge=0.001)]
-Size = Annotated[int, BeforeValidator(units.size)]
-Fraction = Annotated[float, Field(ge=0, le=1)]
-Positive = Annotated[float, Field(gt=0)]
-NotNegative = Annotated[float, Field(ge=0)]
-Count = Annotated[int, Field(ge=1, le=10**8)]
-Name = int | str  # of a node; or of a column, where a number counts from 1
-Names = Annotated[list[Name], BeforeValidator(_names)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True)
-
-
-class Spelling(Section):
-    """How a text file is written, for when that cannot be told from the file."""
-
-    encoding: str | None = None
-    separator: Annotated[str, Field(min_length=1, max_length=1)] | None = None
-    decimal: Literal[".", ","] | None = None
-    missing: Annotated[list[str | float], BeforeValidator(_listed)] = []
-
-
-class Recover(Spelling):
-    kind: Literal["recover"] = "recover"
-    data: Literal["sparco7", "sparco11", "sparco902"] | None = None
-    matrix: Data = None
-    measurements: Data = None
-    truth: Data = None
-    signal: Data = None
-    column: Name | None = None
-    start: Annotated[int, Field(ge=0)] = 0
-    length: Annotated[int, Field(ge=2, le=limits.SIGNAL_LENGTH)] | None = None
-    rows_per_node: Annotated[int, Field(ge=1, le=4096)] | None = None
-    sensing: Literal["gaussian", "signs"] = "gaussian"
-    snr_db: Annotated[float, Field(ge=-100, le=300)] | None = None
-    sparsity: Count | None = None
-    basis: str = "identity"
-    max_error: Positive = 0.2
-
-    @model_validator(mode="after")
-    def one_form(self) -> Self:
-        needed: list[str]
-        if self.data:
-            form, needed = "built-in data", []
-            foreign = ["matrix", "measurements", "truth", "signal", "length", "rows_per_node"]
-        elif self.matrix is not None or self.measurements is not None:
-            form, needed = "your own measurements", ["matrix", "measurements"]
-            foreign = ["signal", "length", "rows_per_node", "snr_db"]
-        elif self.signal is not None:
-            form, needed, foreign = "a recording", ["length", "rows_per_node"], ["truth"]
-        else:
-            form, needed, foreign = "a synthetic signal", ["length", "sparsity", "rows_per_node"], ["truth", "column"]
-        require(self, form, needed, foreign)
-        return self
-
-
-class Logs(Spelling):
-    target_key: ClassVar[str]
-    files: Annotated[list[Data], BeforeValidator(_listed)] | None = None
-    node: Name | None = None
-    columns: Names | None = None
-    ids: Names | None = None
-    inputs: Names | None = None
-    time: Names | None = None
-    period: Interval | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    every: Interval | None = None
-    test: Annotated[float, Field(gt=0, lt=1)] = 0.25
-    checkpoint: Interval = 3600.0
-
-    def check_layout(self, data: str | None) -> None:
-        if data:
-            require(self, "built-in data", [], ["files", "node", "columns", "ids", "inputs", "time", self.target_key])
-        elif self.columns:
-            require(self, "a column a node", ["files"], ["node", "inputs", self.target_key])
-        else:
-            require(
-                self, "your own logs", ["files", *[self.target_key] * (self.node is not None or bool(self.inputs))], []
-            )
-
-
-class Forecast(Logs):
-    target_key: ClassVar[str] = "value"
-    kind: Literal["forecast"] = "forecast"
-    data: Literal["mackey-glass", "narma10", "narma10-product"] | None = None
-    samples: Annotated[int, Field(ge=1, le=10**7)] = 6000
-    value: Name | None = None
-    horizon: Interval | None = None
-    units: Annotated[int, Field(ge=1, le=limits.UNITS)] | None = None
-    connections: Annotated[int, Field(ge=1, le=60)] = 10
-    leak: Annotated[float, Field(gt=0, le=1)] | None = None
-    radius: Annotated[float, Field(gt=0, le=2)] | None = None
-    input_scale: Positive | None = None
-    bias: NotNegative | None = None
-    feedback: NotNegative = 0.0
-    washout: Annotated[int, Field(ge=0, le=10**6)] | None = None
-    memory: Count = 30_000
-    retrain: Interval = 86400.0
-
-    @model_validator(mode="after")
-    def one_form(self) -> Self:
-        self.check_layout(self.data)
-        require(self, "built-in data", [], ["horizon"] if self.data else [])
-        return self
-
-
-class Track(Logs):
-    target_key: ClassVar[str] = "target"
-    kind: Literal["track"] = "track"
-    data: Literal["white", "coloured"] | None = None
-    noise_variance: NotNegative = 0.01
-    target: Name | None = None
-    taps: Annotated[int, Field(ge=1, le=limits.UNITS)] | None = None
-    centre: bool = True
-
-    @model_validator(mode="after")
-    def one_form(self) -> Self:
-        self.check_layout(self.data)
-        if bool(self.data) + bool(self.inputs) + bool(self.taps) != 1:
-            raise ValueError("give exactly one of inputs, taps and data")
-        return self
-
-
-def require(section: Section, form: str, needed: list[str], foreign: list[str]) -> None:
-    if absent := [key for key in needed if getattr(section, key) is None]:
-        raise ValueError(f"for {form}, add {' and '.join(absent)}")
-    if extra := [key for key in foreign if getattr(section, key) is not None]:
-        raise ValueError(f"{' and '.join(extra)} cannot go with {form}; remove it")
+_Shape = Literal["complete", "ring", "grid", "erdos-renyi", "geometric", "barabasi-albert", "path-loss"]
 
 
 class Algorithm(BaseModel):
-    """The name, and parameters that the task checks against that algorithm's own."""
+    """Which algorithm runs. Its parameters stand beside its name, in the units of your data."""
 
-    model_config = ConfigDict(extra="allow")
+    model_config = ConfigDict(extra="allow")  # the task checks those against the algorithm's own
     name: str = "auto"
+    """`auto` is `relay` if a sparsity is given, or else `admm`; `merge` for a forecast; `gate` for tracking."""
 
 
 class Network(Spelling):
-    topology: Literal["complete", "ring", "grid", "erdos-renyi", "geometric", "barabasi-albert", "path-loss"] | None = (
-        None
-    )
+    """Which nodes hear each other, and what the links between them do to frames."""
+
+    topology: _Shape | None = None
+    """`complete` (the default), `ring`, `grid`, `path-loss`, or a random graph that is drawn until it is
+    connected: `erdos-renyi`, `geometric` or `barabasi-albert`."""
     nodes: Annotated[int, Field(ge=1, le=limits.NODES)] | None = None
+    """How many nodes there are. Without it, as many as the data has, or else 12."""
     p: Annotated[float, Field(gt=0, le=1)] = 0.25
+    """For `erdos-renyi`, the chance that two nodes are linked."""
     radius: Positive = 0.5
+    """For `geometric`, the longest link: in a unit square, or in metres if there are `positions`."""
     attach: Count = 2
+    """For `barabasi-albert`, the links that each new node brings."""
     links: Data = None
+    """Measured links in place of a topology: a table of sender, receiver and delivery ratio (the share of
+    frames that arrive); or GraphML; or a K7 trace, which records that ratio over time."""
     min_delivery: Fraction = 0.1
+    """A link is used only if it is this good in both directions."""
     positions: Data = None
+    """A table of id, x and y in metres. Without links or a topology, the links follow from path loss."""
     loss: Fraction = 0.0
+    """The share of frames lost on every link, on top of any measured loss."""
     delay: Seconds = 0.001
+    """From the end of a transmission until the frame is delivered."""
     subgraphs: Annotated[int, Field(ge=1, le=1000)] = 1
+    """Let links come and go: this many random halves of them take turns, a period each."""
     channel: int | None = None
+    """The radio channel of a K7 trace to replay. Without it, all in the order measured."""
     exponent: Annotated[float, Field(ge=1, le=10)] = 3.5
+    """Of path loss: 2 in free space, and more indoors."""
     shadowing: NotNegative = 4.0
+    """The standard deviation, in dB, of a random loss that is added to each path."""
     burst: Annotated[float, Field(ge=1, le=1e6)] = 1.0
+    """How many frames are lost in a row, on average. 1 makes losses independent."""
     one_way: Fraction = 0.0
+    """The share of links that are dead in one direction."""
     jitter: Seconds = 0.0
+    """Each frame is late by up to this much more, which can reorder frames."""
     duplicates: Fraction = 0.0
+    """The chance that a frame arrives twice."""
     bit_errors: Annotated[float, Field(ge=0, le=0.5)] = 0.0
+    """The chance that a bit is flipped."""
     drift: Annotated[float, Field(ge=0, le=100_000)] = 0.0
+    """Each node's clock is fast or slow by up to this many parts per million."""
     key: SecretStr | None = None
+    """A secret of 16 characters or more, with which frames are signed."""
     key_file: Data = None
+    """A file that holds that secret, which keeps it out of the scenario."""
     discover: Annotated[int, Field(ge=0, le=255)] = 0
+    """If not 0, boards on their own ignore the links, and take the first this many nodes that they hear."""
 
     @model_validator(mode="after")
     def one_form(self) -> Self:
         if self.links is not None:
-            require(self, "links", [], ["topology"])
+            self.require("links", [], ["topology"])
         elif self.topology == "path-loss":
-            require(self, "path loss", ["positions"], [])
+            self.require("path loss", ["positions"], [])
         if self.key is not None:
-            require(self, "key", [], ["key_file"])
+            self.require("key", [], ["key_file"])
         return self
 
 
 class Radio(Section):
-    """A profile, and any of its figures to change."""
+    """The radio. A profile supplies all the figures from `frame` to `listen_ma`; set those that differ."""
 
     profile: str = "espnow"
+    """`espnow`, `ieee802154`, `lora`, or `ideal`, on which frames take no time and never collide."""
     frame: Annotated[int, Field(ge=64, le=1470)] | None = None
+    """The longest frame that a node may hand to the radio, in bytes."""
     overhead: Annotated[int, Field(ge=0, le=10_000)] | None = None
+    """The bytes that the radio adds to each frame."""
     bit_rate: Annotated[float, Field(ge=1)] | None = None
+    """Bits a second."""
     preamble: Seconds | None = None
+    """Time on the air before each frame."""
     spreading_factor: Annotated[int, Field(ge=7, le=12)] | None = None
+    """LoRa's spreading factor. With it, airtime follows LoRa's formula and not `bit_rate`."""
     bandwidth: Annotated[float, Field(ge=1000)] | None = None
+    """LoRa's bandwidth, in Hz."""
     collisions: bool | None = None
+    """Whether frames that overlap at a node are lost there."""
     carrier_sense: bool | None = None
+    """Whether a sender waits while it hears another."""
     slot: Seconds | None = None
+    """The time until a transmission can be sensed, and the unit of the random wait after it."""
     duty_cycle: Annotated[float, Field(ge=1e-4, le=1)] | None = None
+    """The largest share of the time for which a node may send."""
     buffer: Annotated[int, Field(ge=1, le=256)] | None = None
+    """How many received frames can wait for a busy node."""
     power: float | None = None
+    """The power sent, in dBm."""
     sensitivity: float | None = None
+    """The power at which half of all frames are received, in dBm."""
     reference_loss: float | None = None
+    """The path loss at one metre, in dB."""
     voltage: Positive | None = None
+    """Of the supply, in volts."""
     send_ma: NotNegative | None = None
+    """The current while sending, in mA."""
     receive_ma: NotNegative | None = None
+    """The current while receiving, in mA."""
     listen_ma: NotNegative | None = None
+    """The current while the radio is on and idle, in mA."""
     period: Annotated[Seconds, Field(ge=0.002, le=86400)] | None = None
-    # For boards on their own:
+    """The time between a node's turns to send. Without it, long enough for the most crowded neighbourhood."""
     driver: Literal["espnow", "udp"] = "espnow"
+    """What boards on their own talk through: `espnow`, or `udp` over Wi-Fi."""
     channel: Annotated[int, Field(ge=1, le=14)] = 1
+    """The Wi-Fi channel for ESP-NOW."""
     address: Annotated[str, Field(pattern=r"^\d{1,3}(\.\d{1,3}){3}$")] = "255.255.255.255"
+    """Where UDP frames are sent."""
     port: Annotated[int, Field(ge=1024, le=65535 - limits.NODES)] = 47000
+    """The UDP port. On a 127.x address, which has no broadcast, node i listens on this plus i."""
 
 
 class Board(Section):
+    """The board that each node runs on."""
+
     heap: Annotated[Size, Field(ge=16 * 1024, le=2**30)] = 224 * 1024
+    """The memory that each emulated node's MicroPython process gets."""
     kernel: Literal["auto", "portable"] = "auto"
+    """`auto` does the arithmetic in C where a module for the board is shipped; `portable` always in Python."""
     sensor: Data = None
+    """Your sensor.py, from which boards on their own take their readings."""
     watchdog: bool = True
+    """Whether a board on its own restarts after 8 s without progress."""
     busy: Seconds = 0.0
+    """The time after each turn in which an emulated node takes no frames from its radio's buffer."""
     compute_ma: NotNegative = 25.0
+    """The current that computing adds, in mA. It is assumed, and used for energy only."""
     battery_mah: Positive = 2000.0
+    """The battery's capacity, for the days that it would last."""
 
 
 class Fault(Section):
+    """Something that goes wrong during an emulated run. Write one [[fault]] for each."""
+
     at: Seconds
+    """When it happens, in emulated time."""
     kind: Literal["crash", "reboot", "join", "partition", "heal"]
+    """`crash`: off for good. `reboot`: off for a second, and then back with only its job and last checkpoint.
+    `join`: off until `at`. `partition`: cut off from all other nodes. `heal`: ends all partitions."""
     node: Name | None = None
+    """The node that it happens to. A `heal` names none."""
     nodes: Names | None = None
+    """Or several nodes."""
     lasts: Seconds | None = None
+    """How long a crash, a reboot or a partition lasts, in place of the above."""
 
     @model_validator(mode="after")
     def complete(self) -> Self:
         named = "nodes" if self.nodes else "node"
-        foreign = ["lasts"] * (self.kind in ("join", "heal")) + ["node"] * bool(self.nodes)
-        require(self, self.kind, [named] * (self.kind != "heal"), foreign + [named] * (self.kind == "heal"))
+        foreign = ["lasts"] if self.kind in ("join", "heal") else []
+        if self.nodes:
+            foreign.append("node")
+        if self.kind == "heal":
+            self.require(self.kind, [], [*foreign, named])
+        else:
+            self.require(self.kind, [named], foreign)
         return self
 
 
 class Scenario(Section):
+    """Keys that stand above the first section."""
+
     format: Annotated[int, Field(ge=1)] = FORMAT
+    """The version of the scenario's format."""
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    """Of everything random. One seed gives the same frames on every engine."""
     duration: Annotated[Seconds, Field(gt=0)] | None = None
+    """Stop after this much emulated time. Without it, a run ends when the swarm falls silent."""
     task: Annotated[Recover | Forecast | Track, Field(discriminator="kind")]
     algorithm: Algorithm = Algorithm()
     network: Network = Network()
     radio: Radio = Radio()
     board: Board = Board()
     fault: Annotated[list[Fault], Field(max_length=10_000)] = []
-    _origin: str = PrivateAttr("scenario")
+    _origin: str = PrivateAttr("scenario")  # the file, and its text, for errors
     _text: str = PrivateAttr("")

@@ -1,19 +1,28 @@
 """What every task provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any
 
-from sparsemesh.data.table import Floats
+from sparsemesh.common.types import Floats
 from sparsemesh.errors import suggest
-from sparsemesh.jobs import Job
 from sparsemesh.network.topology import Topology
+from sparsemesh.results.summary import Details, Figures
 from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.files import complaint, parameters
-from sparsemesh.scenario.keys import Algorithm, Section
+from sparsemesh.scenario.keys import Algorithm
+from sparsemesh.tasks.catalogue import Kind, Parameters
+from sparsenode.schema import AnyJob, Sensing
 
-Parameters = TypeVar("Parameters", bound=Section)
+Emulate = Callable[["Problem"], float | None]  # runs a problem and gives its error, for baselines that are swarms
+
+
+class Live(Sensing, total=False):
+    """A forecaster on its own also trains on a schedule of its own."""
+
+    train_at: int
+    retrain: int
 
 
 @dataclass
@@ -21,7 +30,7 @@ class Answers:
     estimates: Floats  # a row a node, as the nodes hold them
     alive: list[int]  # the nodes whose answers count
     outputs: Floats | None = None  # node × sample: what each sample led to
-    trail: Floats | None = None  # the estimates after every `watch_every` samples
+    trail: Floats | None = None  # the estimates after every `trail_every` samples
     taken: int = 0  # samples so far
     bytes: int = 0
     steps: int = 0
@@ -34,32 +43,26 @@ class Score:
     error: float | None
     node_errors: list[float | None]
     baselines: dict[str, float | None] = field(default_factory=dict)
-    figures: dict[str, Any] = field(default_factory=dict)  # more for result.json
-    details: dict[str, Any] = field(default_factory=dict)  # what only the report needs
+    figures: Figures = field(default_factory=lambda: Figures())  # more for result.json
+    details: Details = field(default_factory=lambda: Details())  # what only the report needs
     problems: list[str] = field(default_factory=list)  # why the answer is not to be trusted
     predictions: list[tuple[Any, ...]] | None = None  # the rows of predictions.csv
-
-
-def tree_patience(topology: Topology) -> int:
-    """Unanswered frames after which a neighbour counts as gone: rarely reached on the worst link."""
-    links = topology.delivery
-    worst = min((ratio * links[b].get(a, 1) for a, row in enumerate(links) for b, ratio in row.items()), default=1)
-    return round(16 / min(max(worst, 0.03), 0.3))
 
 
 class Problem(ABC):
     scenario: Scenario  # with the algorithm and its parameters resolved
     topology: Topology
-    jobs: list[Job]
+    jobs: list[AnyJob]
     samples: Floats | None = None  # node × sample × value, in the nodes' units
     sample_seconds = 0.0
-    watch_every = 0
+    trail_every = 0  # samples between notes of the estimates, if the score needs those
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.notes: list[str] = []
 
-    def choose(self, algorithms: Mapping[str, type[Parameters]], default: str) -> Parameters:
+    def choose(self, algorithms: Mapping[str, type[Kind]], default: str) -> Kind:
+        """The scenario's algorithm, with its parameters checked."""
         name = default if self.scenario.algorithm.name == "auto" else self.scenario.algorithm.name
         if name not in algorithms:
             advice = suggest(name, ["auto", *algorithms])
@@ -67,14 +70,7 @@ class Problem(ABC):
         self.algorithm = name
         return parameters(self.scenario, algorithms[name])
 
-    def sampling(self, checkpoint: float) -> Job:
-        """What a job says of time between samples and between checkpoints."""
-        return {
-            "sample_ms": round(1000 * self.sample_seconds),
-            "checkpoint": max(1, round(checkpoint / self.sample_seconds)),
-        }
-
-    def record(self, chosen: Section) -> None:
+    def record(self, chosen: Parameters) -> None:
         """Put the parameters, as resolved, into the scenario that the result keeps."""
         resolved = Algorithm(name=self.algorithm, **chosen.model_dump(exclude_none=True))
         self.scenario = self.scenario.model_copy(update={"algorithm": resolved})
@@ -84,7 +80,7 @@ class Problem(ABC):
         """The algorithms that suit this task."""
 
     @abstractmethod
-    def references(self) -> tuple[float | None, float | None]:
+    def references(self, emulate: Emulate) -> tuple[float | None, float | None]:
         """The error of each node alone, and of a solver that has all the data."""
 
     @abstractmethod
@@ -96,7 +92,7 @@ class Problem(ABC):
         """Scenario keys that take less memory, each with values to try in order."""
 
     @abstractmethod
-    def live(self, node: int) -> Job:
+    def live(self, node: int) -> Live:
         """What a job needs besides, to take its readings from a sensor."""
 
     @abstractmethod
@@ -108,5 +104,5 @@ class Problem(ABC):
         """A quick measure of the swarm's error while it runs."""
 
     @abstractmethod
-    def score(self, answers: Answers, baselines: bool) -> Score:
+    def score(self, answers: Answers, baselines: bool, emulate: Emulate) -> Score:
         """The final figures. Without `baselines`, only what a verdict needs is computed."""

@@ -4,13 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from sparsemesh.common.types import Floats
 from sparsemesh.data.logs import Log
-from sparsemesh.data.table import Floats
-from sparsemesh.network.topology import Topology, build_topology
+from sparsemesh.network.topology import Topology
+from sparsemesh.results.summary import Excerpt
 from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.files import complaint
+from sparsemesh.site.topology import build_topology
 
 LONGEST_STEP = 3 * 86400  # seconds; a node's clock wraps after six days
+_EXCERPT = 400  # samples; about as many as a plot has pixels across
 
 
 def place(scenario: Scenario, log: Log, notes: list[str]) -> tuple[Topology, Log]:
@@ -20,26 +23,22 @@ def place(scenario: Scenario, log: Log, notes: list[str]) -> tuple[Topology, Log
     topology = build_topology(scenario, log.labels)
     rows = dict(zip(log.labels, log.values, strict=True))
     if not log.named and log.labels != topology.labels:
-        unequal = f", but there are {len(log.labels)} for {len(topology)} nodes" * (len(log.labels) != len(topology))
-        notes.insert(
-            0, f"The columns have no names and went to the nodes in order of id{unequal}. Set task.ids to be sure."
-        )
-        rows = dict(
-            zip([*topology.labels, *(f"column {n}" for n in log.labels[len(topology) :])], log.values, strict=False)
-        )
+        unequal = "" if len(rows) == len(topology) else f", but there are {len(rows)} for {len(topology)} nodes"
+        note = f"The columns have no names and went to the nodes in order of id{unequal}. Set task.ids to be sure."
+        notes.insert(0, note)
+        spare = [f"column {number}" for number in log.labels[len(topology) :]]
+        rows = dict(zip([*topology.labels, *spare], log.values, strict=False))
     if not rows.keys() & set(topology.labels):
         problem = f"the data's nodes ({log.labels[0]}, ...) are not the network's ({topology.labels[0]}, ...)."
         raise complaint(scenario, "task.ids", f"{problem} List the network's id for each column or file.")
     notes += topology.notes
-    for names, text in (
-        ([name for name in rows if name not in topology.labels], "Left out, not being in the network"),
-        ([name for name in topology.labels if name not in rows], "Only relaying, having no readings"),
-    ):
-        notes += [f"{text}: node {', '.join(map(str, names))}."] if names else []
+    if strangers := [str(name) for name in rows if name not in topology.labels]:
+        notes.append(f"Left out, not being in the network: node {', '.join(strangers)}.")
+    if relays := [str(name) for name in topology.labels if name not in rows]:
+        notes.append(f"Only relaying, having no readings: node {', '.join(relays)}.")
     nothing = np.full_like(log.values[0], np.nan)
-    return topology, replace(
-        log, labels=topology.labels, values=np.array([rows.get(n, nothing) for n in topology.labels])
-    )
+    values = np.array([rows.get(name, nothing) for name in topology.labels])
+    return topology, replace(log, labels=topology.labels, values=values)
 
 
 def rms(values: Floats) -> float:
@@ -53,7 +52,7 @@ def mean_of(values: Floats) -> float:
     return float(known.mean()) if known.size else 0.0
 
 
-def excerpt(log: Log, node: int, lines: dict[str, Floats]) -> dict:
-    """Up to 400 samples of one node, for the report."""
-    shown = {name: values[node][:400].tolist() for name, values in lines.items()}
+def excerpt(log: Log, node: int, lines: dict[str, Floats]) -> Excerpt:
+    """The first samples of one node, for the report."""
+    shown = {name: values[node][:_EXCERPT].tolist() for name, values in lines.items()}
     return {"node": log.labels[node], "name": log.names[0], "step": log.step, "lines": shown}

@@ -1,1 +1,4 @@
-"""One file an algorithm. Each defines `Algorithm`, a subclass of `Node`."""
+"""One file an algorithm. Each defines `Algorithm`, a subclass of `Node`, and the `Settings` that it reads.
+
+The host file of the same name, in `sparsemesh/tasks/*/algorithms/`, writes those settings.
+"""

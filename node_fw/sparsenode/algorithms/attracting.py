@@ -5,18 +5,24 @@ w = ψ − μλ·sign(ψ) / (1 + ε|ψ|)
 
 from sparsenode import TYPE_CHECKING
 from sparsenode import kernels as k
-from sparsenode.protocols.tracking import Tracker
+from sparsenode.learning.tracking import Tracker
 
 if TYPE_CHECKING:
-    from sparsenode.frame import Transmit
-    from sparsenode.node import Job
+    from sparsenode.schema import Floats, TrackJob, TrackSettings, Transmit
+
+    class Settings(TrackSettings):
+        threshold: Floats  # μλ
+        epsilon: Floats
+
+    class Job(TrackJob, Settings): ...
 
 
 class Algorithm(Tracker):
     def __init__(self, job: "Job", transmit: "Transmit", boots: int) -> None:
         super().__init__(job, transmit, boots)
-        self.threshold = job["threshold"]  # μλ
+        self.threshold = job["threshold"]
         self.epsilon = job["epsilon"]
 
     def regularise(self) -> None:
+        # w = ψ − μλ·sign(ψ) / (1 + ε|ψ|)
         k.attract(self.w, self.threshold, self.epsilon)

@@ -9,33 +9,47 @@ Links may come and go, so the consensus weight follows how many neighbours were 
 
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
-from sparsenode.frame import BODY, EVERYONE, get16, put16
+from sparsenode.frame import EVERYONE, get16, put16
+from sparsenode.learning.iht import Iht
 from sparsenode.node import DIVERGED, DONE, RUNNING, STALLED
-from sparsenode.protocols.sensing import Iterate
 
 if TYPE_CHECKING:
-    from sparsenode.frame import Frame, Transmit
-    from sparsenode.node import Job
+    from sparsenode.learning.iht import IhtSettings
+    from sparsenode.schema import Floats, Frame, RecoveryJob, Transmit
 
-_ITERATE = const(1)  # iteration (2), range
-_FINAL = const(2)
-_MEAN = const(3)
+    class Settings(IhtSettings):
+        patience: int  # unused, but part of the swarm's id
+        per_entry: Floats  # 1 over the square of a typical entry of x
+        usual_degree: int  # neighbours that are heard in an average round
+
+    class Job(RecoveryJob, Settings): ...
+
+
+_ITERATE = const(1)  # kinds of frame: x,
+_FINAL = const(2)  # the last x,
+_MEAN = const(3)  # and v
+_ITERATION = const(7)  # the fields of all three
 _RANGE = const(9)
-_FAREWELLS = const(12)
+_FINAL_REPEATS = const(12)  # at 50% loss, a neighbour misses them all once in 4,000 times
+_NOT_PENDING = const(-1)
 
 
-class Algorithm(Iterate):
+class Algorithm(Iht):
+    """`gradient` holds v."""
+
     def __init__(self, job: "Job", transmit: "Transmit", boots: int) -> None:
         super().__init__(job, transmit, boots)
-        self.pull = k.floats(self.size)
+        self.pull = k.floats(self.size)  # Σ (v_j − v) over the neighbours heard in this round
         self.per_entry = job["per_entry"]
-        self.usual: int = job["usual_degree"]
-        self.lead: int = job["lead"]
-        self.spread: int = job["spread"]
+        self.usual = job["usual_degree"]
+        self.lead = job["lead"]
+        self.spread = job["spread"]
         self.heard = bytearray(self.link.slots)
         self.weight = k.floats()
-        self.iteration = self.round = self.reached = self.farewells = 0
-        self.rest = -1
+        self.iteration = self.round = 0
+        self.reached = 0  # how much of the next x has come
+        self.repeats = 0  # of the last x, still to be sent
+        self.rest = _NOT_PENDING  # the part of the round after the broadcast, while that is pending
 
     def on_start(self) -> None:
         self.join(0)
@@ -44,28 +58,30 @@ class Algorithm(Iterate):
     def join(self, iteration: int) -> None:
         self.iteration = iteration
         self.round = self.reached = 0
-        self.own_gradient()
+        self.own_gradient()  # (3)
         self.mix(False)
 
     def mix(self, apply: bool) -> None:
+        """End a round of consensus. Without `apply`, what was heard in it is dropped."""
         count = 0
         for slot in range(len(self.heard)):
             count += self.heard[slot]
             self.heard[slot] = 0
         if apply:
+            # (6): v += pull/(1 + degree)
             k.ratio(self.weight, 1, 1 + max(count, self.usual))
             k.combine(self.gradient, self.one, self.gradient, self.weight, self.pull)
         k.zero(self.pull)
 
     def on_frame(self, slot: int, kind: int, frame: "Frame", end: int) -> None:
-        iteration = get16(frame, BODY) if end > _RANGE + 1 else -1
+        iteration = get16(frame, _ITERATION) if end > _RANGE + 1 else -1
         if self.status == DONE:
-            if kind == _ITERATE:
-                self.farewells = max(self.farewells, 1)
+            if kind == _ITERATE:  # this neighbour has missed the last x
+                self.repeats = max(self.repeats, 1)
                 self.wake(1 + self.random(self.period))
         elif kind == _MEAN and iteration == self.iteration and not self.reached:
             self.heard[slot] |= k.pull(self.pull, self.gradient, 1, frame, _RANGE, end) > 0
-        elif kind < _MEAN and (iteration > self.iteration or kind == _FINAL and iteration >= 0):
+        elif (kind == _ITERATE and iteration > self.iteration) or (kind == _FINAL and iteration >= 0):
             start = get16(frame, _RANGE)
             if start == self.reached or not start:
                 self.reached = k.unpack(self.x, frame, _RANGE, end)
@@ -75,7 +91,8 @@ class Algorithm(Iterate):
 
     def finish(self, final: bool) -> None:
         if final:
-            self.status, self.farewells = DONE, _FAREWELLS
+            self.status = DONE
+            self.repeats = _FINAL_REPEATS
 
     def on_tick(self) -> None:
         if self.rest >= 0 or self.status == DONE:
@@ -84,12 +101,13 @@ class Algorithm(Iterate):
         self.mix(True)
         self.round += 1
         self.steps += 1
-        if not self.link.id and self.round > 1:
+        if self.link.id == 0 and self.round > 1:
+            # The first round only spreads x. Of the others there are enough once 2·rounds − i ≥ ‖x‖².
             k.dot(self.weight, self.x, self.x)
             k.scale(self.weight, self.per_entry, self.weight)
             k.ratio(self.change, 2 * (self.round - 1) - self.iteration, 1)
             if not k.less(self.change, self.weight):
-                self.finish(self.descend())
+                self.finish(self.descend())  # (7)
                 self.join(self.iteration + 1)
         if self.status == RUNNING and (self.steps >= self.max_steps or not k.bounded(self.x)):
             self.fail(STALLED if k.bounded(self.x) else DIVERGED)
@@ -98,14 +116,14 @@ class Algorithm(Iterate):
             self.wake(self.period - self.rest)
 
     def broadcast(self) -> None:
-        put16(self.link.out, BODY, self.iteration)
+        put16(self.link.out, _ITERATION, self.iteration)
         if self.status == DONE:
             self.send_vector(_FINAL, EVERYONE, _RANGE, self.x, self.size)
-            self.farewells -= 1
+            self.repeats -= 1
         else:
             if not self.reached:
                 self.send_vector(_ITERATE, EVERYONE, _RANGE, self.x, self.size)
             self.send_vector(_MEAN, EVERYONE, _RANGE, self.gradient, self.size)
-        if self.status == RUNNING or self.farewells > 0:
+        if self.status == RUNNING or self.repeats > 0:
             self.wake(self.rest if self.rest >= 0 else self.period // 2 + self.random(self.period))
-        self.rest = -1
+        self.rest = _NOT_PENDING

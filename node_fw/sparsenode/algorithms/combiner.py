@@ -3,38 +3,52 @@
 w = Σ a_l ψ_l / Σ a_l  over the node and its neighbours,   a_l = 1/‖ψ + μ·u·(d − uᵀψ) − ψ_l‖²
 """
 
-from sparsenode import TYPE_CHECKING
+from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
-from sparsenode.protocols.tracking import Sharing
+from sparsenode.learning.tracking import Sharing
 
 if TYPE_CHECKING:
-    from sparsenode.frame import Transmit
-    from sparsenode.node import Job
+    from sparsenode.schema import Floats, TrackJob, TrackSettings, Transmit
+
+    class Settings(TrackSettings):
+        floor: Floats  # added to each squared distance, which keeps its weight finite
+
+    class Job(TrackJob, Settings): ...
+
+
+_ALONE = const(10)  # samples for each weight before combining: filters that start alike would otherwise never part
+_OWN = const(-1)  # in place of a neighbour's slot
 
 
 class Algorithm(Sharing):
     def __init__(self, job: "Job", transmit: "Transmit", boots: int) -> None:
         super().__init__(job, transmit, boots)
         self.ahead = k.floats(self.size)
-        self.weight, self.total = k.floats(), k.floats()
-        self.floor = job["floor"]  # keeps a weight finite
+        self.weight = k.floats()
+        self.total = k.floats()
+        self.floor = job["floor"]
 
     def regularise(self) -> None:
-        k.copy(self.told, self.w)
+        # Share ψ.
+        k.copy(self.shared, self.w)
         self.tell()
-        if self.steps < 10 * self.size:  # filters that start alike would otherwise never part
+        if self.steps < _ALONE * self.size:
             return
+        # ahead = ψ + μ·u·(d − uᵀψ)
         k.copy(self.ahead, self.w)
         k.adapt(self.ahead, self.weight, self.target, self.u, self.mu)
         k.zero(self.w)
         k.zero(self.total)
-        for slot in range(-1, self.link.degree):
-            if slot < 0 or self.fresh(slot):
-                psi = self.told if slot < 0 else self.theirs[slot]
+        for slot in range(_OWN, self.link.degree):
+            if slot == _OWN or self.fresh(slot):
+                psi = self.shared if slot == _OWN else self.theirs[slot]
+                # a_l = 1/(‖ahead − ψ_l‖² + floor)
                 k.distance(self.weight, self.ahead, psi)
                 k.add(self.weight, self.weight, self.floor)
                 k.divide(self.weight, self.one, self.weight)
+                # w += a_l·ψ_l, and total += a_l
                 k.combine(self.w, self.one, self.w, self.weight, psi)
                 k.add(self.total, self.total, self.weight)
+        # w /= total
         k.divide(self.weight, self.one, self.total)
         k.scale(self.w, self.weight, self.w)

@@ -11,49 +11,62 @@ iteration or training moves on to it, which keeps unsynchronised clocks together
 
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
-from sparsenode.frame import BODY, EVERYONE, get16, put16
+from sparsenode.frame import EVERYONE, get16, put16
+from sparsenode.learning.readout import Readout
+from sparsenode.learning.reservoir import Forecaster
 from sparsenode.node import DONE, RUNNING
-from sparsenode.protocols.readout import Readout
-from sparsenode.protocols.reservoir import Forecaster
 
 if TYPE_CHECKING:
-    from sparsenode.frame import Frame, Transmit
-    from sparsenode.node import Job
+    from sparsenode.learning.readout import ReadoutSettings
+    from sparsenode.schema import Floats, ForecastJob, Frame, Transmit
 
-_MEAN = const(1)  # training (1), iteration (2), range
+    class Settings(ReadoutSettings):
+        usual_rows: Floats  # of an average node, since γ must be the same at all
+        mixing: int  # rounds of consensus in an iteration
+        max_degree: int  # in the network
+
+    class Job(ForecastJob, Settings): ...
+
+
+_MEAN = const(1)  # the one kind of frame; its fields follow
+_TRAINING = const(7)
+_ITERATION = const(8)
 _RANGE = const(10)
+_NOT_PENDING = const(-1)
 
 
 class Algorithm(Forecaster):
     def __init__(self, job: "Job", transmit: "Transmit", boots: int) -> None:
         super().__init__(job, transmit, boots)
-        self.frozen = k.floats(self.triangle)
+        self.frozen = k.floats(self.triangle)  # the factor as it was when this training began
         self.readout = Readout(job, self.frozen, self.row, self.features, self.size)
-        self.mean, self.pull = k.floats(self.size), k.floats(self.size)
-        self.usual_rows = job["usual_rows"]  # γ must be the same everywhere
-        self.iterations: int = job["iterations"]
-        self.mixing: int = job["mixing"]
-        self.divisor: int = job["max_degree"] + 1
-        self.spread: int = job["spread"]
+        self.mean = k.floats(self.size)  # on its way to the nodes' mean of w + t
+        self.pull = k.floats(self.size)
+        self.usual_rows = job["usual_rows"]
+        self.iterations = job["iterations"]
+        self.mixing = job["mixing"]
+        self.divisor = job["max_degree"] + 1
+        self.spread = job["spread"]
         self.training = self.round = 0
         self.iteration = self.iterations
-        self.rest = -1
+        self.rest = _NOT_PENDING  # the part of the round after the broadcast, while that is pending
 
     def train(self) -> None:
-        self.training = self.training + 1 & 255
+        self.training = (self.training + 1) & 0xFF
         self.status = RUNNING
         k.copy(self.frozen, self.factor)
         k.zero(self.row)
         self.readout.prepare(self.usual_rows)
         self.start(0)
-        self.rest = -1
+        self.rest = _NOT_PENDING
         self.wake(0)
 
     def start(self, iteration: int) -> None:
-        self.iteration, self.round = iteration, 0
+        self.iteration = iteration
+        self.round = 0
         if iteration < self.iterations:
-            self.readout.fit()
-            k.copy(self.mean, self.readout.t)
+            self.readout.fit()  # (15)
+            k.copy(self.mean, self.readout.t)  # which holds w + t
             k.zero(self.pull)
         else:
             self.status = DONE
@@ -63,17 +76,18 @@ class Algorithm(Forecaster):
         if self.status != RUNNING:
             return
         if self.rest >= 0:
-            self.link.out[BODY] = self.training
-            put16(self.link.out, BODY + 1, self.iteration)
+            self.link.out[_TRAINING] = self.training
+            put16(self.link.out, _ITERATION, self.iteration)
             self.send_vector(_MEAN, EVERYONE, _RANGE, self.mean, self.size)
             self.wake(self.rest)
             self.round += 1
-            self.rest = -1
+            self.rest = _NOT_PENDING
             return
+        # One round of consensus: mean += Σ (mean_j − mean)/(max_degree + 1)
         k.add(self.mean, self.mean, self.pull)
         k.zero(self.pull)
         if self.round >= self.mixing:
-            self.readout.shrink(self.mean)
+            self.readout.shrink(self.mean)  # (16) and (17)
             self.start(self.iteration + 1)
         self.rest = self.period - self.random(self.spread + 1)
         self.wake(self.period - self.rest)
@@ -81,11 +95,14 @@ class Algorithm(Forecaster):
     def on_frame(self, slot: int, kind: int, frame: "Frame", end: int) -> None:
         if kind != _MEAN or end <= _RANGE:
             return
-        iteration = get16(frame, BODY + 1)
-        if 0 < frame[BODY] - self.training & 255 < 128 and self.steps >= self.train_at:
-            self.training, self.trained_at = frame[BODY] - 1, self.steps - 1
+        training = frame[_TRAINING]
+        iteration = get16(frame, _ITERATION)
+        later = 0 < (training - self.training) & 0xFF < 0x80  # the count wraps, so half of all numbers are later
+        if later and self.steps >= self.train_at:
+            self.training = training - 1
+            self.trained_at = self.steps - 1
             self.train()
-        if frame[BODY] == self.training and self.iteration <= iteration < self.iterations:
+        if training == self.training and self.iteration <= iteration < self.iterations:
             if iteration > self.iteration:
                 self.readout.shrink(self.mean)
                 self.start(iteration)

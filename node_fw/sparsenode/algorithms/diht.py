@@ -7,16 +7,21 @@ The sum is exact: it comes up a spanning tree, and the root sends the next x dow
 
 from sparsenode import TYPE_CHECKING
 from sparsenode import kernels as k
+from sparsenode.learning.iht import Iht
+from sparsenode.networking.sums import Sums
 from sparsenode.node import DIVERGED, STALLED
-from sparsenode.protocols.sensing import Iterate
-from sparsenode.protocols.sums import Sums
 
 if TYPE_CHECKING:
-    from sparsenode.frame import Frame, Transmit
-    from sparsenode.node import Job
+    from sparsenode.learning.iht import IhtSettings
+    from sparsenode.networking.tree import TreeSettings
+    from sparsenode.schema import Frame, RecoveryJob, Transmit
+
+    class Settings(IhtSettings, TreeSettings): ...
+
+    class Job(RecoveryJob, Settings): ...
 
 
-class Algorithm(Iterate):
+class Algorithm(Iht):
     def __init__(self, job: "Job", transmit: "Transmit", boots: int) -> None:
         super().__init__(job, transmit, boots)
         self.tree = Sums(self, job, self.x, self.size, self.gradient, self.size)
@@ -34,12 +39,14 @@ class Algorithm(Iterate):
         self.tree.publish(False)
 
     def on_vector(self, last: bool) -> None:
-        self.steps += self.tree.step > 1
+        if self.tree.step > 1:  # a tree's first vector is no new iterate
+            self.steps += 1
         self.own_gradient()
         if not last and (self.steps > self.max_steps or not k.bounded(self.gradient)):
             self.fail(STALLED if k.bounded(self.gradient) else DIVERGED)
 
     def on_part(self, data: bytearray, start: int, count: int) -> None:
+        # gradient += a child's sum
         k.accumulate(self.gradient, start, count, data)
 
     def on_sum(self) -> None:

@@ -9,11 +9,16 @@ change, and now and then in case that was lost.
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
 from sparsenode.frame import BODY, EVERYONE
-from sparsenode.protocols.tracking import NEWS, Tracker
+from sparsenode.learning.tracking import NEWS, Tracker
 
 if TYPE_CHECKING:
-    from sparsenode.frame import Frame, Transmit
-    from sparsenode.node import Job
+    from sparsenode.schema import Floats, Frame, TrackJob, TrackSettings, Transmit
+
+    class Settings(TrackSettings):
+        levels: Floats  # τ, 0.7τ and μλ
+
+    class Job(TrackJob, Settings): ...
+
 
 _REPEAT = const(100)  # samples between masks at most
 _HOLD = const(25)  # and at least, since a flag near τ can flicker
@@ -22,23 +27,26 @@ _HOLD = const(25)  # and at least, since a flag near τ can flicker
 class Algorithm(Tracker):
     def __init__(self, job: "Job", transmit: "Transmit", boots: int) -> None:
         super().__init__(job, transmit, boots)
-        self.levels = job["levels"]  # τ, 0.7τ, μλ
-        self.width = (self.size + 7) // 8
+        self.levels = job["levels"]
+        self.width = (self.size + 7) // 8  # bytes of a mask
         self.own = bytearray(self.width)
-        self.others = bytearray(self.width)
+        self.others = bytearray(self.width)  # the union of `masks`, which has one for each neighbour
         self.masks = bytearray(self.width * self.link.slots)
         self.repeat_in = 0
 
     def regularise(self) -> None:
         self.repeat_in -= 1
-        if k.gate(self.w, self.levels, self.own, self.others):
-            self.repeat_in = min(self.repeat_in, max(0, self.repeat_in - _REPEAT + _HOLD))
+        # w = ψ where flagged, and soft(ψ, μλ) elsewhere
+        flags_changed = k.gate(self.w, self.levels, self.own, self.others)
+        if flags_changed:
+            self.repeat_in -= _REPEAT - _HOLD
         if self.repeat_in <= 0:
             self.repeat_in = _REPEAT
             self.tell()
 
     def on_tick(self) -> None:
-        self.link.send(NEWS, EVERYONE, k.move(self.link.out, BODY, self.own, 0, self.width))
+        end = k.move(self.link.out, BODY, self.own, 0, self.width)
+        self.link.send(NEWS, EVERYONE, end)
 
     def on_news(self, slot: int, frame: "Frame", end: int) -> bool:
         if end != BODY + self.width:

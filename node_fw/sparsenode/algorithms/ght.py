@@ -5,44 +5,60 @@ multi-agent systems", 2014.
 
 With noise x never comes to rest, and the answer is its mean over time (Algorithm 2). The mean
 starts afresh in windows of doubling length, which drops the transient, until two windows agree.
+
+Two guards are not in the paper. A node whose residual runs away backs off to a shorter step. One
+that is steady without a fit may be on a wrong support, and restarts its mean with a longer step.
 """
 
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
+from sparsenode.learning.gossip import Gossip
 from sparsenode.node import DIVERGED
-from sparsenode.protocols.gossip import Gossip
 
 if TYPE_CHECKING:
-    from sparsenode.frame import Transmit
-    from sparsenode.node import Job
+    from sparsenode.learning.gossip import GossipSettings
+    from sparsenode.schema import Floats, RecoveryJob, Transmit
 
-_FIRST_WINDOW = const(512)
-_BACK_OFFS = const(24)
+    class Settings(GossipSettings):
+        sparsity: int  # k
+        step: Floats  # τ
+        smooth_after: int  # steps before the mean begins
+        shakes: int  # restarts with a longer step
+        exact: Floats  # a squared residual below this is a fit
+        runaway: Floats  # and one above this is divergence
+        noise: Floats  # two windows' means agree if they differ by less than this share, both squared
+
+    class Job(RecoveryJob, Settings): ...
+
+
+_FIRST_WINDOW = const(512)  # steps
+_BACK_OFFS = const(24)  # each takes a quarter off τ, which leaves a thousandth
 
 
 class Algorithm(Gossip):
     def __init__(self, job: "Job", transmit: "Transmit", boots: int) -> None:
         super().__init__(job, transmit, boots)
-        self.sparsity: int = job["sparsity"]
+        self.sparsity = job["sparsity"]
         self.tau = job["step"]
-        self.exact = job["exact"]  # a squared residual below this is a fit
-        self.runaway = job["runaway"]  # and one above this is divergence
+        self.exact = job["exact"]
+        self.runaway = job["runaway"]
         self.noise = job["noise"]
-        self.support = k.indices(self.sparsity)
+        self.support = k.indices(self.sparsity)  # the first `count` are where x is not zero
         self.count = 0
         self.mean = k.floats(self.size)
         self.misfit = k.floats()
-        self.old = k.floats()
+        self.old = k.floats()  # the weights of the mean and of x
         self.new = k.floats()
         self.window = _FIRST_WINDOW
-        self.kappa: int = -job["smooth_after"]  # steps in the mean
+        self.kappa = -job["smooth_after"]  # steps in the mean
         self.steady = False
         self.back_offs = 0
-        self.shakes: int = job["shakes"] or -1
+        self.restarts = job["shakes"] or -1  # that are left; at 0, one more goes back to the first τ
         self.first_tau = k.floats()
         k.copy(self.first_tau, self.tau)
 
     def update(self) -> None:
+        # r = y − Ax, and misfit = ‖r‖²
         r = self.residual
         k.sparse_product(r, self.A, self.x, self.support, self.count)
         k.subtract(r, self.y, r)
@@ -50,6 +66,7 @@ class Algorithm(Gossip):
         if not k.less(self.misfit, self.runaway):
             self.back_off()
             return
+        # Algorithm 1: x = hard(middle + τAᵀr, k)
         k.scale(r, self.tau, r)
         k.add_transposed(self.middle, self.A, r)
         self.count = k.hard(self.x, self.middle, self.sparsity, self.support)
@@ -58,6 +75,7 @@ class Algorithm(Gossip):
     def smooth(self) -> None:
         self.kappa += 1
         if self.kappa > 0:
+            # Algorithm 2: mean = (κ − 1)/κ·mean + x/κ
             k.ratio(self.old, self.kappa - 1, self.kappa)
             k.ratio(self.new, 1, self.kappa)
             k.combine(self.mean, self.old, self.mean, self.new, self.x)
@@ -67,24 +85,25 @@ class Algorithm(Gossip):
                 if not self.steady:
                     self.kappa = 0
                     self.window *= 2
-                elif self.shakes >= 0 and not k.less(self.misfit, self.exact):
-                    self.shake()
+                elif self.restarts >= 0 and not k.less(self.misfit, self.exact):
+                    self.restart()
         fits = k.less(self.misfit, self.exact)
         self.estimate = self.x if fits or self.kappa <= 0 else self.mean
         self.stopping.settled = bool(fits) or self.steady
 
-    def shake(self) -> None:
-        """At rest without a fit: noise, or a wrong support, which a longer step can leave."""
-        self.shakes -= 1
-        if self.shakes < 0:
+    def restart(self) -> None:
+        """Steady without a fit: noise, or a wrong support, which a longer step can leave."""
+        self.restarts -= 1
+        if self.restarts < 0:
             k.copy(self.tau, self.first_tau)
         else:
             k.add(self.tau, self.tau, self.first_tau)
         self.steady = False
-        self.kappa, self.window = 0, _FIRST_WINDOW
+        self.kappa = 0
+        self.window = _FIRST_WINDOW
 
     def back_off(self) -> None:
-        """The guard: start again from zero with a shorter step."""
+        """Start again from x = 0, with τ = ¾τ."""
         k.zero(self.x)
         k.ratio(self.new, 3, 4)
         k.scale(self.tau, self.new, self.tau)

@@ -5,20 +5,28 @@ w = ψ − μλ·ψ / √(ψ² + Σ ψ_l²)
 
 from sparsenode import TYPE_CHECKING
 from sparsenode import kernels as k
-from sparsenode.protocols.tracking import Sharing
+from sparsenode.learning.tracking import Sharing
 
 if TYPE_CHECKING:
-    from sparsenode.frame import Transmit
-    from sparsenode.node import Job
+    from sparsenode.schema import Floats, TrackJob, TrackSettings, Transmit
+
+    class Settings(TrackSettings):
+        threshold: Floats  # μλ
+        epsilon: Floats  # unused, but part of the swarm's id
+
+    class Job(TrackJob, Settings): ...
 
 
 class Algorithm(Sharing):
     def __init__(self, job: "Job", transmit: "Transmit", boots: int) -> None:
         super().__init__(job, transmit, boots)
-        self.threshold = job["threshold"]  # μλ
+        self.threshold = job["threshold"]
 
     def regularise(self) -> None:
-        k.copy(self.told, self.w)
+        # Share ψ.
+        k.copy(self.shared, self.w)
         self.tell()
+        # scratch = Σ ψ_l² over the neighbours
         self.gather(True)
+        # w = ψ − μλ·ψ / √(ψ² + scratch)
         k.attract_group(self.w, self.scratch, self.threshold)

@@ -6,13 +6,19 @@ of all the rows, solves for the readout, and sends it down. The result is the ce
 
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
-from sparsenode.protocols.readout import Readout
-from sparsenode.protocols.reservoir import Forecaster, triangle
-from sparsenode.protocols.sums import Sums
+from sparsenode.learning.readout import Readout
+from sparsenode.learning.reservoir import Forecaster, triangle
+from sparsenode.networking.sums import Sums
 
 if TYPE_CHECKING:
-    from sparsenode.frame import Frame, Transmit
-    from sparsenode.node import Job
+    from sparsenode.learning.readout import ReadoutSettings
+    from sparsenode.networking.tree import TreeSettings
+    from sparsenode.schema import ForecastJob, Frame, Transmit
+
+    class Settings(ReadoutSettings, TreeSettings): ...
+
+    class Job(ForecastJob, Settings): ...
+
 
 _ITERATIONS_A_TICK = const(25)  # a Pico must get back to its radio and its watchdog
 
@@ -22,11 +28,11 @@ class Algorithm(Forecaster):
         self.merged = k.floats(triangle(job) + 1)  # and then the number of rows in it
         super().__init__(job, transmit, boots)
         self.total = k.floats()
-        self.incoming = k.floats(self.size + 1)
+        self.incoming = k.floats(self.size + 1)  # the row of a child's factor that is arriving
         self.column = self.diagonal = 0  # where the next float of a child's factor belongs
         self.readout = Readout(job, self.merged, self.incoming, self.features, self.size)
-        self.iterations: int = job["iterations"]
-        self.left = 0
+        self.iterations = job["iterations"]
+        self.left = 0  # iterations, at the root
         self.tree = Sums(self, job, self.readout.z, self.size, self.merged, self.triangle + 1)
 
     def train(self) -> None:
@@ -48,30 +54,35 @@ class Algorithm(Forecaster):
             return
         if self.steps >= self.train_at:
             self.trained_at = self.steps - 1  # so that the nodes' schedules fall into step
+        # merged = [this node's factor, its number of rows]
         k.place(self.merged, 0, self.factor, 0, self.triangle)
         k.place(self.merged, self.triangle, self.rows, 0, 1)
         k.zero(self.incoming)
         self.left = self.iterations
 
     def on_part(self, data: bytearray, start: int, count: int) -> None:
+        """Cut these floats of a child's triangle into rows, and rotate each whole row in."""
         if not start:
             self.column = self.diagonal = 0
         at = 0
         while at < count and self.diagonal <= self.size:
             run = min(count - at, self.size + 1 - self.column)
-            if not k.load(self.incoming, self.column, run, data, 4 * at):
+            if not k.load(self.incoming, self.column, run, data, 4 * at):  # NaN, or too large
                 k.zero(self.incoming)
             at += run
             self.column += run
             if self.column > self.size:
                 k.rotate(self.merged, self.incoming)
-                self.column = self.diagonal = self.diagonal + 1
+                self.diagonal += 1
+                self.column = self.diagonal
         if at < count and k.load(self.scratch, 0, 1, data, 4 * at):
+            # After the triangle comes the child's number of rows: add it to ours.
             k.place(self.total, 0, self.merged, self.triangle, 1)
             k.add(self.total, self.total, self.scratch)
             k.place(self.merged, self.triangle, self.total, 0, 1)
 
     def on_sum(self) -> None:
+        """At the root: solve for the readout, a few iterations at a time."""
         readout = self.readout
         if self.left == self.iterations:
             k.place(self.total, 0, self.merged, self.triangle, 1)

@@ -9,21 +9,30 @@ Only entries above τ are sent, which changes nothing. Neighbours' ψ are the la
 
 from sparsenode import TYPE_CHECKING
 from sparsenode import kernels as k
-from sparsenode.protocols.tracking import Sharing
+from sparsenode.learning.tracking import Sharing
 
 if TYPE_CHECKING:
-    from sparsenode.frame import Transmit
-    from sparsenode.node import Job
+    from sparsenode.schema import Floats, TrackJob, TrackSettings, Transmit
+
+    class Settings(TrackSettings):
+        threshold: Floats  # μλ
+        epsilon: Floats  # unused, but part of the swarm's id
+        tau: Floats
+
+    class Job(TrackJob, Settings): ...
 
 
 class Algorithm(Sharing):
     def __init__(self, job: "Job", transmit: "Transmit", boots: int) -> None:
         super().__init__(job, transmit, boots)
         self.tau = job["tau"]
-        self.threshold = job["threshold"]  # μλ
+        self.threshold = job["threshold"]
 
     def regularise(self) -> None:
-        k.above(self.told, self.w, self.tau)
+        # Share the entries of ψ that are above τ.
+        k.above(self.shared, self.w, self.tau)
         self.tell()
+        # m = the largest |ψ| among the neighbours, in `scratch`
         self.gather(False)
+        # (17) and (20)
         k.prox_max(self.w, self.scratch, self.threshold)

@@ -4,27 +4,46 @@ z = Σ P_vj x_j − η·sign(x),   with η falling as t^−0.7
 x = z + Aᵀ(AAᵀ)⁻¹(y − Az)
 """
 
-from sparsenode import TYPE_CHECKING
+from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
-from sparsenode.protocols.rounds import Rounds
+from sparsenode.learning.rounds import Rounds
 
 if TYPE_CHECKING:
-    from sparsenode.frame import Transmit
-    from sparsenode.node import Job
+    from sparsenode.learning.rounds import RoundsSettings
+    from sparsenode.schema import Floats, RecoveryJob, Transmit
+
+    class Settings(RoundsSettings):
+        eta: Floats  # the first η
+        inverse: Floats  # (AAᵀ)⁻¹
+
+    class Job(RecoveryJob, Settings): ...
+
+
+# The kernel has no power. After step t, η shrinks by (t + 1.15)/(t + 1.85), which is
+# ((t + 1)/(t + 2))^0.7 to second order. These are 1.15 and 1.85 in twentieths.
+_TWENTIETHS = const(20)
+_ABOVE = const(23)
+_BELOW = const(37)
 
 
 class Algorithm(Rounds):
     def __init__(self, job: "Job", transmit: "Transmit", boots: int) -> None:
         super().__init__(job, transmit, boots)
-        self.eta, self.inverse = job["eta"], job["inverse"]
-        self.s, self.scalar = k.floats(job["m"]), k.floats()
+        self.eta = job["eta"]
+        self.inverse = job["inverse"]
+        self.s = k.floats(job["m"])
+        self.scalar = k.floats()
 
     def update(self) -> None:
+        # z = x − η·sign(x) + pull, in the memory of x
         k.zero(self.scalar)
         k.attract(self.x, self.eta, self.scalar)
         k.add(self.x, self.x, self.pull)
+        # x = z + Aᵀ(AAᵀ)⁻¹(y − Az)
         self.measure()
         k.product(self.s, self.inverse, self.residual)
         k.add_transposed(self.x, self.A, self.s)
-        k.ratio(self.scalar, 20 * self.steps + 23, 20 * self.steps + 37)  # (t/(t + 1))^0.7, without a power
+        # the next η
+        t = _TWENTIETHS * self.steps
+        k.ratio(self.scalar, t + _ABOVE, t + _BELOW)
         k.scale(self.eta, self.scalar, self.eta)

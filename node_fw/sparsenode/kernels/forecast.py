@@ -23,6 +23,7 @@ def csr_product(out: array, starts: array, columns: array, weights: array, x: ar
 
 
 def _squash(x: float) -> float:
+    """tanh(x) as a Padé approximant, within 1e-5. Past ±6.5, tanh is that close to ±1."""
     x = max(min(x, 6.5), -6.5)
     s = x * x
     above = (((s + 990) * s + 135135) * s + 4729725) * s + 34459425
@@ -82,7 +83,7 @@ def rotate(factor: array, row: array) -> None:
     for i in range(p):
         a, b = factor[at], row[i]
         row[i] = 0
-        if abs(b) >= 2.0**-50:
+        if abs(b) >= 2.0**-50:  # the square of less would be too small for a float32
             length = factor[at] = sqrt(a * a + b * b)
             c, s = a / length, b / length
             for j in range(1, p - i):

@@ -7,7 +7,7 @@ shape follows from the vectors beside it.
 
 from array import array
 
-from .vector import _need, _scramble
+from .vector import _GOLDEN, _need, _scramble
 
 
 def _is_packed(a: array) -> bool:
@@ -21,7 +21,7 @@ def _check(a: array, rows: int, n: int) -> None:
 def _entry(a: array, row: int, column: int, n: int) -> float:
     if _is_packed(a):
         draw = 1 + row * ((n + 31) // 32) + column // 32
-        return -1 if _scramble(a[0] + 0x9E3779B9 * draw & 0xFFFFFFFF) >> column % 32 & 1 else 1
+        return -1 if _scramble(a[0] + _GOLDEN * draw & 0xFFFFFFFF) >> column % 32 & 1 else 1
     return float(a[row * n + column])
 
 

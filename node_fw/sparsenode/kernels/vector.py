@@ -3,7 +3,8 @@
 from array import array
 from math import copysign
 
-_BOUND = 2.0**60
+_BOUND = 2.0**60  # the square of anything below it fits a float32
+_GOLDEN = 0x9E3779B9  # 2³² over the golden ratio: the step of the generator's counter
 
 
 def _need(condition: bool) -> None:
@@ -111,6 +112,7 @@ def attract(w: array, rho: array, epsilon: array) -> None:
 
 
 def _scramble(h: int) -> int:
+    """The finaliser of MurmurHash3."""
     h = (h ^ h >> 16) * 0x85EBCA6B & 0xFFFFFFFF
     h = (h ^ h >> 13) * 0xC2B2AE35 & 0xFFFFFFFF
     return h ^ h >> 16
@@ -127,7 +129,7 @@ def sketch(out: array, x: array) -> None:
 
 
 def _draw(state: array) -> int:
-    counter = (state[0] | state[1] << 16) + 0x9E3779B9 & 0xFFFFFFFF
+    counter = (state[0] | state[1] << 16) + _GOLDEN & 0xFFFFFFFF
     state[0], state[1] = counter & 0xFFFF, counter >> 16
     return _scramble(counter)
 

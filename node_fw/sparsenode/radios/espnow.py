@@ -10,14 +10,14 @@ import network
 from sparsenode import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
-    from sparsenode.node import Job
+    from sparsenode.schema import StandaloneJob
 
 _BROADCAST = b"\xff" * 6
 _OVERHEAD = const(14)  # of each frame in the receive buffer
 
 
 class Radio:
-    def __init__(self, job: "Job") -> None:
+    def __init__(self, job: "StandaloneJob") -> None:
         station = network.WLAN(network.STA_IF)
         station.active(True)
         station.config(pm=station.PM_NONE)  # power saving drops frames

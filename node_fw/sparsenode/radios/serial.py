@@ -14,7 +14,10 @@ from sparsenode import kernels as k
 MARK = const(0x7E)
 DIGIT = const(0x30)
 SEED = const(0x534D0001)  # starts the CRC; the low half is the version
+BASE = const(64)  # of the length's digits
+_HEADER = const(3)
 TRAILER = const(6)
+_SEQUENCE_FROM_END = const(5)
 AGAIN = b"~00"  # an empty message: "that was damaged"
 
 
@@ -23,8 +26,8 @@ class Port:
         self.room = room
         self.request = bytearray(room)
         self.reply = bytearray(room + TRAILER)
-        self.incoming = bytearray(2 * (room + TRAILER))
-        self.outgoing = bytearray(3 + 2 * (room + TRAILER))
+        self.incoming = bytearray(2 * (room + TRAILER))  # escaping can double a message
+        self.outgoing = bytearray(_HEADER + 2 * (room + TRAILER))
         self.sent = 0
         self.sequence = -1
         self.input = sys.stdin.buffer
@@ -42,13 +45,13 @@ class Port:
             if data[0] != MARK:
                 continue
             self.read(2)
-            length = (data[0] - DIGIT) * 64 + data[1] - DIGIT
+            length = (data[0] - DIGIT) * BASE + data[1] - DIGIT
             if 0 <= length <= len(data):
                 self.read(length)
                 length = k.unstuff(data, length)
                 if TRAILER <= length <= self.room + TRAILER and k.intact(data, length, SEED):
-                    if data[length - 5] != self.sequence:
-                        self.sequence = data[length - 5]
+                    if data[length - _SEQUENCE_FROM_END] != self.sequence:
+                        self.sequence = data[length - _SEQUENCE_FROM_END]
                         return length - TRAILER
                     self.output.write(self.outgoing, self.sent)  # type: ignore[call-overload]
                     continue
@@ -61,10 +64,11 @@ class Port:
         reply, out = self.reply, self.outgoing
         reply[length] = more
         reply[length + 1] = self.sequence
-        self.sent = k.stuff(out, 3, reply, k.seal(reply, length + 2, SEED))
+        sealed = k.seal(reply, length + 2, SEED)
+        self.sent = k.stuff(out, _HEADER, reply, sealed)
         out[0] = MARK
-        out[1] = DIGIT + (self.sent - 3) // 64
-        out[2] = DIGIT + (self.sent - 3) % 64
+        out[1] = DIGIT + (self.sent - _HEADER) // BASE
+        out[2] = DIGIT + (self.sent - _HEADER) % BASE
         self.output.write(out, self.sent)  # type: ignore[call-overload]
         if more:
             self.next_message()

@@ -10,11 +10,11 @@ import socket
 from sparsenode import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sparsenode.node import Job
+    from sparsenode.schema import StandaloneJob
 
 
 class Radio:
-    def __init__(self, job: "Job") -> None:
+    def __init__(self, job: "StandaloneJob") -> None:
         address, port = job["address"], job["port"]
         self.frame = bytearray(job["frame"])
         self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sparsemesh.experiments.batch import Row
 from sparsemesh.experiments.papers.lab import JUMBO, SYNTHETIC, Case, Lab, mean, problem_of
 from sparsemesh.reference.greedy import somp
+from sparsemesh.results.tables import Row
 
 _PAPER = {"algorithm": {"name": "dista", "tau": 0.02, "alpha": 1e-4}, **SYNTHETIC, **JUMBO}
 _RECOVERED = 1e-4

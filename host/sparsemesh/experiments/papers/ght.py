@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from sparsemesh.experiments.batch import Row
 from sparsemesh.experiments.papers.lab import GRAPHS, SYNTHETIC, Case, Lab, median_cost
+from sparsemesh.results.tables import Row
 
 _PRINTED = dict(
     zip(list(GRAPHS)[1:], [(24_000, 32_000), (30_000, 39_000), (24_000, 28_000), (28_000, 31_000)], strict=True)

@@ -8,15 +8,19 @@ from typing import Any, TypeVar
 import numpy as np
 from matplotlib.axes import Axes
 
-from sparsemesh import runner, storage
+from sparsemesh.common import storage
 from sparsemesh.errors import NodeError
-from sparsemesh.experiments.batch import Batch, Row, Trial
+from sparsemesh.experiments.batch import Batch, Trial
 from sparsemesh.report.page import Page
+from sparsemesh.results.summary import Progress
+from sparsemesh.results.tables import Row
+from sparsemesh.runner.execute import execute
 from sparsemesh.scenario import load
-from sparsemesh.tasks import prepare
+from sparsemesh.tasks.prepare import prepare
 
 Key = TypeVar("Key", bound=Hashable)
 Case = dict[str, Any]  # dotted scenario keys; "until" lists errors at which to note the cost, and stop at the last
+_MOST_POINTS = 200  # of a run's history that go into the journal
 GRAPHS: dict[str, Case] = {
     "Barabási-Albert": {"network.topology": "barabasi-albert"},
     "Erdős-Rényi 0.25": {"network.topology": "erdos-renyi", "network.p": 0.25},
@@ -32,13 +36,17 @@ def problem_of(case: Case) -> Any:
     return prepare(load({"radio": {"profile": "ideal"}}, {key: value for key, value in case.items() if key != "until"}))
 
 
+def _first_within(history: list[Progress], bound: float) -> Progress | None:
+    return next((point for point in history if point["error"] is not None and point["error"] <= bound), None)
+
+
 def measure(case: Case) -> Row:
     problem, until = problem_of(case), case.get("until", [])
-    result = runner.execute(problem, "inprocess", baselines=False, until=min(until, default=None))
+    result = execute(problem, "inprocess", baselines=False, until=min(until, default=None))
     summary, history = result.summary, result._details["history"]
-    row = {key: value for key, value in summary.items() if key not in ("nodes", "notes")}
-    row["reached"] = [next((point for point in history if point["error"] <= bound), None) for bound in until]
-    row["history"] = [[point["steps"], point["error"]] for point in history[:: 1 + len(history) // 200]]
+    row: Row = {key: value for key, value in summary.items() if key not in ("nodes", "notes")}
+    row["reached"] = [_first_within(history, bound) for bound in until]
+    row["history"] = [[point["steps"], point["error"]] for point in history[:: 1 + len(history) // _MOST_POINTS]]
     if summary["task"] == "recover":
         row["mse"] = float(np.mean((result.estimates - np.array(result._details["truth"])) ** 2))
     return row | {"learning": result._details.get("learning")}

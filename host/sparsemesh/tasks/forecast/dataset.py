@@ -7,17 +7,24 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from sparsemesh import seeds
+from sparsemesh.common import seeds
+from sparsemesh.common.types import Floats
 from sparsemesh.data.logs import Log, read_log
-from sparsemesh.data.table import Floats
-from sparsemesh.network.topology import Topology, build_topology
+from sparsemesh.network.topology import Topology
 from sparsemesh.reference.esn import Reservoir
 from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.files import complaint
-from sparsemesh.scenario.keys import Forecast
+from sparsemesh.scenario.tasks import Forecast
+from sparsemesh.site.topology import build_topology
 from sparsemesh.tasks.forecast.series import mackey_glass, narma10
 from sparsemesh.tasks.streams import mean_of, place, rms
 
+_BUILT_IN_TESTS = 4000  # samples of all nodes together
+_MACKEY_GLASS_HORIZON = 10
+_INPUT_MEANS = {"mackey-glass": 0.9, "narma10": 0.25, "narma10-product": 0.25}
+_FEWEST_ROWS = 16  # to train on
+_TRAINING_PAUSE = 50  # the last 1/this of the training part is left for the swarm to train in
+_CHANGE_RANGE = 3  # typical changes that tanh passes almost as they are; the kernel's `inputs` has the same
 _NARMA = {"units": 100, "leak": 1.0, "radius": 0.95, "input_scale": 0.15, "bias": 0.3, "washout": 100}
 DEFAULTS = {
     None: {"units": 64, "leak": 0.3, "radius": 0.9, "input_scale": 1.0, "bias": 0.3, "washout": 24},
@@ -49,16 +56,18 @@ class Dataset:
         return ahead - y if self.changes else ahead
 
     def inputs(self) -> Floats:
+        """What the reservoir is driven with. A gap repeats the latest reading."""
         x = self.samples[:, :, 1:]
         latest = np.maximum.accumulate(np.where(np.isnan(x), 0, np.arange(x.shape[1])[:, None]), axis=1)
         held = np.take_along_axis(x, latest, axis=1)
-        return np.nan_to_num(np.tanh(np.diff(held, axis=1, prepend=np.nan) / 3) if self.changes else held)
+        return np.nan_to_num(np.tanh(np.diff(held, axis=1, prepend=np.nan) / _CHANGE_RANGE) if self.changes else held)
 
 
 def make_reservoir(seed: int, task: Forecast, inputs: int) -> Reservoir:
     """Each random matrix has its own stream, so changing one size leaves the others as they were."""
     assert task.units and task.leak and task.input_scale and task.bias is not None
-    n, width, generator = task.units, min(task.connections, task.units), seeds.stream(seed, "reservoir")
+    n, width = task.units, min(task.connections, task.units)
+    generator = seeds.stream(seed, "reservoir")
     columns = np.sort([generator.choice(n, width, replace=False) for _ in range(n)])
     weights = csr_array((generator.uniform(-1, 1, n * width), columns.ravel(), np.arange(n + 1) * width), (n, n))
     weights *= task.radius / np.abs(np.linalg.eigvals(weights.toarray())).max()
@@ -72,26 +81,29 @@ def built_in(scenario: Scenario, task: Forecast, notes: list[str]) -> tuple[Topo
     topology = build_topology(scenario)
     notes += topology.notes
     count, generator = len(topology), seeds.stream(scenario.seed, "series")
-    horizon = 10 if task.data == "mackey-glass" else 0
+    horizon = _MACKEY_GLASS_HORIZON if task.data == "mackey-glass" else 0
     train_at = (task.washout or 0) + horizon + math.ceil(task.samples / count)
     split = train_at + horizon + 2
-    length = split + math.ceil(4000 / count)
+    length = split + math.ceil(_BUILT_IN_TESTS / count)
     if task.data == "mackey-glass":
         x = y = mackey_glass(generator, count, length)
     else:
         x, y = narma10(generator, count, length, task.data == "narma10-product")
     log = Log(topology.labels, [str(task.data), "x"], np.dstack([y, x]), task.period or 3600.0)
-    return topology, Dataset(log, horizon, split, train_at, False, np.array([0, 0.9 if horizon else 0.25]), np.ones(2))
+    centres = np.array([0, _INPUT_MEANS[str(task.data)]])
+    return topology, Dataset(log, horizon, split, train_at, False, centres, np.ones(2))
 
 
 def logged(scenario: Scenario, task: Forecast, notes: list[str]) -> tuple[Topology, Dataset]:
     wanted = None if task.value is None else [task.value, *(name for name in task.inputs or [] if name != task.value)]
     topology, log = place(scenario, read_log(task, wanted, task.horizon, notes), notes)
-    log.values, log.names = np.dstack([log.values[:, :, :1], log.values]), [log.names[0], *log.names]
-    length, horizon = log.values.shape[1], round(task.horizon / log.step) if task.horizon else 1
+    log.values = np.dstack([log.values[:, :, :1], log.values])  # the value to forecast is an input too
+    log.names = [log.names[0], *log.names]
+    length = log.values.shape[1]
+    horizon = round(task.horizon / log.step) if task.horizon else 1
     split = length - round(task.test * length)
-    train_at = split - horizon - 1 - split // 50  # the swarm needs time to train before its first scored forecast
-    if train_at - horizon - (task.washout or 0) < 16 or split == length:
+    train_at = split - horizon - 1 - split // _TRAINING_PAUSE
+    if train_at - horizon - (task.washout or 0) < _FEWEST_ROWS or split == length:
         raise complaint(
             scenario, "task.files", f"{length} samples are too few to train and test on. Add data, or lower `every`."
         )

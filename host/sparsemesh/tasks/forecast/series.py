@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparsemesh.data.table import Floats
+from sparsemesh.common.types import Floats
 
 
 def mackey_glass(generator: np.random.Generator, count: int, length: int, delay: int = 30) -> Floats:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sparsemesh import limits
-from sparsemesh.data.table import Floats
+from sparsemesh.common import limits
+from sparsemesh.common.types import Floats
 from sparsemesh.errors import suggest
 from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.files import complaint

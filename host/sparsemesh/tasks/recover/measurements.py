@@ -5,21 +5,26 @@ from functools import cached_property
 
 import numpy as np
 
-from sparsemesh import jobs, kernel, limits, seeds
+from sparsemesh.common import limits, seeds
+from sparsemesh.common.types import Floats
 from sparsemesh.data.arrays import read_matrix, read_recording, read_vector
-from sparsemesh.data.table import Floats
-from sparsemesh.jobs import Job
+from sparsemesh.firmware import kernel
+from sparsemesh.firmware.jobs import floats, generator_state
 from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.files import complaint
-from sparsemesh.scenario.keys import Recover
+from sparsemesh.scenario.tasks import Recover
 from sparsemesh.tasks.recover import sparco
 from sparsemesh.tasks.recover.bases import analysis
+from sparsenode.schema import Indices, RecoveryData
 
 
 def _power_of_two(values: Floats) -> float:
     """Near the values' typical size. Dividing by it rounds nothing."""
     peak = np.abs(values).max()
-    return float(2.0 ** np.round(np.log2(peak * np.sqrt(np.mean((values / peak) ** 2))))) if peak else 1.0
+    if not peak:
+        return 1.0
+    typical = peak * np.sqrt(np.mean((values / peak) ** 2))  # the squares themselves could overflow
+    return float(2.0 ** np.round(np.log2(typical)))
 
 
 @dataclass
@@ -33,7 +38,7 @@ class Measurements:
     sparsity: int | None
     basis: Floats | None = None
     offset: float = 0.0
-    signs: list[np.ndarray] = field(default_factory=list)  # each node's seed, where `a` comes from one
+    signs: list[Indices] = field(default_factory=list)  # each node's seed, where `a` comes from one
 
     def __post_init__(self) -> None:
         self.n = self.a.shape[1]
@@ -46,10 +51,20 @@ class Measurements:
         edges = np.cumsum([0, *map(len, np.array_split(self.y, self.nodes))])
         self.rows = [slice(start, stop) for start, stop in zip(edges, edges[1:], strict=False)]
 
-    def share(self, node: int) -> Job:
+    def share(self, node: int) -> RecoveryData:
         rows = self.rows[node]
-        matrix = {"signs": self.signs[node]} if self.signs else {"A": self.a[rows]}
-        return {"n": self.n, "m": len(self.y[rows]), "y": self.y[rows], **matrix}
+        share: RecoveryData = {"n": self.n, "m": len(self.y[rows]), "y": floats(self.y[rows])}
+        if self.signs:
+            share["signs"] = self.signs[node]
+        else:
+            share["A"] = floats(self.a[rows])
+        return share
+
+    @property
+    def k(self) -> int:
+        """The sparsity, for algorithms that run only with one."""
+        assert self.sparsity
+        return self.sparsity
 
     def with_readings(self, readings: dict[int, Floats]) -> "Measurements":
         """The problem that these nodes really solved, with what their sensors gave."""
@@ -59,6 +74,7 @@ class Measurements:
         return live
 
     def gram(self, node: int) -> Floats:
+        """A_v·A_vᵀ."""
         return self.a[self.rows[node]] @ self.a[self.rows[node]].T
 
     def to_user(self, coefficients: Floats) -> Floats:
@@ -95,7 +111,7 @@ class Measurements:
         return float(self.y @ self.y / self.nodes or 1.0)
 
 
-def sign_matrix(state: np.ndarray, rows: int, n: int) -> Floats:
+def sign_matrix(state: Indices, rows: int, n: int) -> Floats:
     """What a node generates from this seed."""
     k, matrix = kernel.FUNCTIONS, np.empty((rows, n))
     k["signs"](seed := kernel.seeded(), kernel.vector_of(state))
@@ -124,9 +140,8 @@ def _own(scenario: Scenario, task: Recover, nodes: int, notes: list[str]) -> tup
     rows, n = a.shape
     if len(y) != rows:
         advice = "Transpose the matrix." if len(y) == n else "Each row needs one."
-        advice += " If the first, 0, is the header that pandas writes, remove it." * bool(
-            len(y) == rows + 1 and not y[0]
-        )
+        if len(y) == rows + 1 and not y[0]:
+            advice += " If the first, 0, is the header that pandas writes, remove it."
         raise complaint(scenario, "task.measurements", f"{len(y)} values for a matrix of {rows} rows. {advice}")
     if truth is not None and len(truth) != n:
         raise complaint(scenario, "task.truth", f"{len(truth)} values, but the matrix has {n} columns.")
@@ -170,12 +185,14 @@ def gather(scenario: Scenario, task: Recover, nodes: int, notes: list[str]) -> M
             )
         truth, offset = _signal(scenario, task, basis, notes)
         if task.sensing == "signs":
-            signs = [jobs.dice(generator) for _ in range(nodes)]
+            signs = [generator_state(generator) for _ in range(nodes)]
             a = np.vstack([sign_matrix(state, m, n) for state in signs]) / np.sqrt(m)
         else:
             a = generator.standard_normal((m * nodes, n)) / np.sqrt(m)
         y = _with_noise(scenario, task, a @ truth)
     if basis is not None:
-        a, truth, signs = a @ basis.T, None if truth is None else basis @ truth, []
-    sparsity = task.sparsity or (sparco.SIZES[task.data][2] if task.data else None)
+        a = a @ basis.T
+        truth = None if truth is None else basis @ truth
+        signs = []  # this product is no matrix of signs
+    sparsity = task.sparsity or (sparco.SIZES[task.data].sparsity if task.data else None)
     return Measurements(a, y, truth, nodes, sparsity, basis, offset, signs)

@@ -2,10 +2,14 @@
 
 import numpy as np
 
-from sparsemesh.data.table import Floats
+from sparsemesh.common.types import Floats
 
-TAPS, STAGE, TRANSITION = 30, 1500, 500
-STEADY = [slice(end - 500, end) for end in range(STAGE, 3 * (STAGE + TRANSITION), STAGE + TRANSITION)]
+NODES = 20
+TAPS = 30
+STAGE = 1500  # samples
+TRANSITION = 500
+_STEADY = 500  # the last samples of each stage
+STEADY = [slice(end - _STEADY, end) for end in range(STAGE, 3 * (STAGE + TRANSITION), STAGE + TRANSITION)]
 _SPREAD = 31  # of the eigenvalues of coloured inputs
 
 

@@ -1,0 +1,65 @@
+"""The commands put together, and how errors and interruptions end the program."""
+
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from sparsemesh.cli.boards import boards, collect, flash, plan
+from sparsemesh.cli.experiments import compare, reproduce, sweep
+from sparsemesh.cli.keys import keys
+from sparsemesh.cli.runs import demo, init, report, run
+from sparsemesh.errors import InputError, NodeError
+
+app = typer.Typer(
+    help="Sparse recovery, forecasting and tracking on swarms of MicroPython radio nodes.",
+    epilog="Exit status: 0 done, 1 not converged or a node lost, 2 bad input. Add --debug for tracebacks.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print("sparsemesh", version("sparsemesh"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show it and exit.")] = False,
+) -> None:
+    pass
+
+
+for command in (demo, init, keys, run, report, compare, sweep, reproduce, plan, boards, flash, collect):
+    app.command()(command)
+
+
+def _interrupt(*_: object) -> None:
+    raise KeyboardInterrupt
+
+
+def main() -> None:
+    debug = "--debug" in sys.argv
+    signal.signal(signal.SIGTERM, _interrupt)
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app([argument for argument in sys.argv[1:] if argument != "--debug"], prog_name="sparsemesh")
+    except SystemExit as end:
+        if end.code == 128 + signal.SIGINT:
+            print("Interrupted. All nodes were stopped.", file=sys.stderr)
+        raise
+    except Exception as error:
+        if debug:
+            raise
+        expected = isinstance(error, InputError | NodeError)
+        message = error if expected else f"{error!r}. This is a fault in sparsemesh; --debug shows where."
+        print(f"Error: {message}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,1 @@
+"""What every layer may use: limits, units, seeds, and reading and writing files safely."""

@@ -1,0 +1,112 @@
+"""The files that a node needs for a job, compiled for its MicroPython."""
+
+import ast
+import subprocess
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import sparsenode
+from sparsemesh.errors import InputError
+from sparsemesh.firmware.slim import constants, slim
+from sparsenode.schema import Job
+
+SOURCE = Path(sparsenode.__file__).parent
+NATIVE = Path(__file__).parent / "native"
+_ARCHITECTURES = (
+    *("none", "x86", "x64", "armv6", "armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp"),
+    *("xtensa", "xtensawin", "rv32imc", "rv64imc"),
+)
+# A tag, `sys.implementation._mpy`, holds the .mpy version (8 bits), its minor version (2) and the architecture (4).
+MPY_6_3 = 0x306
+_MAJOR = 0xFF
+_MAJOR_AND_MINOR = 0x3FF
+_ARCHITECTURE_SHIFT = 10
+_JOINED = ("sparsenode.learning", "sparsenode.networking")  # these are compiled into the algorithm's file
+
+
+def architecture(tag: int) -> str:
+    number = tag >> _ARCHITECTURE_SHIFT & 0xF
+    return _ARCHITECTURES[number] if number < len(_ARCHITECTURES) else "unknown"
+
+
+def tag_of(name: str) -> int:
+    """That of a current MicroPython on this architecture."""
+    return _ARCHITECTURES.index(name) << _ARCHITECTURE_SHIFT | MPY_6_3
+
+
+def native_module(kernel: str, tag: int) -> Path | None:
+    """The module that is safe to load under this tag. One for another processor can hang a board."""
+    arch = architecture(tag)
+    path = NATIVE / ("armv7m" if arch == "armv7em" else arch) / f"native_{kernel}.mpy"
+    return path if tag & _MAJOR_AND_MINOR == MPY_6_3 and path.exists() else None
+
+
+def _path(module: str) -> Path:
+    path = SOURCE.parent.joinpath(*module.split("."))
+    return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
+
+
+def _parse(module: str) -> ast.Module:
+    return ast.parse(_path(module).read_text(encoding="utf-8"))
+
+
+@cache
+def _imports(module: str) -> frozenset[str]:
+    """The module, and the firmware modules that importing it loads."""
+    package = module.rpartition(".")[0]
+    named = {package}
+    for statement in _parse(module).body:
+        if isinstance(statement, ast.ImportFrom):
+            parent = f"{package}.{statement.module}" if statement.level else statement.module or ""
+            named |= {parent, *(f"{parent}.{alias.name}" for alias in statement.names)}
+    ours = (name for name in named if name.startswith("sparsenode") and name == name.lower() and _path(name).exists())
+    return frozenset({module}).union(*map(_imports, ours))
+
+
+def _kernels(job: Job) -> list[str]:
+    return [job["kernel"], "secure"] if job["keyed"] else [job["kernel"]]
+
+
+def modules(job: Job, native: bool, radio: str) -> list[str]:
+    roots = [f"algorithms.{job['algorithm'].replace('-', '_')}"]
+    roots.append("hosted" if radio in ("pipe", "serial") else "alone")
+    if radio:
+        roots.append(f"radios.{radio}")
+    if job["keyed"]:
+        roots.append("secure")
+    if not native:
+        roots += [f"kernels.{name}" for name in _kernels(job)]
+    return sorted(frozenset().union(*(_imports(f"sparsenode.{root}") for root in roots)))
+
+
+@cache
+def compiled(module: str) -> bytes:
+    """Bytecode, which loads in a fraction of the heap that compiling on the board takes."""
+    import mpy_cross
+
+    source = _path(module)
+    joined = [name for name in _imports(module) if name.startswith(_JOINED)]
+    joined.sort(key=lambda name: (len(_imports(name)), name))  # each after those that it imports
+    text = slim({name: _parse(name) for name in [*joined, module]}, lambda name: constants(_parse(name)))
+    with tempfile.TemporaryDirectory() as folder:
+        out = Path(folder) / "out.mpy"
+        (slimmed := Path(folder) / "in.py").write_text(text, "utf-8")
+        process = mpy_cross.run("-O3", "-s", source.stem, "-o", out, slimmed, stderr=subprocess.PIPE)
+        complaint = process.communicate()[1]
+        if process.returncode:
+            raise InputError(f"{source}: mpy-cross cannot compile it: {complaint.decode(errors='replace')}")
+        return out.read_bytes()
+
+
+def files(job: Job, tag: int, kernel: str, radio: str) -> dict[str, bytes]:
+    """By their paths on the board. Bytecode of another version is sent as source."""
+    native = [path for name in _kernels(job) if kernel != "portable" and (path := native_module(name, tag))]
+    found = {f"sparsenode/kernels/{path.name}": path.read_bytes() for path in native}
+    for module in modules(job, len(native) == len(_kernels(job)), radio):
+        path = _path(module).relative_to(SOURCE.parent)
+        if tag & _MAJOR != MPY_6_3 & _MAJOR:
+            found[path.as_posix()] = _path(module).read_bytes()
+        elif not module.startswith(_JOINED):
+            found[path.with_suffix(".mpy").as_posix()] = compiled(module)
+    return found

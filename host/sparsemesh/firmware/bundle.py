@@ -1,0 +1,35 @@
+"""Everything that one board is given."""
+
+import json
+from dataclasses import dataclass, field
+
+from sparsemesh.common.types import Label
+from sparsemesh.firmware import build
+from sparsemesh.firmware.footprint import with_memory
+from sparsemesh.firmware.jobs import encode
+from sparsenode.schema import AnyJob
+
+ABOUT_FORMAT = 1
+HOSTED = "serial"  # the radio of a board whose frames go through a host
+
+
+@dataclass
+class Bundle:
+    job: AnyJob
+    node: Label
+    kernel: str  # "auto" or "portable"
+    radio: str = HOSTED
+    about: dict[str, object] = field(default_factory=dict)  # more for about.json
+    sensor: bytes | None = None
+
+    def files(self, tag: int, word: int) -> dict[str, bytes]:
+        """For a board with this .mpy tag and word size, by their paths in its folder."""
+        files = build.files(self.job, tag, self.kernel, self.radio)
+        files["job"] = encode(with_memory(self.job, word))
+        if self.sensor is not None:
+            files["sensor.py"] = self.sensor
+        name = f"{self.job['task']} with {self.job['algorithm']}, node {self.node}"
+        if self.radio == HOSTED:
+            name += " (with a host)"
+        files["about.json"] = json.dumps({"format": ABOUT_FORMAT, "name": name, **self.about}).encode()
+        return files

@@ -1,0 +1,84 @@
+"""Reading boards that ran on their own into a result."""
+
+import tomllib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sparsemesh.boards.connection import Connection
+from sparsemesh.boards.install import Files
+from sparsemesh.boards.ports import on_each
+from sparsemesh.errors import InputError
+from sparsemesh.firmware import kernel
+from sparsemesh.firmware.jobs import decode
+from sparsemesh.network.peer import STATUSES
+from sparsemesh.results.summary import NodeFacts, RunFacts
+from sparsemesh.runner.conclusion import conclude, surroundings
+from sparsemesh.runner.execute import emulated_error
+from sparsemesh.runner.result import Result
+from sparsemesh.scenario import Source, load
+from sparsemesh.tasks.prepare import prepare
+from sparsemesh.tasks.problem import Answers, Problem, Score
+from sparsenode.job import JobError
+from sparsenode.schema import Record
+
+_ABSENT: NodeFacts = {"status": "absent", "steps": 0, "frames": 0, "bytes": 0, "heap_bytes": None, "kernel": None}
+
+
+def _fetch(_: int, port: str) -> tuple[dict[str, Any], Record]:
+    """A board's about.json, which is empty if mip installed it, and its result."""
+    with Connection(port) as board:
+        files = Files(board)
+        about, stored = files.about(), files.read("sparsemesh/result")
+    try:
+        record: Record = decode(stored)
+    except JobError:
+        record = {}
+    if not record or (about and (about.get("swarm"), about.get("node")) != (record["swarm"], record["id"])):
+        raise InputError(
+            f"{port}: it has no result for its job. Flash it and let it run; `mpremote repl` shows what it prints."
+        )
+    return about, record
+
+
+def _facts(record: Record) -> NodeFacts:
+    return {
+        "status": STATUSES[record["status"]],
+        "steps": record["steps"],
+        "frames": record["frames"],
+        "bytes": record["bytes"],
+        "heap_bytes": record["heap_bytes"],
+        "kernel": record["kernel"],
+    }
+
+
+def _score(problem: Problem, records: dict[int, Record]) -> Score:
+    held = np.array([kernel.view(record["estimate"]) for record in records.values()])
+    answers = Answers(np.full((len(problem.jobs), held.shape[1]), np.nan), list(records))
+    answers.estimates[answers.alive] = held
+    with np.errstate(all="ignore"):  # a diverged node's estimate may be anything
+        if problem.scenario.board.sensor is None:
+            return problem.score(answers, True, emulated_error)
+        readings = {node: kernel.view(record["reading"]).astype(float) for node, record in records.items()}
+        return problem.score_live(answers, readings)
+
+
+def collect(ports: Sequence[str], source: Source | None = None) -> Result:
+    fetched = on_each(ports, _fetch)
+    about = fetched[0][0]
+    records = {record["id"]: record for _, record in sorted(fetched, key=lambda pair: pair[1]["id"])}
+    swarms = {record["swarm"] for record in records.values()}
+    if len(records) < len(ports) or len(swarms) > 1:
+        raise InputError("These boards are not different nodes of one swarm. `sparsemesh boards` shows their jobs.")
+    if not source and "scenario" not in about:
+        raise InputError("These boards do not hold their scenario. Name it with --scenario.")
+    problem = prepare(load(source or tomllib.loads(about["scenario"])))
+    if problem.jobs[0]["swarm"] not in swarms:
+        raise InputError("The scenario or its data is not what was flashed. Name the original with --scenario.")
+    nodes = [_facts(records[node]) if node in records else _ABSENT for node in range(len(problem.jobs))]
+    if len(records) < len(nodes):
+        problem.notes.append(f"Only {len(records)} of the {len(nodes)} nodes were read.")
+    run: RunFacts = {"engine": "boards", "emulated_seconds": None, "wall_seconds": None}
+    score = _score(problem, records)
+    return conclude(problem, score, nodes, run, {"history": [], "faults": [], **surroundings(problem)})

@@ -1,0 +1,71 @@
+"""Putting a scenario's nodes onto boards that will run on their own."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from sparsemesh.boards.connection import Connection
+from sparsemesh.boards.ports import check_count, on_each
+from sparsemesh.boards.provision import provision
+from sparsemesh.common import storage, units
+from sparsemesh.common.types import Label
+from sparsemesh.data.links import label
+from sparsemesh.errors import InputError, suggest
+from sparsemesh.firmware.costs import BOARD_WORD
+from sparsemesh.firmware.footprint import with_memory
+from sparsemesh.firmware.jobs import encode
+from sparsemesh.fleet.standalone import bundle_alone, job_alone
+from sparsemesh.scenario import Scenario
+from sparsemesh.scenario.files import complaint
+from sparsemesh.tasks.prepare import prepare
+from sparsemesh.tasks.problem import Problem
+
+
+def _nodes_for(labels: list[Label], ports: Sequence[str], names: Sequence[Label]) -> list[int]:
+    """The node that goes onto each port: the one named, or else the next."""
+    check_count(ports, len(labels))
+    if names and not len(ports) == len(names) == len(set(map(label, names))):
+        raise InputError("Give one --node for each --port, each a different one.")
+    for name in names:
+        if label(name) not in labels:
+            raise InputError(f"There is no node {name}. {suggest(name, labels)}")
+    return [labels.index(label(name)) for name in names] or list(range(len(ports)))
+
+
+def _prepare(scenario: Scenario) -> Problem:
+    if scenario.task.kind != "recover" and scenario.board.sensor is None:
+        raise complaint(scenario, "board.sensor", 'boards on their own need live readings. Add sensor = "sensor.py".')
+    return prepare(scenario)
+
+
+def flash(
+    scenario: Scenario, ports: Sequence[str], names: Sequence[Label], progress: Callable[[float, float, str], None]
+) -> list[str]:
+    """Returns a line for each board."""
+    problem = _prepare(scenario)
+    nodes = _nodes_for(problem.topology.labels, ports, names)
+    done = [0.0] * len(ports)
+
+    def one(i: int, port: str) -> str:
+        def advance(share: float) -> None:
+            done[i] += share
+            progress(sum(done), len(ports), f"{sum(done) / len(ports):.0%} of {len(ports)} boards")
+
+        with Connection(port) as board:
+            bundle = bundle_alone(problem, nodes[i])
+            files = provision(board, bundle, advance)
+        sent = f"sent {units.show_bytes(files.sent)}" if files.sent else "already up to date"
+        return " ".join([f"{port}: node {bundle.node}, {sent}, verified and started.", *files.notes])
+
+    lines = on_each(ports, one)
+    if left := len(problem.jobs) - len(ports):
+        lines.append(f"The scenario has {left} more nodes. Flash those with --node.")
+    return lines
+
+
+def export(scenario: Scenario, folder: Path) -> int:
+    """Job files for boards that got the firmware from mip, numbered in order of id."""
+    problem = _prepare(scenario)
+    with storage.whole_folder(folder) as draft:
+        for node in range(len(problem.jobs)):
+            (draft / f"{node}.job").write_bytes(encode(with_memory(job_alone(problem, node), BOARD_WORD)))
+    return len(problem.jobs)

@@ -1,0 +1,63 @@
+"""What a board needs to run without a host: its radio, the real key, its sensor and its scenario."""
+
+from typing import Any, cast
+
+from sparsemesh.common.text import read_text
+from sparsemesh.errors import InputError
+from sparsemesh.firmware.bundle import Bundle
+from sparsemesh.firmware.jobs import indices
+from sparsemesh.scenario import to_toml
+from sparsemesh.scenario.files import complaint
+from sparsemesh.scenario.secret import swarm_key
+from sparsemesh.site.radio import centred_lead, profile_of
+from sparsemesh.tasks.problem import Problem
+from sparsenode.schema import AnyJob, Standalone
+
+_ESPNOW_FRAME = 250
+
+
+def _radio(problem: Problem) -> str:
+    return problem.scenario.radio.driver if len(problem.jobs) > 1 else ""
+
+
+def job_alone(problem: Problem, node: int) -> AnyJob:
+    scenario, profile = problem.scenario, profile_of(problem.scenario)
+    if scenario.radio.driver == "espnow" and profile.frame > _ESPNOW_FRAME:
+        raise complaint(scenario, "radio.frame", f"ESP-NOW carries at most {_ESPNOW_FRAME} bytes a frame.")
+    job = problem.jobs[node].copy()
+    job["lead"] = centred_lead(job["period"], job["spread"])  # boards' own clocks never line up
+    if job["keyed"]:
+        job["key"] = indices(swarm_key(scenario, job["swarm"], alone=True))
+    if scenario.network.discover and job["neighbours"]:
+        job["neighbours"] = []
+        job["vacancies"] = scenario.network.discover
+    standalone: Standalone = {
+        "channel": scenario.radio.channel,
+        "address": scenario.radio.address,
+        "port": scenario.radio.port,
+        "radio": _radio(problem),
+        "buffer": profile.buffer,
+        "watchdog": scenario.board.watchdog,
+    }
+    live = problem.live(node) if scenario.board.sensor is not None else {}
+    return cast(AnyJob, {**job, **standalone, **live})
+
+
+def _sensor(path: Any) -> bytes:
+    source = read_text(path)[0]
+    try:
+        compile(source, path, "exec")
+    except SyntaxError as error:
+        raise InputError(f"{path}, line {error.lineno}: {error.msg}.") from None
+    return source.encode()
+
+
+def _refuse_data(_: Any, key: str) -> str:
+    raise InputError(f"{key}: boards need their data in files, so that `collect` can find it again.")
+
+
+def bundle_alone(problem: Problem, node: int) -> Bundle:
+    job, board = job_alone(problem, node), problem.scenario.board
+    about = {"swarm": job["swarm"], "node": node, "scenario": to_toml(problem.scenario, _refuse_data)}
+    sensor = None if board.sensor is None else _sensor(board.sensor)
+    return Bundle(job, problem.topology.labels[node], board.kernel, _radio(problem), about, sensor)

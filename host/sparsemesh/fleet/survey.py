@@ -1,0 +1,36 @@
+"""What is on each connected board."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from serial.tools.list_ports import comports
+
+from sparsemesh.boards.connection import Connection
+from sparsemesh.boards.install import Files
+from sparsemesh.boards.ports import on_each
+from sparsemesh.errors import InputError, NodeError
+from sparsemesh.firmware import build
+
+# Only these makers' ports are tried unasked: Raspberry Pi, Espressif, MicroPython, Adafruit, USB bridges.
+_VENDORS = {0x2E8A, 0x303A, 0xF055, 0x239A, 0x10C4, 0x1A86, 0x0403}
+
+
+def survey(ports: Sequence[str]) -> list[dict[str, Any]]:
+    def describe(_: int, port: str) -> dict[str, Any]:
+        try:
+            with Connection(port) as board:
+                facts = board.facts
+                return {
+                    "port": port,
+                    "machine": facts.machine,
+                    "version": ".".join(map(str, facts.version)),
+                    "architecture": build.architecture(facts.tag),
+                    "free_heap": facts.free_heap,
+                    "free_flash": facts.free_flash,
+                    "job": Files(board).about().get("name"),
+                }
+        except (InputError, NodeError) as error:
+            return {"port": port, "error": str(error)}
+
+    ports = ports or sorted(port.device for port in comports() if port.vid in _VENDORS)
+    return on_each(ports, describe) if ports else []

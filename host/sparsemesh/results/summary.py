@@ -1,0 +1,110 @@
+"""The keys of result.json and details.json, as types. The runner writes them, and the report reads them."""
+
+from typing import NotRequired, TypedDict
+
+from sparsemesh.common.types import Label
+
+
+class NodeFacts(TypedDict):
+    """What one node did. `collect` cannot tell the optional ones."""
+
+    status: str
+    steps: int
+    frames: int
+    bytes: int
+    heap_bytes: int | None
+    kernel: str | None
+    heap_locked: NotRequired[bool]
+    airtime_seconds: NotRequired[float]
+    joules: NotRequired[dict[str, float]]  # by use
+    battery_days: NotRequired[float | None]
+
+
+class NodeSummary(NodeFacts):
+    id: Label
+    error: float | None
+
+
+class Figures(TypedDict, total=False):
+    """What only some tasks report."""
+
+    estimated_error: float | None  # recover
+    disagreement: float
+    zeros: float  # forecast and track
+    nrmse: float | None  # forecast
+    penalty: float | None
+    msd_db: list[float]  # track
+    bytes_per_sample: float
+
+
+class RunFacts(TypedDict):
+    """Boards that ran on their own have no times."""
+
+    air_bytes: NotRequired[int]
+    engine: str
+    emulated_seconds: float | None
+    wall_seconds: float | None
+
+
+class Summary(Figures, RunFacts):
+    """result.json."""
+
+    format: int
+    task: str
+    algorithm: str
+    kernel: str
+    converged: bool
+    error: float | None
+    baselines: dict[str, float | None]
+    frames: int
+    bytes: int
+    problems: list[str]
+    notes: list[str]
+    nodes: list[NodeSummary]
+
+
+class Progress(TypedDict):
+    """The swarm at one moment of a run."""
+
+    seconds: float  # emulated
+    bytes: int
+    frames: int
+    steps: int  # of the node that has taken most
+    error: float | None
+    done: int  # nodes that have finished, or samples that have been taken
+    total: int
+
+
+class FaultEvent(TypedDict):
+    seconds: float
+    what: str
+    nodes: list[int]
+
+
+class Excerpt(TypedDict):
+    """The start of one node's test part."""
+
+    node: Label
+    name: str  # of the quantity
+    step: float  # seconds
+    lines: dict[str, list[float]]
+
+
+class Learning(TypedDict):
+    every: int  # samples between points
+    msd_db: list[float]
+
+
+class Details(TypedDict, total=False):
+    """details.json: what only the report needs."""
+
+    history: list[Progress]
+    faults: list[FaultEvent]
+    links: list[tuple[int, int, float]]  # sender, hearer and delivery; a selection, in a large network
+    link_count: int
+    positions: list[tuple[float, float]] | None
+    heap_limit: int
+    pico_heap: int
+    truth: list[float]
+    excerpt: Excerpt
+    learning: Learning

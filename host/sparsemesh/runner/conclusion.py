@@ -1,0 +1,58 @@
+"""From a score and what the nodes did to a result, with its verdict."""
+
+from collections import Counter
+
+from sparsemesh.firmware.costs import pico_heap
+from sparsemesh.results.summary import Details, NodeFacts, RunFacts, Summary
+from sparsemesh.results.tables import FORMAT
+from sparsemesh.runner.result import Result
+from sparsemesh.tasks.problem import Problem, Score
+
+_MOST_LINKS = 8000  # that a report draws
+_TROUBLE = {
+    "running": "had not finished when the run ended. Give them longer, or raise `duration`",
+    "stalled": "gave up without settling. Raise algorithm.max_steps, or check that they hear their neighbours",
+    "diverged": "diverged. Lower the step size",
+}
+
+
+def surroundings(problem: Problem) -> Details:
+    """The network and the memory limit, for the report."""
+    topology = problem.topology
+    links = [(a, b, round(ratio, 3)) for a, row in enumerate(topology.delivery) for b, ratio in row.items()]
+    all_placed = all(label in topology.positions for label in topology.labels)
+    return {
+        "links": links[:: 1 + len(links) // _MOST_LINKS],
+        "link_count": len(links),
+        "positions": [topology.positions[label] for label in topology.labels] if all_placed else None,
+        "heap_limit": problem.scenario.board.heap,
+        "pico_heap": pico_heap(problem.jobs),
+    }
+
+
+def conclude(problem: Problem, score: Score, nodes: list[NodeFacts], run: RunFacts, details: Details) -> Result:
+    """The answer is to be trusted if no node is in trouble and the task found no problem."""
+    counts = Counter(node["status"] for node in nodes)
+    problems = [f"{counts[key]} of {len(nodes)} nodes {text}." for key, text in _TROUBLE.items() if counts[key]]
+    problems += score.problems
+    summary: Summary = {
+        "format": FORMAT,
+        "task": problem.scenario.task.kind,
+        "algorithm": problem.algorithm,
+        "kernel": "+".join(sorted({node["kernel"] for node in nodes if node["kernel"]})),
+        "converged": not problems,
+        "error": score.error,
+        **score.figures,
+        "baselines": score.baselines,
+        "frames": sum(node["frames"] for node in nodes),
+        "bytes": sum(node["bytes"] for node in nodes),
+        **run,
+        "problems": problems,
+        "notes": problem.notes,
+        "nodes": [
+            {"id": label, "error": error, **node}
+            for label, error, node in zip(problem.topology.labels, score.node_errors, nodes, strict=True)
+        ],
+    }
+    details = details | score.details
+    return Result(summary, score.estimates, score.columns, problem.scenario, details, score.predictions)

@@ -1,0 +1,47 @@
+"""From a problem to nodes on an emulated network, and from those to answers."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+
+import numpy as np
+
+from sparsemesh.engines.start import start
+from sparsemesh.network.feed import Feed
+from sparsemesh.network.peer import Peer
+from sparsemesh.network.swarm import Swarm
+from sparsemesh.site.faults import timeline
+from sparsemesh.site.radio import conditions_of, profile_of
+from sparsemesh.tasks.problem import Answers, Problem
+
+
+def start_nodes(
+    problem: Problem, engine: str | None, stack: ExitStack, ports: Sequence[str] = ()
+) -> tuple[str, list[Peer]]:
+    """The engine's name, and a booted node for each job. Closing `stack` releases them."""
+    jobs = dict(zip(problem.topology.labels, problem.jobs, strict=True))
+    return start(jobs, problem.scenario.board, engine, problem.notes, stack, ports)
+
+
+def connect(problem: Problem, peers: Sequence[Peer]) -> Swarm:
+    """Put these nodes on the problem's network, with its faults and its samples."""
+    scenario, topology, job = problem.scenario, problem.topology, problem.jobs[0]
+    feed = None
+    if job["task"] != "recover":
+        assert problem.samples is not None
+        feed = Feed(problem.samples, problem.sample_seconds, job["checkpoint"], problem.trail_every)
+    faults = timeline(scenario, topology.labels)
+    return Swarm(topology, profile_of(scenario), conditions_of(scenario, job), faults, peers, feed, scenario.duration)
+
+
+def answers_of(swarm: Swarm) -> Answers:
+    readings = [peer.read() for peer in swarm.peers]
+    estimates = np.array([reading.estimate for reading in readings], dtype=float)
+    estimates[np.logical_not(swarm.on)] = np.nan
+    alive = [node for node, on in enumerate(swarm.on) if on]
+    answers = Answers(estimates, alive, bytes=swarm.channel.total_bytes)
+    answers.steps = max(reading.steps for reading in readings)
+    if swarm.feed:
+        answers.outputs = swarm.feed.outputs.astype(float)
+        answers.trail = swarm.feed.trail
+        answers.taken = swarm.feed.taken
+    return answers

@@ -1,0 +1,75 @@
+"""What a run gives, and its folder."""
+
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sparsemesh.common import storage
+from sparsemesh.common.types import Floats
+from sparsemesh.data.memory import snapshot
+from sparsemesh.report.folder import write_report
+from sparsemesh.results.pcap import pcap
+from sparsemesh.results.summary import Details, Summary
+from sparsemesh.results.tables import FORMAT
+from sparsemesh.scenario import Scenario
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_PREDICTED = ["node", "time", "actual", "predicted"]
+
+
+@dataclass
+class Result:
+    """A finished run.
+
+    `summary` is result.json as a dictionary. `estimates` has a row for each node, in order of
+    id, and a column for each name in `columns`. `folder` is where it was saved, if it was.
+    """
+
+    summary: Summary
+    estimates: Floats = field(repr=False)
+    columns: list[str] = field(repr=False)
+    _scenario: Scenario = field(repr=False)
+    _details: Details = field(repr=False)
+    _predictions: list[tuple[Any, ...]] | None = field(default=None, repr=False)
+    _capture: list[tuple[int, bytes]] | None = field(default=None, repr=False)
+    folder: Path | None = None
+
+    def __post_init__(self) -> None:
+        self.summary = storage.finite(self.summary)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the answer is to be trusted. If not, `summary["problems"]` says why."""
+        return self.summary["converged"]
+
+    @property
+    def error(self) -> float | None:
+        return self.summary["error"]
+
+    @property
+    def predictions(self) -> "DataFrame | None":
+        """For a forecast: node, time, actual and predicted, over the test part."""
+        from pandas import DataFrame
+
+        return None if self._predictions is None else DataFrame(self._predictions, columns=_PREDICTED)
+
+    def save(self, folder: str | PathLike[str] | None = None) -> Path:
+        """Write the result folder, whole or not at all. One that exists is never overwritten."""
+        target = Path(folder) if folder else storage.new_folder(self.summary["task"])
+        ids = [node["id"] for node in self.summary["nodes"]]
+        with storage.whole_folder(target) as draft:
+            (draft / "result.json").write_text(storage.to_json(self.summary))
+            (draft / "details.json").write_text(storage.to_json({"format": FORMAT, **self._details}, None))
+            rows = ([node, *row] for node, row in zip(ids, self.estimates.tolist(), strict=True))
+            storage.write_csv(draft / "estimates.csv", ["node", *self.columns], rows)
+            if self._capture is not None:
+                (draft / "frames.pcap").write_bytes(pcap(self._capture))
+            if self._predictions is not None:
+                storage.write_csv(draft / "predictions.csv", _PREDICTED, self._predictions)
+            (draft / "scenario.toml").write_text(snapshot(self._scenario, draft), encoding="utf-8")
+            write_report(draft)
+        self.folder = target
+        return target

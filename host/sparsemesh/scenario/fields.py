@@ -1,0 +1,68 @@
+"""The kinds of value that a scenario's keys take, and what its sections share.
+
+The text under a key is its entry in the manual and in `sparsemesh keys`. Run `make generate` after changing one.
+"""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+from sparsemesh.common import units
+
+
+def _locate(value: Any, info: ValidationInfo) -> Any:
+    """Text is a path, relative to the scenario. From Python, data may stand in its place."""
+    if isinstance(value, str | Path):
+        return (info.context or {}).get("folder", Path.cwd()) / Path(value).expanduser()
+    if isinstance(value, bool | int | float | dict):
+        raise ValueError("write a file name, in quotes")
+    return value
+
+
+def _listed(value: Any) -> Any:
+    return list(value) if isinstance(value, list | tuple | range) else [value]
+
+
+def _names(value: Any) -> Any:
+    return _listed(value.tolist() if hasattr(value, "tolist") else value)
+
+
+Data = Annotated[Any, BeforeValidator(_locate)]
+DataList = Annotated[list[Data], BeforeValidator(_listed)]
+Seconds = Annotated[float, BeforeValidator(units.seconds)]
+Interval = Annotated[Seconds, Field(ge=0.001)]  # a node's clock counts milliseconds
+Size = Annotated[int, BeforeValidator(units.size)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
+Count = Annotated[int, Field(ge=1, le=10**8)]  # well inside a board's small integers
+Name = int | str  # of a node; or of a column, where a number counts from 1
+Names = Annotated[list[Name], BeforeValidator(_names)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True)
+
+    def require(self, form: str, needed: list[str], foreign: list[str]) -> None:
+        """For this form of the section, some keys must be given and others must not."""
+        if absent := [key for key in needed if getattr(self, key) is None]:
+            raise ValueError(f"for {form}, add {' and '.join(absent)}")
+        if extra := [key for key in foreign if getattr(self, key) is not None]:
+            raise ValueError(f"{' and '.join(extra)} cannot go with {form}; remove it")
+
+
+class Spelling(Section):
+    """How a text file is written. The reader finds this out by itself, and asks where it cannot.
+
+    These keys go into [task] for its files, and into [network] for links and positions.
+    """
+
+    encoding: str | None = None
+    """The file's character encoding, such as `"latin-1"`."""
+    separator: Annotated[str, Field(min_length=1, max_length=1)] | None = None
+    """The character between cells."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark: `"."` or `","`."""
+    missing: Annotated[list[str | float], BeforeValidator(_listed)] = []
+    """Further words or numbers that stand for no value, such as a sensor's error codes."""

@@ -1,0 +1,34 @@
+"""The network key on the host. It goes into the jobs of boards that run alone, and nowhere else."""
+
+import hashlib
+
+import numpy as np
+
+from sparsemesh.common.text import read_text
+from sparsemesh.scenario import Scenario
+from sparsemesh.scenario.files import complaint
+from sparsemesh.scenario.keys import WITHHELD
+
+_SHORTEST = 16
+
+
+def has_key(scenario: Scenario) -> bool:
+    return scenario.network.key is not None or scenario.network.key_file is not None
+
+
+def secret_of(scenario: Scenario) -> str:
+    spec = scenario.network
+    secret = (spec.key.get_secret_value() if spec.key is not None else read_text(spec.key_file)[0]).strip()
+    if secret != WITHHELD and len(secret) < _SHORTEST:
+        advice = "`openssl rand -hex 16` makes a good one."
+        raise complaint(scenario, "network.key", f"it needs at least {_SHORTEST} characters. {advice}")
+    return secret
+
+
+def swarm_key(scenario: Scenario, swarm: int, alone: bool) -> np.ndarray:
+    """What one swarm signs with. Emulation uses a stand-in, so that a capture tells and opens nothing."""
+    secret = secret_of(scenario)
+    if secret == WITHHELD and alone:
+        raise complaint(scenario, "network.key", "a saved scenario does not hold the key. Put the real one back.")
+    digest = hashlib.sha256(swarm.to_bytes(4, "little") + (secret if alone else WITHHELD).encode()).digest()
+    return np.frombuffer(digest[:16], np.uint16)

@@ -1,0 +1,178 @@
+"""The keys of [task], for each of the three tasks."""
+
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from sparsemesh.common import limits
+from sparsemesh.scenario.fields import Count, Data, DataList, Interval, Name, Names, NotNegative, Positive, Spelling
+
+
+class Recover(Spelling):
+    """Recover a signal x from measurements y = A·x, of which each node has a few.
+
+    Give one of four forms: your own `matrix` and `measurements`; a recording as `signal`, with
+    `length` and `rows_per_node`; a synthetic signal, with `length`, `sparsity` and `rows_per_node`;
+    or built-in `data`.
+    """
+
+    kind: Literal["recover"] = "recover"
+    """The task."""
+    data: Literal["sparco7", "sparco11", "sparco902"] | None = None
+    """A built-in problem, made like one of the Sparco collection: `sparco7`, `sparco11` or `sparco902`."""
+    matrix: Data = None
+    """A file with A: a row for each measurement. Rows go to the nodes in equal blocks, in order of id."""
+    measurements: Data = None
+    """A file with y: a value for each row of A."""
+    truth: Data = None
+    """A file with the true x. It is used for scoring only."""
+    signal: Data = None
+    """A recording for emulated nodes to measure. Its mean is taken out, and the error is relative to the rest."""
+    column: Name | None = None
+    """The column of `signal` to use. Without it, the first that holds values."""
+    start: Annotated[int, Field(ge=0)] = 0
+    """The first sample of `signal` to use, counted from 0."""
+    length: Annotated[int, Field(ge=2, le=limits.SIGNAL_LENGTH)] | None = None
+    """The samples in the signal, n."""
+    rows_per_node: Annotated[int, Field(ge=1, le=4096)] | None = None
+    """The measurements that each node takes, m."""
+    sensing: Literal["gaussian", "signs"] = "gaussian"
+    """The entries of a generated A. `signs` are ±1 from a seed, and take no memory if the basis is `identity`."""
+    snr_db: Annotated[float, Field(ge=-100, le=300)] | None = None
+    """Add noise to generated measurements, at this signal-to-noise ratio in dB."""
+    sparsity: Count | None = None
+    """How many coefficients are not 0, k. Give it only if the signal is truly that sparse."""
+    basis: str = "identity"
+    """The basis in which the signal is sparse: `identity`, `dct`, or an orthogonal wavelet such as `db4`."""
+    max_error: Positive = 0.2
+    """A relative error above this counts as a failure."""
+
+    @model_validator(mode="after")
+    def one_form(self) -> Self:
+        if self.data:
+            foreign = ["matrix", "measurements", "truth", "signal", "length", "rows_per_node"]
+            self.require("built-in data", [], foreign)
+        elif self.matrix is not None or self.measurements is not None:
+            foreign = ["signal", "length", "rows_per_node", "snr_db"]
+            self.require("your own measurements", ["matrix", "measurements"], foreign)
+        elif self.signal is not None:
+            self.require("a recording", ["length", "rows_per_node"], ["truth"])
+        else:
+            self.require("a synthetic signal", ["length", "sparsity", "rows_per_node"], ["truth", "column"])
+        return self
+
+
+class Logs(Spelling):
+    """Which readings to take from your logs. Forecasting and tracking share these keys of [task].
+
+    A wide table has a column for each node. A long table has a row for each node and moment.
+    """
+
+    target_key: ClassVar[str]  # the key that names the column to predict
+    files: DataList | None = None
+    """Names of files or folders, or patterns such as `"logs/*.csv"`."""
+    node: Name | None = None
+    """In a long table, the column that names the node."""
+    columns: Names | None = None
+    """In a wide table, the column of each node. Without it, every column of readings."""
+    ids: Names | None = None
+    """The node's id for each column or file. Without it, ids come from their names."""
+    inputs: Names | None = None
+    """Further columns to predict from."""
+    time: Names | None = None
+    """The column with the time, or a list of columns such as date and clock. Without it, the reader looks for one."""
+    period: Interval | None = None
+    """The time between rows that have no time, or between built-in samples. For a time column that counts, its unit."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """`dmy`, `mdy` or `ymd`, for dates that can be read in more than one way."""
+    every: Interval | None = None
+    """The time between the samples that nodes are given. Without it, that follows from the readings and the horizon."""
+    test: Annotated[float, Field(gt=0, lt=1)] = 0.25
+    """The share at the end of the log that is scored."""
+    checkpoint: Interval = 3600.0
+    """How often a node writes what it has learned to its flash."""
+
+    def check_layout(self, data: str | None) -> None:
+        if data:
+            self.require("built-in data", [], ["files", "node", "columns", "ids", "inputs", "time", self.target_key])
+        elif self.columns:
+            self.require("a column a node", ["files"], ["node", "inputs", self.target_key])
+        elif self.node is not None or self.inputs:
+            self.require("your own logs", ["files", self.target_key], [])
+        else:
+            self.require("your own logs", ["files"], [])
+
+
+class Forecast(Logs):
+    """Forecast each node's readings with an echo state network.
+
+    That is a fixed random recurrent network, the reservoir, with a trained linear readout. Built-in
+    data has 100 units and reservoir settings of its own, which a result's scenario.toml shows.
+    """
+
+    target_key: ClassVar[str] = "value"
+    kind: Literal["forecast"] = "forecast"
+    """The task."""
+    data: Literal["mackey-glass", "narma10", "narma10-product"] | None = None
+    """A built-in series in place of files: `mackey-glass`, `narma10` or `narma10-product`."""
+    samples: Annotated[int, Field(ge=1, le=10**7)] = 6000
+    """For built-in data, the training samples of all nodes together."""
+    value: Name | None = None
+    """The column to forecast, unless the table is wide."""
+    horizon: Interval | None = None
+    """How far ahead to forecast. Without it, one sample."""
+    units: Annotated[int, Field(ge=1, le=limits.UNITS)] | None = None
+    """The size of the reservoir; 64 for logs. A node's memory grows with its square."""
+    connections: Annotated[int, Field(ge=1, le=60)] = 10
+    """How many units feed each unit."""
+    leak: Annotated[float, Field(gt=0, le=1)] | None = None
+    """The share of a unit's state that each sample renews; 0.3 for logs. Less remembers longer."""
+    radius: Annotated[float, Field(gt=0, le=2)] | None = None
+    """The spectral radius of the reservoir's weights; 0.9 for logs. Nearer to 1 remembers longer."""
+    input_scale: Positive | None = None
+    """Input weights are drawn from ± this; 1 for logs."""
+    bias: NotNegative | None = None
+    """Each unit's constant input is drawn from ± this; 0.3 for logs."""
+    feedback: NotNegative = 0.0
+    """Weights that feed the forecast back into the reservoir are drawn from ± this."""
+    washout: Annotated[int, Field(ge=0, le=10**6)] | None = None
+    """Samples after a boot that only fill the reservoir, with no training and no forecast; 24 for logs."""
+    memory: Count = 30_000
+    """Past this many training samples, a node lets old ones fade. Without that, float32 would drift."""
+    retrain: Interval = 86400.0
+    """The time between trainings, for boards on their own."""
+
+    @model_validator(mode="after")
+    def one_form(self) -> Self:
+        self.check_layout(self.data)
+        if self.data:
+            self.require("built-in data", [], ["horizon"])
+        return self
+
+
+class Track(Logs):
+    """Track weights w such that target ≈ w·inputs at each node, while w drifts.
+
+    Give exactly one of `inputs`, `taps` and `data`.
+    """
+
+    target_key: ClassVar[str] = "target"
+    kind: Literal["track"] = "track"
+    """The task."""
+    data: Literal["white", "coloured"] | None = None
+    """In place of files, a built-in problem whose 30 weights change twice, with `white` or `coloured` inputs."""
+    noise_variance: NotNegative = 0.01
+    """Of the noise on the built-in problem's target."""
+    target: Name | None = None
+    """The column to explain, unless the table is wide."""
+    taps: Annotated[int, Field(ge=1, le=limits.UNITS)] | None = None
+    """Use this many of the target's own past values as the inputs."""
+    centre: bool = True
+    """Whether to take each column's mean out first."""
+
+    @model_validator(mode="after")
+    def one_form(self) -> Self:
+        self.check_layout(self.data)
+        if bool(self.data) + bool(self.inputs) + bool(self.taps) != 1:
+            raise ValueError("give exactly one of inputs, taps and data")
+        return self

@@ -1,0 +1,62 @@
+"""The scenario's radio, the pace that nodes keep on it, and the conditions on its links."""
+
+import math
+from dataclasses import replace
+
+from sparsemesh.errors import suggest
+from sparsemesh.network.conditions import Conditions
+from sparsemesh.network.radio import PROFILES, Profile
+from sparsemesh.scenario import Scenario
+from sparsemesh.scenario.files import complaint
+from sparsemesh.scenario.secret import has_key
+from sparsenode.schema import Timing
+
+_SHORTEST_PERIOD = 0.1  # seconds; leaves a board time to compute
+_LONGEST_PERIOD_MS = 86_400_000  # a day, well inside a node's clock
+_HEADERS = 32  # bytes of a frame that are not payload, about
+_HEADROOM = {True: 5, False: 16}  # times a neighbourhood's airtime, with and without carrier sense
+_DUTY_MARGIN = 1.1  # so that a queue held up by the duty cycle empties again
+
+
+def profile_of(scenario: Scenario) -> Profile:
+    spec = scenario.radio
+    if spec.profile not in PROFILES:
+        advice = f"{suggest(spec.profile, PROFILES)} For a radio of your own, take the nearest and set its figures."
+        raise complaint(scenario, "radio.profile", f"{spec.profile!r} is not known. {advice}")
+    changed = spec.model_dump(include=set(Profile.__dataclass_fields__), exclude_none=True)
+    return replace(PROFILES[spec.profile], **changed)
+
+
+def pace(scenario: Scenario, neighbours: list[list[int]], payload: float, share: float = 1) -> Timing:
+    """A job's timing, where this share of the nodes each send `payload` bytes in a period."""
+    profile, spec = profile_of(scenario), scenario.network
+    frames = max(1, math.ceil(payload / (profile.frame - _HEADERS)))
+    turn = frames * profile.airtime(math.ceil(payload / frames) + _HEADERS)  # seconds that one node sends for
+    turns = 1.0
+    if profile.collisions:
+        talkers = max(1, share * (1 + max(map(len, neighbours))))
+        turns = talkers * _HEADROOM[profile.carrier_sense]
+    margin = turn + spec.delay + spec.jitter  # at each end of a period, so that frames arrive within it
+    needed = max(_SHORTEST_PERIOD, turn * turns, _DUTY_MARGIN * turn / profile.duty_cycle) + 2 * margin
+    period = min(math.ceil(1000 * (scenario.radio.period or needed)), _LONGEST_PERIOD_MS)
+    if not (profile.collisions or spec.drift):  # clocks line up, and nothing is gained by waiting
+        return {"period": period, "spread": 0, "lead": 0}
+    spread = max(1, period - 2 * math.ceil(1000 * margin))
+    return {"period": period, "spread": spread, "lead": centred_lead(period, spread)}
+
+
+def centred_lead(period: int, spread: int) -> int:
+    """The wait that puts `spread` in the middle of the period."""
+    return (period - spread + 1) // 2
+
+
+def conditions_of(scenario: Scenario, timing: Timing) -> Conditions:
+    of_links = scenario.network.model_dump(include=set(Conditions.__dataclass_fields__))
+    return Conditions(
+        seed=scenario.seed,
+        period=timing["period"],
+        staggered=timing["spread"] > 0,
+        keyed=has_key(scenario),
+        busy=scenario.board.busy,
+        **of_links,
+    )

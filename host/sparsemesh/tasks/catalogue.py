@@ -1,0 +1,44 @@
+"""Finding a task's algorithms, so that adding a file is enough to add one."""
+
+import pkgutil
+from importlib import import_module
+from types import ModuleType
+from typing import ClassVar, TypeVar
+
+from sparsemesh.scenario.fields import Section
+
+
+class Parameters(Section):
+    """The keys of [algorithm] for one algorithm.
+
+    A subclass's docstring is its paragraph in the manual, and the text under each field is that parameter's row.
+    """
+
+    rank: ClassVar[int] = 100  # lists go by rank, then by name; an unfinished `compare` resumes by that order
+
+    @classmethod
+    def firmware(cls) -> str:
+        """Its module in the firmware, which has the name of its own file."""
+        return cls.__module__.rpartition(".")[2].replace("_", "-")
+
+    @classmethod
+    def public_name(cls) -> str:
+        """That too, unless the class has a `name`, as where several share a firmware module."""
+        return str(vars(cls).get("name", cls.firmware()))
+
+
+Kind = TypeVar("Kind", bound=Parameters)
+
+
+def catalogue(package: ModuleType, base: type[Kind]) -> dict[str, type[Kind]]:
+    """The subclasses of `base` that the package's files define, by the names that users give."""
+    found: list[type[Kind]] = []
+    for file in pkgutil.iter_modules(package.__path__):
+        module = import_module(f"{package.__name__}.{file.name}")
+        classes = (value for value in vars(module).values() if isinstance(value, type))
+        found += [kind for kind in classes if issubclass(kind, base) and kind.__module__ == module.__name__]
+    found.sort(key=lambda kind: (kind.rank, kind.public_name()))
+    by_name = {kind.public_name(): kind for kind in found}
+    if len(by_name) < len(found):
+        raise TypeError(f"Two algorithms in {package.__name__} have the same name. Give one a `name` of its own")
+    return by_name

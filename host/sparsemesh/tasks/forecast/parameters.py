@@ -1,0 +1,39 @@
+"""What the parameters of forecasting algorithms share."""
+
+from typing import TYPE_CHECKING, Annotated, ClassVar
+
+from pydantic import Field
+
+from sparsemesh.network.topology import Topology
+from sparsemesh.reference.esn import LeastSquares
+from sparsemesh.scenario.fields import Positive
+from sparsemesh.tasks.catalogue import Parameters
+
+if TYPE_CHECKING:
+    from sparsenode.learning.readout import ReadoutSettings
+
+Iterations = Annotated[int, Field(ge=1, le=65535)]  # the count travels in two bytes
+
+
+class ForecastParameters(Parameters):
+    ridge: ClassVar[bool] = False  # whether the penalty is on the squares of the weights, not on their sizes
+    alone: ClassVar[bool] = False  # whether each node trains a readout of its own, with no neighbours
+    exact: ClassVar[bool] = False  # whether all nodes must end with the very same readout
+    penalty: Positive | None = None
+    """The weight λ of the penalty, for each training sample and for targets scaled to about 1. More gives more
+    zeros. Without it, the host picks one by validation within the training part."""
+    gamma: Positive | None = None
+    """ADMM's weight γ, in the same units. It affects only how quickly the solver gets there."""
+    iterations: Iterations = 600
+    """Of the ADMM that solves for the readout."""
+
+    def resolve(self, training: LeastSquares, topology: Topology) -> None:
+        """Fill in the defaults that depend on the data, once `penalty` is known."""
+
+    def traffic(self, size: int, frame: int) -> tuple[float, float]:
+        """For a readout of this size: the bytes that a node sends in a period, and the share of nodes that do."""
+        raise NotImplementedError
+
+    def settings(self, topology: Topology, rows: int) -> "ReadoutSettings":
+        """What each node's firmware reads, beside the reservoir. `rows` counts all nodes' training samples."""
+        raise NotImplementedError

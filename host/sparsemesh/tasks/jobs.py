@@ -1,0 +1,73 @@
+"""What the jobs of all tasks share."""
+
+import math
+import zlib
+from collections.abc import Mapping, Sequence
+from typing import cast
+
+from sparsemesh.common import seeds
+from sparsemesh.firmware.jobs import encode, generator_state, indices
+from sparsemesh.network.topology import Topology
+from sparsemesh.scenario import Scenario
+from sparsemesh.scenario.secret import has_key, swarm_key
+from sparsemesh.site.radio import profile_of
+from sparsenode.schema import AnyJob, Common, Sampling
+
+_ROUND_TRIPS = 16  # a tree gives up after the tries in which this many would succeed: by chance, once in e¹⁶
+_LEAST_DELIVERY = 0.03  # a round trip's delivery is taken to be within these, which bounds the wait
+_MOST_DELIVERY = 0.3  # and leaves room for collisions on good links
+_SPARE_STEPS = 8
+_MOST_STEPS = 120  # the count travels in a byte
+_POOR_DELIVERY = 0.05
+
+
+def tree_retries(topology: Topology) -> int:
+    """Unanswered frames after which a neighbour counts as gone: rarely reached on the worst link."""
+    links = topology.delivery
+    round_trips = [ratio * links[b].get(a, 1) for a, row in enumerate(links) for b, ratio in row.items()]
+    worst = min(round_trips, default=1)
+    return round(_ROUND_TRIPS / min(max(worst, _LEAST_DELIVERY), _MOST_DELIVERY))
+
+
+def settled_steps(topology: Topology) -> int:
+    """Steps that a node stays settled before it stops: enough for word of an unsettled one to cross the network."""
+    crossing = 2 * topology.diameter / max(topology.mean_delivery, _POOR_DELIVERY)
+    return min(_MOST_STEPS, math.ceil(_SPARE_STEPS + crossing))
+
+
+def sampling(seconds_apart: float, checkpoint_seconds: float) -> Sampling:
+    return {"sample_ms": round(1000 * seconds_apart), "checkpoint": max(1, round(checkpoint_seconds / seconds_apart))}
+
+
+def complete(
+    scenario: Scenario, topology: Topology, algorithm: str, parts: Sequence[Mapping[str, object]]
+) -> list[AnyJob]:
+    """Add what every job holds to each node's own part, which may replace `kernel` and `neighbours`.
+
+    The swarm id is a digest of the parts, so that nodes with different jobs ignore each other. Flashed
+    boards are collected by that id, so a part's keys, their order and their values must stay as they are.
+    """
+    digest = seeds.integer(scenario.seed, algorithm)
+    for part, neighbours in zip(parts, topology.neighbours, strict=True):
+        digest = zlib.crc32(encode({"neighbours": neighbours, **part}), digest)
+    swarm = digest >> 2  # 30 bits make a small integer on a board
+    generator, frame = seeds.stream(scenario.seed, "nodes"), profile_of(scenario).frame
+    key = indices(swarm_key(scenario, swarm, alone=False)) if has_key(scenario) else None
+    jobs = []
+    for node, part in enumerate(parts):
+        common: Common = {
+            "kernel": scenario.task.kind,
+            "algorithm": algorithm,
+            "nodes": len(topology),
+            "swarm": swarm,
+            "frame": frame,
+            "vacancies": 0,
+            "keyed": int(key is not None),
+            "id": node,
+            "neighbours": topology.neighbours[node],
+            "dice": generator_state(generator),
+        }
+        if key:
+            common["key"] = key
+        jobs.append(cast(AnyJob, {"task": scenario.task.kind, **common, **part}))
+    return jobs

@@ -1,0 +1,1 @@
+"""The parameters of each algorithm, in a file with the name of its firmware file. `catalogue` finds them."""

@@ -1,0 +1,67 @@
+"""The parameters of `sparsenode.algorithms.ght`."""
+
+from typing import TYPE_CHECKING, Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from sparsemesh.firmware.jobs import floats
+from sparsemesh.network.topology import Topology
+from sparsemesh.scenario.fields import Count, NotNegative, Positive
+from sparsemesh.tasks.jobs import settled_steps
+from sparsemesh.tasks.recover.measurements import Measurements
+from sparsemesh.tasks.recover.parameters import ENTRY_BYTES, RecoveryParameters
+from sparsenode.schema import Timing
+
+if TYPE_CHECKING:
+    from sparsenode.algorithms.ght import Settings
+
+_RUNAWAY = 100  # times the misfit of x = 0
+_STEADY = 0.01  # two windows' means agree within this share
+_LONGEST_PACE = 2**29  # ms; a small integer on a board
+
+
+class Ght(RecoveryParameters):
+    """Gossip hard thresholding. A node wakes and swaps estimates with one random neighbour. Both average the
+    two, take a gradient step, and keep only the k largest coefficients.
+
+    It needs `task.sparsity`. Its frames are small and its steps quick, but it sends many times more than
+    `relay`, and can settle on the wrong k coefficients, which the run then reports. Pick it where nodes
+    should talk only in pairs. The paper: Ravazzi, Fosson and Magli, "Energy-saving gossip algorithm for
+    compressed sensing in multi-agent systems", 2014.
+    """
+
+    rank: ClassVar[int] = 4
+    needs_sparsity: ClassVar[bool] = True
+    tau: Positive | None = None
+    """The gradient step τ. Without it, each node takes 2/‖A‖² for its own rows."""
+    smooth_after: Count = 512
+    """With noise the estimate never comes to rest, so after this many steps the answer is its mean over time."""
+    shakes: Annotated[int, Field(ge=0, le=8)] = 2
+    """How many times a node restarts with a longer step when its estimate is steady but does not fit its
+    measurements. That can free it from the wrong coefficients."""
+    tolerance: NotNegative = 3e-6
+    """An estimate fits once it misses a node's measurements by less than this share."""
+    max_steps: Count = 40_000
+    """The steps after which a node gives up."""
+
+    def payload(self, data: Measurements) -> float:
+        return 2 * ENTRY_BYTES * data.k  # an offer and an answer
+
+    def settings(self, data: Measurements, node: int, topology: Topology, timing: Timing) -> "Settings":
+        own_energy = float(np.sum(data.y[data.rows[node]] ** 2))
+        # A node with the mean degree then makes one offer a period.
+        degrees = max(sum(map(len, topology.neighbours)), 1)
+        pace = 2 * timing["period"] * degrees // len(topology)
+        return {
+            "sparsity": data.k,
+            "step": floats(self.tau * data.a_unit**2 if self.tau else 2 / data.norms[node]),
+            "smooth_after": self.smooth_after,
+            "shakes": self.shakes,
+            "exact": floats(self.tolerance**2 * data.energy),
+            "runaway": floats(_RUNAWAY * max(data.energy, own_energy)),
+            "noise": floats(_STEADY**2),
+            "pace": min(_LONGEST_PACE, pace),
+            "max_steps": self.max_steps,
+            "patience": settled_steps(topology),
+        }

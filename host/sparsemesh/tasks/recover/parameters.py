@@ -1,0 +1,82 @@
+"""What the parameters of recovery algorithms share.
+
+Users give parameters in the units of their own A and y; jobs hold them in the nodes' units.
+"""
+
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from sparsemesh.firmware.jobs import floats
+from sparsemesh.network.topology import Topology
+from sparsemesh.scenario.fields import Count, NotNegative, Positive
+from sparsemesh.tasks.catalogue import Parameters
+from sparsemesh.tasks.jobs import settled_steps
+from sparsemesh.tasks.recover.measurements import Measurements
+from sparsenode.schema import RecoverySettings, Timing
+
+if TYPE_CHECKING:
+    from sparsenode.learning.rounds import RoundsSettings
+
+FLOAT_BYTES = 4
+ENTRY_BYTES = 5  # of a sparse vector in a frame: the gap before it, and the float
+_LASSO_WEIGHT = 0.002  # of ‖Aᵀy‖∞, from which weight up the Lasso is all zeros
+_STABLE_STEP = 2 / 2.01  # of 1/‖A‖², which the step of IHT must stay below; the papers' choice
+
+
+class RecoveryParameters(Parameters):
+    needs_sparsity: ClassVar[bool] = False  # if so, it gets the kernel with hard thresholding
+    talking: ClassVar[float] = 1  # the share of nodes that send in a period
+
+    def resolve(self, data: Measurements, topology: Topology) -> None:
+        """Fill in the defaults that depend on the data, so that the result's scenario records them."""
+
+    def payload(self, data: Measurements) -> float:
+        """About how many bytes a node sends in a period."""
+        return FLOAT_BYTES * data.n
+
+    def lasso_weight(self, data: Measurements) -> float:
+        """μ for the central baseline, in the nodes' units."""
+        return _LASSO_WEIGHT * data.correlation
+
+    def settings(self, data: Measurements, node: int, topology: Topology, timing: Timing) -> RecoverySettings:
+        """What this node's firmware reads, beside its measurements."""
+        raise NotImplementedError
+
+
+class RoundsParameters(RecoveryParameters):
+    """For algorithms in which each node broadcasts its whole estimate once a round."""
+
+    window: ClassVar[int] = 256  # rounds between looks at how far the estimate has moved
+    tolerance: NotNegative = 1e-4
+    """A node is settled once its estimate moves by less than this share in 256 rounds."""
+    max_steps: Count = 60_000
+    """The rounds after which a node gives up."""
+
+    def rounds(self, topology: Topology) -> "RoundsSettings":
+        return {
+            "window": self.window,
+            "tolerance": floats(self.tolerance**2),
+            "max_steps": self.max_steps,
+            "patience": settled_steps(topology),
+        }
+
+
+class IhtParameters(RecoveryParameters):
+    """For algorithms that take the steps of central iterative hard thresholding."""
+
+    needs_sparsity: ClassVar[bool] = True
+    tau: Positive | None = None
+    """The step τ, for the sum of all nodes' gradients. Without it, just under 1/‖A‖²."""
+    tolerance: NotNegative = 1e-6
+    """The run ends once an iteration moves the estimate by less than this share."""
+
+    def resolve(self, data: Measurements, topology: Topology) -> None:
+        if not self.tau:
+            squared_norm = float(np.linalg.eigvalsh(data.a @ data.a.T)[-1])
+            self.tau = _STABLE_STEP / squared_norm / data.a_unit**2
+
+    def step(self, data: Measurements) -> float:
+        """τ in the nodes' units."""
+        assert self.tau
+        return self.tau * data.a_unit**2

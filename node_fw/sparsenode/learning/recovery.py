@@ -1,0 +1,30 @@
+"""A node's share of a recovery problem."""
+
+from sparsenode import TYPE_CHECKING
+from sparsenode import kernels as k
+from sparsenode.node import Node
+
+if TYPE_CHECKING:
+    from sparsenode.schema import RecoveryJob, Transmit
+
+
+class Recovery(Node):
+    """Holds y = A·x + noise, with m rows and n columns, and the estimate x."""
+
+    def __init__(self, job: "RecoveryJob", transmit: "Transmit", boots: int) -> None:
+        super().__init__(job, transmit, boots)
+        self.size = job["n"]
+        self.y = self.reading = job["y"]
+        if "A" in job:
+            self.A = job["A"]
+        else:
+            self.A = k.seeded()
+            k.signs(self.A, job["signs"])
+        self.x = self.estimate = k.floats(self.size)
+        self.residual = k.floats(job["m"])
+        self.max_steps = job["max_steps"]
+
+    def measure(self) -> None:
+        """residual = y − A·x."""
+        k.product(self.residual, self.A, self.x)
+        k.subtract(self.residual, self.y, self.residual)

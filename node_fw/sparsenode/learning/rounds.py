@@ -1,0 +1,161 @@
+"""Rounds of "broadcast x, listen, update", for algorithms that mix with Metropolis weights.
+
+While a round lasts, `pull` gathers Σ P_vj·(x_j − x) over the ranges heard, where P_vj is
+1/(1 + the larger of the two nodes' degrees). The weight of whatever was lost thus stays with the
+node. Rounds need not line up between nodes.
+
+An algorithm may start on an easier problem and move to the real one, which is called continuation.
+For that, `continuation` falls from 1 to 0 as a node's age, in rounds, grows. A node that finds a much
+younger neighbour takes its age, so the swarm keeps one schedule, and starts it over after a reboot.
+"""
+
+from sparsenode import TYPE_CHECKING, const
+from sparsenode import kernels as k
+from sparsenode.frame import EVERYONE
+from sparsenode.learning.recovery import Recovery
+from sparsenode.networking.stopping import PONG, SKETCH, Stopping
+from sparsenode.node import DIVERGED, DONE, RUNNING, STALLED
+
+if TYPE_CHECKING:
+    from sparsenode.networking.stopping import StoppingSettings
+    from sparsenode.schema import Floats, Frame, RecoveryJob, RecoverySettings, Transmit
+
+    class RoundsSettings(RecoverySettings, StoppingSettings):
+        window: int  # rounds between looks at how far x has moved
+        tolerance: Floats  # x is at rest once it moves by less than this share in a window, both squared
+
+    class RoundsJob(RecoveryJob, RoundsSettings): ...
+
+
+_ESTIMATE = const(3)  # the one kind of frame; its fields follow, of a byte each up to the range
+_ROUND = const(7)
+_SETTLED = const(8)
+_DEGREE = const(9)
+_AGE = const(10)
+_RANGE = const(11)
+
+_CONTINUATION = const(900)  # rounds that it lasts
+_AGE_UNIT = const(4)  # rounds, so that an age fits a byte
+_LAG = const(40)  # rounds by which a neighbour may be younger, from loss and drift alone
+_MAY_REST = const(225)  # the age from which x may count as at rest: `continuation` is then down to 0.1
+_MAY_JITTER = const(600)  # and as only jittering: it is then down to 0.0002, and moves x no more
+_WINDOWS = const(6)  # over which jitter is told from drift
+_LARGEST_JITTER = const(10)  # jitter in a window, squared, is at most 1/this of ‖x‖²
+_NOT_PENDING = const(-1)
+
+
+class Rounds(Recovery):
+    def __init__(self, job: "RoundsJob", transmit: "Transmit", boots: int) -> None:
+        super().__init__(job, transmit, boots)
+        self.pull = k.floats(self.size)
+        self.stopping = Stopping(self, job)
+        self.window = job["window"]
+        self.tolerance = job["tolerance"]
+        self.age = 0
+        self.continuation = k.floats()
+        self.anchor = k.floats(SKETCH)  # where x was, up to _WINDOWS ago
+        self.travel = k.floats()  # the sum of its squared moves since then
+        self.jitter = k.floats()
+        k.ratio(self.jitter, 1, _LARGEST_JITTER)
+        self.stationary = False
+        # A broadcast falls at random in `spread`, after `lead`. Unless rounds line up, that must be
+        # mid-round on average: values that are fresher than the hearer's own make ADMM unstable.
+        self.lead = job["lead"]
+        self.spread = job["spread"]
+        self.rest = _NOT_PENDING  # the part of the round after the broadcast, while that is pending
+        self.heard_in = [-1] * self.link.slots  # per neighbour: our round << 8 | theirs
+        self.eager = False
+
+    def update(self) -> None:
+        """Turn x and `pull` into the next x. `pull` may be used as scratch."""
+        raise NotImplementedError
+
+    def on_frame(self, slot: int, kind: int, frame: "Frame", end: int) -> None:
+        was_done = self.status == DONE
+        if kind <= PONG:
+            if self.stopping.on_probe(slot, kind, frame, end):
+                self.start_over(0)
+        elif kind == _ESTIMATE and end > _RANGE:
+            # Only one of their rounds counts in each of ours. Tags that differ in the low byte alone are of a second.
+            tag = self.steps << 8 | frame[_ROUND]
+            if not 0 < self.heard_in[slot] ^ tag <= 0xFF:
+                self.heard_in[slot] = tag
+                self.stopping.heard(slot, frame[_SETTLED])
+                if self.status == RUNNING:
+                    their_age = _AGE_UNIT * frame[_AGE]
+                    if their_age + _LAG < self.age:
+                        self.start_over(their_age)
+                    # pull += P_vj·(x_j − x)
+                    divisor = 1 + max(self.link.degree, frame[_DEGREE])
+                    k.pull(self.pull, self.x, divisor, frame, _RANGE, end)
+        if was_done and self.status == RUNNING:
+            self.wake(self.period)
+
+    def start_over(self, age: int) -> None:
+        self.age = age
+        self.stationary = self.stopping.settled = False
+
+    def on_tick(self) -> None:
+        if self.rest >= 0:
+            self.broadcast()
+        elif self.status == DONE:
+            self.stopping.probe()
+        else:
+            self.finish_round()
+        self.eager = self.status != RUNNING
+
+    def finish_round(self) -> None:
+        if self.age < _CONTINUATION:
+            self.age += 1
+            # continuation = (1 − age/_CONTINUATION)⁸, by squaring three times
+            k.ratio(self.continuation, _CONTINUATION - self.age, _CONTINUATION)
+            for _ in range(3):
+                k.scale(self.continuation, self.continuation, self.continuation)
+        self.update()
+        k.zero(self.pull)
+        self.steps += 1
+        if self.steps % self.window == 0:
+            self.judge()
+        if self.steps >= self.max_steps and self.status == RUNNING:
+            self.fail(STALLED)
+        if self.status == RUNNING:
+            self.stopping.step()
+            self.rest = self.period - self.lead
+            if self.spread:
+                self.rest -= self.random(self.spread)
+            self.wake(self.period - self.rest)
+
+    def judge(self) -> None:
+        """Settled: x barely moved in this window, or only jitters, as lost frames make it do.
+
+        Over six windows, pure drift ends 6 times as far (squared) as its steps add up to, a random
+        walk once as far, and jitter less.
+        """
+        stopping = self.stopping
+        stopping.watch(self.x)
+        resting = stopping.moved_within(self.tolerance)
+        contained = stopping.moved_within(self.jitter)
+        k.add(self.travel, self.travel, stopping.change)
+        if self.steps % (_WINDOWS * self.window) == 0:
+            # Stationary if ‖x − anchor‖² < 2·travel; or 4·travel, since leaving takes more evidence than arriving.
+            k.distance(stopping.change, stopping.sketch, self.anchor)
+            for _ in range(1 + self.stationary):
+                k.add(self.travel, self.travel, self.travel)
+            first = self.steps == _WINDOWS * self.window  # the leap from zero would look like a walk
+            may_jitter = contained and self.age > _MAY_JITTER and not first
+            self.stationary = may_jitter and bool(k.less(stopping.change, self.travel))
+            k.copy(self.anchor, stopping.sketch)
+            k.zero(self.travel)
+        stopping.settled = self.stationary or (resting and self.age > _MAY_REST)
+        if not k.bounded(self.x):
+            self.fail(DIVERGED)
+
+    def broadcast(self) -> None:
+        out = self.link.out
+        out[_ROUND] = self.steps & 0xFF
+        out[_SETTLED] = self.stopping.count
+        out[_DEGREE] = min(self.link.degree, 0xFF)
+        out[_AGE] = self.age // _AGE_UNIT
+        self.send_vector(_ESTIMATE, EVERYONE, _RANGE, self.x, self.size)
+        self.wake(self.rest)
+        self.rest = _NOT_PENDING

@@ -1,0 +1,1 @@
+"""Protocols between nodes that know nothing of what is learned: trees, transfers and stopping."""

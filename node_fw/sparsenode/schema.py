@@ -1,0 +1,132 @@
+"""The keys of a job, as types. The host writes them and the firmware reads them, and mypy checks both.
+
+The firmware imports this module only under TYPE_CHECKING, so it never goes onto a board. The names
+are part of the stored format, and cannot change. Each algorithm adds its own `Settings`.
+"""
+
+from array import array
+from collections.abc import Callable
+from typing import Any, Literal, NotRequired, TypeAlias, TypedDict
+
+Floats: TypeAlias = "array[float]"  # float32; a scalar is a vector of one
+Indices: TypeAlias = "array[int]"  # 16 bits each
+Frame: TypeAlias = bytes | bytearray
+Transmit: TypeAlias = Callable[[bytearray, int], object]  # sends the first bytes of a buffer
+Record: TypeAlias = dict[str, Any]  # any file in the job format, before it is known which
+
+
+class Common(TypedDict):
+    """What every job holds, whatever its task."""
+
+    kernel: str  # the module of arithmetic to load
+    algorithm: str  # and the module in algorithms/
+    id: int
+    nodes: int  # in the swarm
+    neighbours: list[int]
+    vacancies: int  # room for neighbours that are yet to be discovered
+    swarm: int  # a digest of all the nodes' work
+    frame: int  # the longest, in bytes
+    keyed: int  # 1 if there is a `key`
+    key: NotRequired[Indices]
+    dice: Indices  # the state of the random generator
+    memory: NotRequired[int]  # bytes of heap for the node's buffers; added once the board is known
+    largest: NotRequired[int]  # and for the largest of them
+
+
+class Timing(TypedDict):
+    """In milliseconds. A broadcast falls at a random moment of `spread`, which begins `lead` into the period."""
+
+    period: int
+    spread: int
+    lead: int
+
+
+class Job(Common, Timing):
+    pass
+
+
+class Sampling(TypedDict):
+    sample_ms: int
+    checkpoint: int  # samples between writes to flash
+
+
+class RecoveryData(TypedDict):
+    """y = A·x + noise, with m rows and n columns."""
+
+    n: int
+    m: int
+    y: Floats
+    A: NotRequired[Floats]
+    signs: NotRequired[Indices]  # in place of A: the seed of a matrix of ±1
+
+
+class RecoverySettings(TypedDict):
+    max_steps: int
+
+
+class RecoveryJob(Job, RecoveryData, RecoverySettings):
+    task: Literal["recover"]
+
+
+class ReservoirData(TypedDict):
+    starts: Indices  # these three are W, in compressed sparse rows
+    columns: Indices
+    weights: Floats
+    input_weights: Floats
+    leak: Floats
+    inputs: int
+    unknown: Floats  # NaN for each input
+    units: int
+    horizon: int  # samples
+    changes: int  # 1 to see and predict changes, 0 for levels
+    feedback: int  # 1 if the forecast is fed back
+    washout: int  # samples after a boot that are not used
+    train_at: int  # samples before the first training
+    retrain: int  # samples between trainings; 0 stops learning after the first
+    rows: Floats  # past this many training rows, old ones fade
+
+
+class ForecastJob(Job, Sampling, ReservoirData):
+    task: Literal["forecast"]
+
+
+class FilterData(TypedDict):
+    size: int  # weights
+    taps: int  # 1 if the inputs are the target's own past
+
+
+class TrackSettings(TypedDict):
+    mu: Floats  # the step of LMS
+
+
+class TrackJob(Job, Sampling, FilterData, TrackSettings):
+    task: Literal["track"]
+
+
+AnyJob: TypeAlias = RecoveryJob | ForecastJob | TrackJob
+
+
+class Standalone(TypedDict):
+    """What a board needs besides, to run without a host."""
+
+    channel: int  # for ESP-NOW
+    address: str  # for UDP
+    port: int
+    radio: str  # the module in radios/; empty for a node that has no neighbours
+    buffer: int  # frames that may wait
+    watchdog: bool
+
+
+class Sensing(TypedDict, total=False):
+    """And to take its readings from sensor.py: how its units turn into the node's, and back."""
+
+    centres: Floats
+    per_reading: Floats
+    repeat_first: int  # 1 if the value to forecast is an input too
+    per_result: Floats
+    centre: Floats
+
+
+class StandaloneJob(Job, Standalone, Sensing):
+    sample_ms: NotRequired[int]
+    checkpoint: NotRequired[int]

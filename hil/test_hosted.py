@@ -16,15 +16,14 @@ BRIEF = {"duration": "5s"}  # an emulated Pico takes a tenth of a second for eac
 
 
 @for_every_algorithm
-def test_a_board_gives_the_same_estimates_as_this_process(scenario, port, tmp_path):
+def test_a_board_gives_the_same_estimates_as_this_process(scenario, port):
     changes = BRIEF if scenario["task"]["kind"] == "recover" else {}
-    mixed = run(scenario, changes, ports=[port], out=tmp_path / "mixed")
+    mixed = run(scenario, changes, ports=[port])
     if mixed.summary["nodes"][0]["kernel"] != "native":
         pytest.skip("there is no native module for this board")
-    run(scenario, changes, out=tmp_path / "here")
     assert mixed.summary["nodes"][0]["heap_locked"]
     assert mixed.estimates[0].any()
-    assert (tmp_path / "mixed/estimates.csv").read_bytes() == (tmp_path / "here/estimates.csv").read_bytes()
+    assert mixed.estimates.tobytes() == run(scenario, changes).estimates.tobytes()
 
 
 @pytest.mark.parametrize("name", ["admm", "ght"])

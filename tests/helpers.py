@@ -1,19 +1,24 @@
 """Scenarios and small tools that the tests share."""
 
+import io
 import re
+import signal
 import struct
 import subprocess
 import sys
 import time
+import traceback
 import zlib
-from contextlib import ExitStack
+from contextlib import ExitStack, chdir
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
 
 import sparsemesh
 from sparsemesh.boards.unix import find_micropython
+from sparsemesh.cli import main
 from sparsemesh.engines.inprocess import LocalPeer
 from sparsemesh.runner.emulation import connect, start_nodes
 from sparsemesh.scenario import load
@@ -64,9 +69,28 @@ def problem_of(scenario, overrides=None):
     return prepare(load(scenario, overrides))
 
 
-def cli(*arguments, cwd, **options):
+def cli_process(*arguments, cwd, **options):
+    """The command line as a process of its own, which spends a second on imports."""
     command = [sys.executable, "-m", "sparsemesh", *map(str, arguments)]
     return subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=280, **options)
+
+
+def cli(*arguments, cwd):
+    """The same entry point in this process, ending as the interpreter would end it."""
+    out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2))
+    on_terminate = signal.getsignal(signal.SIGTERM)
+    with chdir(cwd), mock.patch.multiple(sys, argv=["sparsemesh", *map(str, arguments)], stdout=out, stderr=err):
+        try:
+            main()
+            status = 0
+        except SystemExit as end:
+            status = end.code or 0
+        except Exception:
+            traceback.print_exc()
+            status = 1
+        finally:
+            signal.signal(signal.SIGTERM, on_terminate)
+    return subprocess.CompletedProcess(arguments, status, *(stream.buffer.getvalue().decode() for stream in (out, err)))
 
 
 def blocks(page, language):

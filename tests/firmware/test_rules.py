@@ -25,13 +25,13 @@ from sparsenode.node import DONE
 
 @needs_micropython
 @for_every_algorithm
-def test_both_engines_write_identical_estimates(scenario, tmp_path):
-    results = [run(scenario, engine=engine, out=tmp_path / engine) for engine in ("inprocess", "micropython")]
+def test_both_engines_give_identical_estimates(scenario):
+    results = [run(scenario, engine=engine) for engine in ("inprocess", "micropython")]
     if results[1].summary["kernel"] != "native":
         pytest.skip("there is no native module for this MicroPython")
     assert results[0].converged
     assert results[0].summary["bytes"] == results[1].summary["bytes"]
-    assert len({(result.folder / "estimates.csv").read_bytes() for result in results}) == 1
+    assert results[0].estimates.tobytes() == results[1].estimates.tobytes()
 
 
 @needs_micropython

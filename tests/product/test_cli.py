@@ -12,7 +12,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from helpers import SMALL, cli, needs_micropython, run, sparse_problem
+from helpers import SMALL, cli, cli_process, needs_micropython, run, sparse_problem
 from sparsemesh import InputError
 from sparsemesh.scenario import load
 
@@ -21,7 +21,7 @@ QUICK = ("--engine", "inprocess", "--set", "network.nodes=8")
 
 @needs_micropython
 def test_the_demo_recovers_the_signal_on_twelve_processes(tmp_path):
-    done = cli("demo", "--json", cwd=tmp_path)
+    done = cli_process("demo", "--json", cwd=tmp_path)
     summary, (folder,) = json.loads(done.stdout), tmp_path.iterdir()
     assert done.returncode == 0
     assert (summary["engine"], len(summary["nodes"]), summary["converged"]) == ("micropython", 12, True)
@@ -54,7 +54,7 @@ def test_a_run_that_does_not_converge_exits_with_1(tmp_path):
 
 def test_bad_input_exits_with_2_and_names_the_file_the_line_and_the_remedy(tmp_path):
     (tmp_path / "s.toml").write_text('[task]\nkind = "recover"\nlenght = 8\n')
-    done = cli("run", "s.toml", cwd=tmp_path)
+    done = cli_process("run", "s.toml", cwd=tmp_path)
     assert done.returncode == 2
     assert done.stderr == "Error: s.toml, line 3, task.lenght: unknown key. Did you mean 'length'?\n"
 

@@ -15,7 +15,7 @@ import pytest
 from typer.main import get_command
 
 import generate
-from helpers import EVERY_ALGORITHM, ROOT, SMALL, blocks, cli, run
+from helpers import EVERY_ALGORITHM, ROOT, SMALL, blocks, cli, cli_process, run
 from sparsemesh.cli.app import app
 from sparsemesh.scenario import load
 from sparsemesh.tasks.manual import ALGORITHMS, SECTIONS, describe
@@ -38,7 +38,7 @@ def test_the_commands_shown_succeed_and_print_what_is_shown(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     for line, printed in commands(page):
         program, *arguments = shlex.split(line, comments=True)
-        done = cli(*arguments, cwd=tmp_path)
+        done = cli_process(*arguments, cwd=tmp_path)
         assert (program, done.returncode) == ("sparsemesh", 0), line + done.stdout + done.stderr
         assert done.stdout.splitlines()[: len(printed)] == printed
 

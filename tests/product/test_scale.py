@@ -7,7 +7,7 @@ import resource
 import numpy as np
 import pytest
 
-from helpers import FORECAST, SMALL, cli, needs_micropython, run
+from helpers import FORECAST, SMALL, cli_process, needs_micropython, run
 
 
 def test_a_thousand_nodes_recover_a_signal_in_process():
@@ -21,7 +21,7 @@ def test_a_thousand_nodes_recover_a_signal_in_process():
 def test_250_processes_raise_the_open_file_limit_or_name_it(hard, status, tmp_path):
     settings = [f"--set={text}" for text in ("network.nodes=250", "network.topology=grid", "algorithm.name=relay")]
     limit = lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (256, hard))  # noqa: E731
-    done = cli("demo", *settings, "--json", cwd=tmp_path, preexec_fn=limit)
+    done = cli_process("demo", *settings, "--json", cwd=tmp_path, preexec_fn=limit)
     assert done.returncode == status
     assert "ulimit -n" in done.stderr if status else len(json.loads(done.stdout)["nodes"]) == 250
 

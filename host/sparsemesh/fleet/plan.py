@@ -85,7 +85,7 @@ def make_plan(scenario: Scenario, board: str, progress: Callable[[Progress], Non
         notes.append("A step takes a Pico more than half a period. For boards on their own, raise radio.period.")
     if board in ("pico", "pico2"):
         notes.append(
-            f"It has no radio, so it needs `run --port`. Airtime and battery are for {scenario.radio.profile}."
+            f"This board has no radio, so it needs `run --port`. Airtime and battery are for {scenario.radio.profile}."
         )
     if board != "pico":
         notes.append("This board's heap and flash are assumed. `sparsemesh boards` shows what yours has free.")

@@ -1,6 +1,8 @@
 """Zero-attracting LMS, a baseline that sends nothing. It is reweighted when ε is not 0.
 
-w = ψ − μλ·sign(ψ) / (1 + ε|ψ|)
+    w = ψ − μλ·sign(ψ) / (1 + ε|ψ|)
+
+ψ is the filter after a plain LMS step: see learning/tracking.py.
 """
 
 from sparsenode import TYPE_CHECKING

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from sparsenode.schema import Floats, Frame, RecoveryJob, Transmit
 
     class Settings(IhtSettings):
-        patience: int  # unused, but part of the swarm's id
+        patience: int  # unused: only kept since flashed boards' swarm ids were made with it
         per_entry: Floats  # 1 over the square of a typical entry of x
         usual_degree: int  # neighbours that are heard in an average round
 

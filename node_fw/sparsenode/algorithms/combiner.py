@@ -1,6 +1,8 @@
 """Diffusion LMS with an adaptive combiner, a baseline: neighbours count for more the nearer they are.
 
-w = Σ a_l ψ_l / Σ a_l  over the node and its neighbours,   a_l = 1/‖ψ + μ·u·(d − uᵀψ) − ψ_l‖²
+    w = Σ a_l ψ_l / Σ a_l  over the node and its neighbours,   a_l = 1/‖ψ + μ·u·(d − uᵀψ) − ψ_l‖²
+
+ψ is the filter after a plain LMS step: see learning/tracking.py.
 """
 
 from sparsenode import TYPE_CHECKING, const

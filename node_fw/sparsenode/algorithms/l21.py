@@ -1,6 +1,8 @@
 """Multitask LMS with an ℓ2,1 penalty over the neighbourhood, a baseline.
 
-w = ψ − μλ·ψ / √(ψ² + Σ ψ_l²)
+    w = ψ − μλ·ψ / √(ψ² + Σ ψ_l²)
+
+ψ is the filter after a plain LMS step: see learning/tracking.py.
 """
 
 from sparsenode import TYPE_CHECKING
@@ -12,7 +14,7 @@ if TYPE_CHECKING:
 
     class Settings(TrackSettings):
         threshold: Floats  # μλ
-        epsilon: Floats  # unused, but part of the swarm's id
+        epsilon: Floats  # unused: only kept since flashed boards' swarm ids were made with it
 
     class Job(TrackJob, Settings): ...
 

@@ -5,6 +5,8 @@ sparse structure", 2020, Algorithms 1 and 2.
     w = sign(ψ)·max(min(|ψ|, m), |ψ| − μλ)                              (17) and (20)
 
 Only entries above τ are sent, which changes nothing. Neighbours' ψ are the last ones heard.
+
+ψ is the filter after a plain LMS step: see learning/tracking.py.
 """
 
 from sparsenode import TYPE_CHECKING
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
 
     class Settings(TrackSettings):
         threshold: Floats  # μλ
-        epsilon: Floats  # unused, but part of the swarm's id
+        epsilon: Floats  # unused: only kept since flashed boards' swarm ids were made with it
         tau: Floats
 
     class Job(TrackJob, Settings): ...

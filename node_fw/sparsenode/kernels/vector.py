@@ -42,12 +42,14 @@ def ratio(out: array, numerator: int, denominator: int) -> None:
 
 
 def add(out: array, x: array, y: array) -> None:
+    """out = x + y."""
     _need(len(out) == len(x) == len(y))
     for i in range(len(out)):
         out[i] = x[i] + y[i]
 
 
 def subtract(out: array, x: array, y: array) -> None:
+    """out = x − y."""
     _need(len(out) == len(x) == len(y))
     for i in range(len(out)):
         out[i] = x[i] - y[i]
@@ -70,6 +72,7 @@ def combine(out: array, a: array, x: array, b: array, y: array) -> None:
 
 
 def dot(out: array, x: array, y: array) -> None:
+    """The scalar xᵀy."""
     _need(len(out) == 1 and len(x) == len(y))
     out[0] = sum(x[i] * y[i] for i in range(len(x)))
 

@@ -85,7 +85,7 @@ class Tracker(Node):
 
 
 class Sharing(Tracker):
-    """Broadcasts `shared` after each sample, and holds the last that each neighbour shared."""
+    """`regularise` fills `shared` and calls `tell` to broadcast it. `theirs` holds what each neighbour last sent."""
 
     def __init__(self, job: "TrackJob", transmit: "Transmit", boots: int) -> None:
         super().__init__(job, transmit, boots)

@@ -28,11 +28,11 @@ class Scale:
 
 
 class TrackParameters(Parameters):
-    bytes_a_weight: ClassVar[float] = 0  # that a node sends after a sample, at most
+    bytes_a_weight: ClassVar[float] = 4  # that a node sends after a sample, at most; 0 if it sends nothing
     one_frame: ClassVar[bool] = False  # whether those must fit a single frame
     mu: Positive | None = None
-    """The step μ. Larger follows changes sooner, and smaller is less noisy. Without it, 0.3 over the inputs'
-    total power."""
+    """The step μ. Larger follows changes sooner, and smaller is less noisy. Without it, 0.3 over the sum of
+    the inputs' variances."""
 
     def step(self, scale: Scale) -> float:
         """μ in the nodes' units."""
@@ -52,7 +52,7 @@ class TrackParameters(Parameters):
 class PenalisedParameters(TrackParameters):
     """For filters whose weights are pulled towards zero."""
 
-    usual_penalty: ClassVar[float]  # in units of the noise in one entry of the gradient
+    usual_penalty: ClassVar[float] = 0.3  # λ's default, over the standard deviation of noise × one input
     penalty: NotNegative | None = None
     """The weight λ of the pull towards zero. Without it, it follows the noise in your data."""
 

@@ -40,8 +40,8 @@ class Admm(RoundsParameters):
     rho: Positive = 1.0
     """How firmly it is tied to its neighbours' estimates, on the same scale."""
     leak: Annotated[float, Field(ge=0, le=0.5)] = 0.0015
-    """The share of the dual variables that is forgotten each round. Lost frames bias those, and without a leak
-    the method diverged at 50% loss."""
+    """A node adds up its past disagreements with its neighbours, and forgets this share of the sum each round.
+    Lost frames bias that sum, and without a leak the method diverged at 50% loss."""
 
     def resolve(self, data: Measurements, topology: Topology) -> None:
         self.mu = self.lasso_weight(data) * data.a_unit * data.y_unit

@@ -36,9 +36,10 @@ class Relay(RecoveryParameters):
     """One estimate is handed from node to node. Each improves it with a long step on its own measurements,
     and the swarm falls silent when it fits them all.
 
-    Pick it for a signal that has at most k coefficients other than 0, and give k as `task.sparsity`. It then
-    sends far fewer bytes than the others, and needs fewer measurements than `ght`. It does poorly on a signal
-    that is only nearly sparse. It is not from the five papers.
+    Pick it for a signal that has at most k coefficients other than 0, and give k as `task.sparsity`. With
+    exact measurements it then sends far fewer bytes than the others, and needs fewer rows than `ght`. Noise, even
+    from rounding, makes it average for a thousand steps or so, unless you raise `tolerance` to that noise. It does
+    poorly on a signal that is only nearly sparse. It is not from the five papers.
     """
 
     rank: ClassVar[int] = 2

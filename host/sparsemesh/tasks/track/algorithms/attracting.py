@@ -12,14 +12,15 @@ _HALF_PULL = 0.7  # ε times the jitter: the pull is halved for a weight of 1/0.
 
 
 class Lms(TrackParameters):
-    """Least mean squares (LMS), which every tracker here starts from: after each sample, the weights take a
-    small step that lessens the error on that sample. It sends nothing.
+    """Plain least mean squares: after each sample, the weights take a small step that lessens the error on
+    that sample. It sends nothing.
 
     Pick it if most weights matter, so that there is no sparsity to gain from. It is a result's `local` baseline.
     """
 
     name: ClassVar[str] = "lms"
     rank: ClassVar[int] = 3
+    bytes_a_weight: ClassVar[float] = 0
 
     def settings(self, scale: Scale) -> "Settings":
         return {"mu": floats(self.step(scale)), "threshold": floats(0), "epsilon": floats(0)}
@@ -34,6 +35,7 @@ class ZeroAttracting(PenalisedParameters):
 
     name: ClassVar[str] = "zero-attracting"
     rank: ClassVar[int] = 4
+    bytes_a_weight: ClassVar[float] = 0
     usual_penalty: ClassVar[float] = 0.07
 
     def settings(self, scale: Scale) -> "Settings":

@@ -20,7 +20,6 @@ class Combiner(TrackParameters):
     """
 
     rank: ClassVar[int] = 7
-    bytes_a_weight: ClassVar[float] = 4
 
     def settings(self, scale: Scale) -> "Settings":
         return {"mu": floats(self.step(scale)), "floor": floats(_FLOOR * self.jitter(scale) ** 2)}

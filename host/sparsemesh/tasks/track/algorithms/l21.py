@@ -17,8 +17,6 @@ class L21(PenalisedParameters):
     """
 
     rank: ClassVar[int] = 6
-    bytes_a_weight: ClassVar[float] = 4
-    usual_penalty: ClassVar[float] = 0.3
 
     def settings(self, scale: Scale) -> "Settings":
         return {"mu": floats(self.step(scale)), "threshold": floats(self.threshold(scale)), "epsilon": floats(0)}

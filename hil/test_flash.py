@@ -4,7 +4,9 @@ import errno
 import json
 import os
 import shutil
+import threading
 import tty
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import serial
@@ -143,11 +145,22 @@ def test_a_forbidden_port_is_named(monkeypatch):
         flash("ttyFORBIDDEN")
 
 
-def test_a_device_that_is_not_micropython_is_named(monkeypatch):
+@pytest.mark.parametrize("chatter", [b"", b"$GPGGA,123519\r\n"], ids=["silent", "talking"])
+def test_a_device_that_is_not_micropython_is_named(monkeypatch, chatter):
     monkeypatch.setenv("SPARSEMESH_PATIENCE", "1")
-    silent, terminal = os.openpty()
+    (device, terminal), over = os.openpty(), threading.Event()
     tty.setraw(terminal)
-    with pytest.raises(InputError, match="no MicroPython prompt"):
-        flash(os.ttyname(terminal))
-    os.close(silent)
+
+    def talk():
+        while not over.wait(0.02):
+            os.write(device, chatter)
+
+    with ThreadPoolExecutor() as pool:
+        pool.submit(talk)
+        try:
+            with pytest.raises(InputError, match="no MicroPython prompt"):
+                pool.submit(flash, os.ttyname(terminal)).result(timeout=30)
+        finally:
+            over.set()
+    os.close(device)
     os.close(terminal)

@@ -1,6 +1,5 @@
 """A board's raw REPL through mpremote, with a time limit on every wait and a remedy for every error."""
 
-import ast
 import errno
 import os
 import struct
@@ -14,6 +13,7 @@ import serial
 from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
 
+from sparsemesh.common import syntax
 from sparsemesh.errors import InputError, NodeError
 
 _RAW_REPL = b"raw REPL; CTRL-B to exit\r\n"
@@ -125,7 +125,11 @@ class Connection:
             ) from None
 
     def _expect(self, ending: bytes, seconds: float) -> bool:
-        return bool(self.transport.read_until(1, ending, seconds, timeout_overall=seconds).endswith(ending))
+        """mpremote's own wait checks its time limit only in a silence, so a board that keeps printing would hang it."""
+        deadline, latest = time.monotonic() + seconds, b""
+        while latest != ending and time.monotonic() < deadline:
+            latest = (latest + self.serial.read(1))[-len(ending) :]
+        return latest == ending
 
     def reset(self) -> None:
         """Interrupt whatever runs and free its memory. From the raw REPL, a soft reset skips main.py."""
@@ -163,6 +167,6 @@ class Connection:
     def evaluate(self, code: str) -> Any:
         """The value that `code` prints."""
         try:
-            return ast.literal_eval(self.run(code).strip())
+            return syntax.literal(self.run(code).strip())
         except (ValueError, SyntaxError):
             raise NodeError(f"{self.port}: the board's answer was garbled. Check its cable, and try again.") from None

@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 
 import sparsenode
+from sparsemesh.common import syntax
 from sparsemesh.errors import InputError
 from sparsemesh.firmware.slim import constants, slim
 from sparsenode.schema import Job
@@ -48,7 +49,7 @@ def _path(module: str) -> Path:
 
 
 def _parse(module: str) -> ast.Module:
-    return ast.parse(_path(module).read_text(encoding="utf-8"))
+    return syntax.parse(_path(module).read_text(encoding="utf-8"))
 
 
 @cache

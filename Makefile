@@ -9,7 +9,9 @@ SHIPPED := x64 armv6m armv7m armv7emsp
 demo: .venv/.product
 	$(BIN)/sparsemesh demo
 
-PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+# One worker more than there are cores, since the tests of boards spend much of their time waiting.
+WORKERS := $(shell $(PYTHON) -c 'import os; print(min(os.cpu_count() + 1, 4))')
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n $(WORKERS) --dist worksteal
 
 test: .venv/.test
 	$(PYTEST) -m 'not slow'

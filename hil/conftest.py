@@ -1,5 +1,6 @@
 """One suite for virtual boards (the default), an emulated Pico (--pico-image) and real boards (--port)."""
 
+import shutil
 import sys
 from contextlib import ExitStack
 from itertools import count
@@ -25,7 +26,14 @@ def virtual(tmp_path, request):
         pytest.skip("virtual boards need Linux and Unix MicroPython")
     numbers = count()
     with ExitStack() as stack:
-        yield lambda **options: stack.enter_context(VirtualBoard(tmp_path / f"board{next(numbers)}", **options))
+
+        def make(files=None, **options):
+            folder = tmp_path / f"board{next(numbers)}"
+            if files:
+                shutil.copytree(files, folder)
+            return stack.enter_context(VirtualBoard(folder, **options))
+
+        yield make
 
 
 @pytest.fixture(scope="session")

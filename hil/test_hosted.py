@@ -100,7 +100,8 @@ def test_the_run_survives_a_reset_of_the_board(virtual):
     assert "was reset" in mixed.summary["notes"][-1]
 
 
-def test_an_unplugged_cable_is_named(virtual):
+def test_an_unplugged_cable_is_named(virtual, monkeypatch):
+    monkeypatch.setattr("sparsemesh.engines.board._RECONNECT_SECONDS", 0.5)
     board = virtual()
     board.to_board = after(10, board.unplug)
     with pytest.raises(NodeError, match="node 0 on .* is gone. Check its cable"):

@@ -1,7 +1,6 @@
 """Boards that a release flashed, and its serial link. tests/stored/README.md says what the files are."""
 
 import json
-import shutil
 import subprocess
 
 import numpy as np
@@ -16,10 +15,8 @@ for_every_task = pytest.mark.parametrize("task", ["recover", "forecast", "track"
 
 
 def flashed(virtual, task):
-    """A board with the stored files, which it runs after its next reset."""
-    board = virtual()
-    shutil.copytree(STORED / "boards" / task, board.folder, dirs_exist_ok=True)
-    return board
+    """A board that runs the stored files."""
+    return virtual(files=STORED / "boards" / task)
 
 
 def samples_taken(folder):
@@ -40,7 +37,8 @@ def test_it_is_listed_and_collected(task, virtual, tmp_path):
 def test_todays_firmware_goes_on_from_its_checkpoint(task, virtual, tmp_path):
     board, before = flashed(virtual, task), samples_taken(STORED / "boards" / task)
     assert cli("flash", STORED / f"scenarios/board-{task}.toml", "--port", board.port, cwd=tmp_path).returncode == 0
-    until(lambda: samples_taken(board.folder) != before)
+    when_flashed = samples_taken(board.folder)
+    until(lambda: samples_taken(board.folder) != when_flashed)
     assert samples_taken(board.folder) > before
 
 

@@ -10,6 +10,7 @@ import time
 import traceback
 import zlib
 from contextlib import ExitStack, chdir
+from functools import cache
 from pathlib import Path
 from unittest import mock
 
@@ -141,6 +142,12 @@ def spy_on(problem, after):
     swarm = connect(problem, [Spy(job, after) for job in problem.jobs])
     swarm.run(lambda _: float("inf"))
     return swarm
+
+
+@cache
+def reference(name):
+    """An algorithm's quick scenario, run once in this process for all the tests that compare with it."""
+    return run(EVERY_ALGORITHM[name])
 
 
 def heard_by(problem, node):

@@ -1,17 +1,20 @@
 """What every algorithm must keep to: the same bits everywhere, and fixed memory."""
 
 import re
+from functools import cache
 from itertools import cycle, islice
 
 import pytest
 
 from helpers import (
+    EVERY_ALGORITHM,
     SYNTHETIC,
     for_every_algorithm,
     heard_by,
     needs_micropython,
     on_micropython,
     problem_of,
+    reference,
     relative,
     renumbered,
     run,
@@ -26,7 +29,7 @@ from sparsenode.node import DONE
 @needs_micropython
 @for_every_algorithm
 def test_both_engines_give_identical_estimates(scenario):
-    results = [run(scenario, engine=engine) for engine in ("inprocess", "micropython")]
+    results = [reference(scenario["algorithm"]["name"]), run(scenario, engine="micropython")]
     if results[1].summary["kernel"] != "native":
         pytest.skip("there is no native module for this MicroPython")
     assert results[0].converged
@@ -39,13 +42,18 @@ def test_both_engines_give_identical_estimates(scenario):
 def test_the_portable_kernel_agrees_within_the_stated_tolerance(scenario):
     portable = run(scenario, {"board.kernel": "portable"}, "micropython")
     assert portable.summary["kernel"] == "portable"
-    assert relative(portable.estimates.ravel(), run(scenario).estimates.ravel()) < 5e-3
+    assert relative(portable.estimates.ravel(), reference(scenario["algorithm"]["name"]).estimates.ravel()) < 5e-3
+
+
+@cache
+def real_frames(name):
+    return heard_by(problem_of(EVERY_ALGORITHM[name]), 1) or [bytes(12)]
 
 
 def hammer(problem, peer, events):
     """Give a node the frames of a real run over and over, with a tick after every seven."""
     job = problem.jobs[1]
-    frames = enumerate(cycle(heard_by(problem, 1) or [bytes(12)]))
+    frames = enumerate(cycle(real_frames(problem.algorithm)))
     swarm, heaps = LocalPeer(job).node.link.swarm, []
     for step in range(events // 8):
         batch = [renumbered(frame, i, swarm) for i, frame in islice(frames, 7)]

@@ -76,7 +76,7 @@ def test_a_recording_comes_back_in_its_own_units():
 
 
 @needs_data
-@pytest.mark.parametrize("start", [0, 5000, 12000])
+@pytest.mark.parametrize("start", [0, *(pytest.param(start, marks=pytest.mark.slow) for start in (5000, 12000))])
 def test_an_ecg_is_recovered_over_the_intel_links(start):
     task = {"signal": DATA / "ecg/record100.csv", "column": "MLII", "length": 256, "rows_per_node": 3, "basis": "db4"}
     network = {"links": DATA / "intel-lab/links.txt", "min_delivery": 0.2}

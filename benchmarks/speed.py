@@ -1,4 +1,4 @@
-"""The table of docs/benchmarks.md: python benchmarks/speed.py [kernels|peers|engines]..."""
+"""The table of docs/benchmarks.md: python benchmarks/speed.py [kernels|peers|engines|reading]..."""
 
 import sys
 from importlib import import_module
@@ -6,7 +6,7 @@ from importlib import import_module
 from threadpoolctl import threadpool_info, threadpool_limits
 
 if __name__ == "__main__":
-    modules = [import_module(name) for name in sys.argv[1:] or ("kernels", "peers", "engines")]
+    modules = [import_module(name) for name in sys.argv[1:] or ("kernels", "peers", "engines", "reading")]
     print(
         "BLAS, on one thread:",
         *sorted({f"{i['internal_api']} {i['version']} for {i.get('architecture')}" for i in threadpool_info()}),

@@ -1,6 +1,7 @@
 """Boards that a release flashed, and its serial link. tests/stored/README.md says what the files are."""
 
 import json
+import shutil
 import subprocess
 
 import numpy as np
@@ -31,6 +32,19 @@ def test_it_is_listed_and_collected(task, virtual, tmp_path):
     assert (done.returncode, json.loads(done.stdout)["task"]) == (0, task), done.stderr
     assert np.genfromtxt(tmp_path / "result/estimates.csv", delimiter=",", skip_header=1)[1:].any()
     assert json.loads(cli("boards", "--port", port, "--json", cwd=tmp_path).stdout)[0]["job"].startswith(task)
+
+
+def test_it_is_collected_though_its_log_now_reads_otherwise_but_not_for_another_task(virtual, tmp_path):
+    shutil.copytree(STORED / "scenarios", tmp_path, dirs_exist_ok=True)
+    collect = ["collect", "--port", flashed(virtual, "forecast").port, "--scenario", "board-forecast.toml", "--out"]
+    log = tmp_path / "quick.txt"
+    log.write_text("".join(log.read_text().splitlines(keepends=True)[:-40]))
+    done = cli(*collect, "after", "--json", cwd=tmp_path)
+    assert "does not give the job that was flashed" in " ".join(json.loads(done.stdout)["notes"])
+    assert np.genfromtxt(tmp_path / "after/estimates.csv", delimiter=",", skip_header=1)[1:].any()
+    scenario = tmp_path / "board-forecast.toml"
+    scenario.write_text(scenario.read_text().replace("units = 8", "units = 9"))
+    assert "not what was flashed" in cli(*collect, "other", cwd=tmp_path).stderr
 
 
 @pytest.mark.parametrize("task", ["forecast", "track"])

@@ -138,23 +138,24 @@ def hourly(row, header="time,a,b", count=100):
     ("text", "keys", "note"),
     [
         (hourly(lambda i, t, v: f"{t},{i + 7},{v}", "created_at,entry_id,a"), {}, "left out column entry_id"),
-        (hourly(lambda i, t, v: f"{t},{v},{v} C"), {}, "left out column b"),
+        (hourly(lambda i, t, v: f"{t},{v},{v} C"), {"columns": ["a"]}, ""),
         (hourly(lambda i, t, v: f"{t:%Y,%m,%d,%H},{v}", "Year,Month,Day,Hour,a"), {}, ""),
         (hourly(lambda i, t, v: f"{t},{t:%Y,%m,%d},{v}", "timestamp,year,month,day,a"), {}, "left out column year"),
         (hourly(lambda i, t, v: f"{t},{t.timestamp():.0f},{v}", "datetime,epoch,a"), {}, "left out column epoch"),
         (hourly(lambda i, t, v: f"{t:%Y%m%d},{100 * t.hour},{v}", "date,time,a"), {}, ""),
         (hourly(lambda i, t, v: f"{t:%F},{f'{t:%T}' * (i != 50)},{v}", "date,time,a"), {}, ""),
         (hourly(lambda i, t, v: f"{7 * i},{v}", "time_ms,a"), {"period": "1h"}, "left out column time_ms"),
-        (hourly(lambda i, t, v: f"{t},{v},-999"), {}, "no readings: node b"),
+        (hourly(lambda i, t, v: f"{t},{v},-999"), {}, "column b (constant)"),
         (hourly(lambda i, t, v: f"{t} CET,{v}", "time,a"), {}, ""),
         (hourly(lambda i, t, v: f"{t:%a %b %d %Y %T} GMT+0100 (Central European Time),{v}", "time,a"), {}, ""),
         (hourly(lambda i, t, v: f"{t.timestamp() * 1000:.0f},{v}", "ts,a"), {}, ""),
         (hourly(lambda i, t, v: f"{3600 * i},{v}", "time,a"), {"period": "1h"}, "taken to last 1 s"),
-        (hourly(lambda i, t, v: f"{t},{v}", "time,a") + "\n1970-01-01 00:00:00,3", {}, "from line 102"),
-        (hourly(lambda i, t, v: f"{t},{v if i != 9 else -127}", "time,a"), {}, "such as -127 on line 11"),
+        (hourly(lambda i, t, v: f"{t},{v}", "time,a") + "\n1970-01-01 00:00:00,3", {}, "skipped line 102"),
+        (hourly(lambda i, t, v: f"{t},{v if i != 9 else 85}", "time,a"), {}, "such as 85 on line 11"),
+        (hourly(lambda i, t, v: f"{t},{v if i != 9 else -127}", "time,a"), {}, "took -127 in column a"),
         (hourly(lambda i, t, v: f'"{t}",{i},{v}', '"TOA5","x"\nTIMESTAMP,RECORD,a\nTS,RN,Deg C\n"","",Avg'), {}, ""),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_loggers_habits_are_read_and_what_is_left_out_is_said(tmp_path, text, keys, note):
     log, notes = read(tmp_path, text, **keys)
@@ -165,11 +166,11 @@ def test_loggers_habits_are_read_and_what_is_left_out_is_said(tmp_path, text, ke
 @pytest.mark.parametrize(
     ("text", "keys", "message"),
     [
-        (hourly(lambda i, t, v: f"{t},{v},{v if i > 70 else 'unavailable'}"), {}, "line 2.*list it under `missing`"),
+        (hourly(lambda i, t, v: f"{t},{v},{v if i > 70 else 'offline'}"), {}, "line 2.*list it under `missing`"),
         (hourly(lambda i, t, v: f"{t},1,{v}\n{t},2,{-v}", "time,id,a"), {}, 'Set node = "id"'),
         (hourly(lambda i, t, v: f"{t},{v:.2f},{v:.2f}".replace(".", ",")), {}, "both separators and decimal marks"),
         (hourly(lambda i, t, v: f"{i % 50},{v},{v}"), {"period": 1}, "start over"),
-        (hourly(lambda i, t, v: f"{t},{v} °C,{v} °C"), {}, "Take any units out"),
+        (hourly(lambda i, t, v: f"{t},{v} °C,{v} °{'CF'[i > 90]}"), {}, "line 93, column b.*not in °C"),
     ],
     ids=range(5),
 )

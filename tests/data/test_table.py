@@ -11,6 +11,7 @@ from scipy import io, sparse
 
 from sparsemesh import InputError
 from sparsemesh.data.arrays import read_matrix, read_vector
+from sparsemesh.data.findings import Findings
 from sparsemesh.scenario.fields import Spelling
 
 VALUES = [[1.5, -20.25, 3.0], [0.125, 5.0, 1234.5], [7.0, 8.75, -9.0]]
@@ -48,7 +49,7 @@ WAYS = {
 def read(tmp_path, content, reader=read_matrix, **spelling):
     path = tmp_path / "table.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return reader(path, Spelling(**spelling), "matrix", []).tolist()
+    return reader(path, Spelling(**spelling), "matrix", Findings()).tolist()
 
 
 @pytest.mark.parametrize("content", WAYS.values(), ids=WAYS)
@@ -111,7 +112,7 @@ def test_binary_files_are_read_and_arrays_are_picked_by_name(tmp_path):
     io.savemat(tmp_path / "a.mat", {"A": sparse.csc_matrix(VALUES), "y": [1]})
     sparse.save_npz(tmp_path / "sparse.npz", sparse.csr_matrix(VALUES))
     for path in tmp_path.iterdir():
-        assert read_matrix(path, Spelling(), "matrix", []).tolist() == VALUES
+        assert read_matrix(path, Spelling(), "matrix", Findings()).tolist() == VALUES
     np.save(tmp_path / "pickle.npy", np.array([{}]), allow_pickle=True)
     with pytest.raises(InputError, match="cannot be read"):
-        read_matrix(tmp_path / "pickle.npy", Spelling(), "matrix", [])
+        read_matrix(tmp_path / "pickle.npy", Spelling(), "matrix", Findings())

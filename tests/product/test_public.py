@@ -28,6 +28,8 @@ COMMANDS = [
     ("--help", 0, "reproduce"),
     ("demo --engine inprocess --set algorithm.name=relay --out result --json", 0, '"algorithm": "relay"'),
     ("init track --out new.toml", 0, "Wrote new.toml"),
+    ("init forecast log.csv --set task.horizon=20min", 0, "Read 120 samples"),
+    ("inspect forecast.toml --set task.every=20min --json", 0, '"step_seconds": 1200'),
     ("keys ght", 0, "shakes = 2"),
     ("run recover.toml --engine inprocess --port PORT --set seed=2 --out result --json --pcap", 0, '"native"'),
     ("run absent.toml --debug", 1, "Traceback"),

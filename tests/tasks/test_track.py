@@ -6,7 +6,10 @@ from hypothesis import strategies as st
 
 from helpers import problem_of, run
 from sparsemesh.firmware import kernel
+from sparsemesh.firmware.jobs import decode, encode
 from sparsemesh.runner.execute import execute
+from sparsemesh.scenario import load
+from sparsemesh.tasks.prepare import prepare
 
 STAGES = {"task": {"kind": "track", "data": "white"}, "network": {"topology": "geometric", "radius": 0.3, "loss": 0.3}}
 
@@ -54,3 +57,16 @@ def test_weights_come_back_in_the_users_units_at_any_scale(u_scale, d_scale):
     expected = np.outer([1, 2, 3, 4], [0, 0.1, 0, 0, 0])
     assert result.estimates * u_scale / d_scale == pytest.approx(expected, abs=0.05)
     assert result.error < 0.07 * d_scale
+
+
+def test_weights_of_live_boards_are_unscaled_as_the_boards_scaled_them(tmp_path):
+    readings = np.random.default_rng(0).normal(0, [1, 5, 20], (200, 3))
+    problems = []
+    for name, factors in (("flashed", 1), ("changed", [2, 1, 7])):
+        np.savetxt(tmp_path / name, readings * factors)
+        task = {"kind": "track", "files": [tmp_path / name], "target": 1, "inputs": [2, 3]}
+        problems.append(prepare(load({"task": task})))
+    flashed, changed = problems
+    assert changed.per_weight != pytest.approx(flashed.per_weight)
+    changed.adopt_scales(decode(encode(flashed.live(0))))
+    assert changed.per_weight == pytest.approx(flashed.per_weight)

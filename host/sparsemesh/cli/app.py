@@ -8,6 +8,7 @@ import typer
 
 from sparsemesh.cli.boards import boards, collect, flash, plan
 from sparsemesh.cli.experiments import compare, reproduce, sweep
+from sparsemesh.cli.inspect import inspect
 from sparsemesh.cli.keys import keys
 from sparsemesh.cli.runs import demo, init, report, run
 from sparsemesh.errors import InputError, NodeError
@@ -37,7 +38,7 @@ def _options(
     pass
 
 
-for command in (demo, init, keys, run, report, compare, sweep, reproduce, plan, boards, flash, collect):
+for command in (demo, init, inspect, keys, run, report, compare, sweep, reproduce, plan, boards, flash, collect):
     app.command()(command)
 
 

@@ -16,19 +16,40 @@ def demo(engine: Engine = None, settings: Settings = None, out: Out = None, as_j
     run(TEMPLATES / "recover.toml", engine, None, settings, out, as_json, False)
 
 
+def _scenario_for(task: str, files: list[Path], settings: list[str], out: Path) -> bytes:
+    from sparsemesh.cli import show
+    from sparsemesh.common.units import show_seconds
+    from sparsemesh.data.findings import some
+    from sparsemesh.scenario import parse_setting
+    from sparsemesh.tasks.starter import first_scenario
+
+    if task == "recover":
+        raise InputError("Files go with `init forecast` or `init track`. To recover, edit what `init recover` writes.")
+    text, log = first_scenario(task, files, dict(map(parse_setting, settings)), out.parent)
+    show.line(f"Read {log.values.shape[1]:,} samples, {show_seconds(log.step)} apart, of node {some(log.labels, 12)}.")
+    show.notes(log.findings.brief())
+    return text.encode()
+
+
 def init(
     task: Annotated[str, typer.Argument(metavar="[recover|forecast|track]")] = "recover",
+    files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="Your logs.")] = None,
     out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write it.")] = Path("scenario.toml"),
+    settings: Settings = None,
 ) -> None:
-    """Write a commented scenario that runs as it is."""
+    """Write a commented scenario that runs as it is: for your logs, or else for built-in data."""
     from sparsemesh.errors import suggest
 
     tasks = sorted(path.stem for path in TEMPLATES.glob("*.toml"))
     if task not in tasks:
-        raise InputError(f"There is no task {task!r}. {suggest(task, tasks)}")
+        advice = f"Name the task first: init forecast {task}" if Path(task).is_file() else suggest(task, tasks)
+        raise InputError(f"There is no task {task!r}. {advice}")
+    if settings and not files:
+        raise InputError("--set answers what init asks about your files. Name those, or edit the scenario.")
+    text = _scenario_for(task, files, settings or [], out) if files else (TEMPLATES / f"{task}.toml").read_bytes()
     try:
         with out.open("xb") as file:
-            file.write((TEMPLATES / f"{task}.toml").read_bytes())
+            file.write(text)
     except OSError as error:
         raise InputError(f"{out}: {error.strerror}. Choose another name with --out.") from None
     print(f"Wrote {out}. Try it with: sparsemesh run {out}")

@@ -84,7 +84,7 @@ def notes(texts: Sequence[str]) -> None:
     for text in texts[:_MOST_NOTES]:
         line(f"Note: {text}")
     if len(texts) > _MOST_NOTES:
-        line(f"There are {len(texts) - _MOST_NOTES} more notes in the report.")
+        line(f"There are {len(texts) - _MOST_NOTES} more notes.")
 
 
 def result(outcome: Result, as_json: bool) -> None:

@@ -2,12 +2,19 @@
 
 import codecs
 import gzip
+import io
+import re
+import zipfile
 import zlib
+from dataclasses import dataclass
 from pathlib import Path
 
 from sparsemesh.common import limits, units
 from sparsemesh.errors import InputError
 
+ZIP = b"PK\x03\x04"
+OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_HEAD = 4000  # bytes from which a file is judged
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -34,25 +41,79 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
     return data
 
 
-def read_text(path: Path, encoding: str | None = None, limit: int = limits.FILE_BYTES) -> tuple[str, list[str]]:
-    """The text with plain newlines, and a note if its encoding had to be assumed."""
-    data, notes = read_bytes(path, limit), []
-    if data[:4] in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: this is a workbook or an archive. Save the sheet as CSV.")
+def check_archive(data: bytes, path: Path) -> None:
+    """Refuse a zip file, such as a workbook, that unpacks to more than the limit."""
+    try:
+        size = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        raise InputError(
+            f"{path}: this workbook or archive is damaged. Save the sheet as CSV, or save it again."
+        ) from None
+    if size > limits.FILE_BYTES:
+        raise InputError(f"{path}: it unpacks to more than the limit of {units.show_bytes(limits.FILE_BYTES)}.")
+
+
+@dataclass
+class Text:
+    content: str  # with plain newlines
+    encoding: str
+    notes: list[str]
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("windows-1252", _as_windows_1252)
+
+
+def _guessed(data: bytes) -> str:
+    """UTF-8 with a few stray bytes, as when two programs wrote to one file; or else all of it Windows-1252."""
+    strict = data.decode("utf-8", errors="replace")
+    stray = strict.count("\ufffd")
+    sound = len(strict) - len(strict.encode("ascii", errors="ignore")) - stray
+    return data.decode("utf-8", errors="windows-1252") if sound >= stray else data.decode("cp1252", errors="replace")
+
+
+def plain_digits(text: str) -> str:
+    """East Asian keyboards also type digits in a full-width form."""
+    return text.translate(_FULL_WIDTH) if re.search("[０-９]", text) else text
+
+
+def _cleaned(text: str) -> str:
+    """Without what terminals, loggers and editors leave in a text."""
+    text = text.rstrip("\0\x1a")  # padding, and the end mark of DOS
+    if "\0" in text:  # a power cut leaves a run of them on a memory card, between two parts of lines
+        text = re.sub(r"\0{8,}", "\n", text).replace("\0", "")
+    if "\x1b" in text:
+        text = re.sub(r"\x1b\[[\d;]*m", "", text)  # colours
+    if not text.isascii():
+        text = plain_digits(text.replace("\ufeff", ""))
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text
+
+
+def decode(data: bytes, path: Path, encoding: str | None = None) -> Text:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    head = data[:4000]
-    if not encoding and head.count(0) > len(head) / 4:
+    head, notes = data[:_HEAD].rstrip(b"\0"), []
+    if not encoding and head.count(0) > len(head) / 4:  # every other byte of Latin letters in UTF-16
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         text = data.decode(encoding or "utf-8")
     except (UnicodeError, LookupError) as error:
         if encoding:
             raise InputError(f"{path}: cannot be read as {encoding} ({error}). Set `encoding`.") from None
-        text = data.decode("cp1252", errors="replace")
+        encoding, text = "windows-1252", _guessed(data)
         notes.append(f"{path.name}: not UTF-8, so read as Windows-1252. Set `encoding` if names look wrong.")
-    text = text.rstrip("\0\x1a")  # padding that loggers and DOS leave
-    if "\0" in text:
+    if len(re.findall(r"[\x01-\x08\x0e-\x19]", text[:_HEAD])) > len(text[:_HEAD]) / 50:  # control characters
         raise InputError(f"{path}: this is not a text file.")
-    if not text.isascii():
-        text = text.translate(_FULL_WIDTH)
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", ""), notes
+    return Text(_cleaned(text), encoding or "utf-8", notes)
+
+
+def read_text(path: Path, encoding: str | None = None, limit: int = limits.FILE_BYTES) -> str:
+    data = read_bytes(path, limit)
+    if data.startswith((ZIP, OLD_WORKBOOK)):
+        raise InputError(f"{path}: this is a workbook or an archive, where a text file is needed.")
+    return decode(data, path, encoding).content

@@ -1,178 +1,238 @@
-"""Where the table is in a text: its separator, its header, and which rows are data."""
+"""Where the table is among a file's rows: which are data, which are its header, and which are neither."""
 
-import csv
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from sparsemesh.data.cells import is_number, is_value
+import numpy as np
 
-Row = tuple[int, list[str]]  # line number, cells
-_SAMPLE = 200
-_UNIT = re.compile(r"|[\[(].*|\S*[°%/µ]\S*|-+|[CFK]|m?[sVAWm]|h?Pa|ppm|[dD]eg ?\w*|lu?x|dBm?|UTC|TS|RN|Avg|Smp|Tot")
+from sparsemesh.data import cells
+from sparsemesh.data.header import Header, find_header, trimmed, widened
+from sparsemesh.data.rows import REMARK, Integers, Rows
+
+_SAMPLE = 200  # rows
+_USUAL_ROWS = 5  # rows of one width, and
+_USUAL_SHARE = 0.02  # their share of all, from which on they are short by habit and not by damage
 _NEARLY_A_NUMBER = re.compile(r"(^|[\s<>~=(])[-+]?\d+[.,]\d|^[-+]?inf(inity)?$", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average|avg|count|min|max)\b", re.IGNORECASE)
 
 
 @dataclass
 class Layout:
-    separator: str
-    header: list[str] | None
-    rows: list[Row]
-    skipped: list[int]  # titles, footers, repeated headers
-    ragged: list[Row]  # rows among the data with too few or too many cells
+    width: int
+    data: Integers  # these three are places in the rows
+    skipped: Integers  # titles, footers, remarks, repeated headers
+    ragged: Integers  # rows among the data with too few or too many cells
+    names: list[str] | None = None
+    long_names: list[str] = field(default_factory=list)
+    split_stamps: list[int] = field(default_factory=list)  # columns that make one time together with the next
+    second_header: int | None = None  # a row among the data that names other columns
+    notes: list[str] = field(default_factory=list)
 
 
-def _split(lines: list[tuple[int, str]], separator: str) -> list[Row]:
-    if not any('"' in line for _, line in lines):
-        if separator == " ":
-            return [(number, line.split()) for number, line in lines]
-        return [(number, [cell.strip() for cell in line.split(separator)]) for number, line in lines]
-    texts = (line.strip().replace("\t", " ") + "\n" if separator == " " else line + "\n" for _, line in lines)
-    reader = csv.reader(texts, delimiter=separator, skipinitialspace=True)
-    rows, done = [], 0
-    for cells in reader:
-        rows.append((lines[done][0], [" ".join(cell.split()) for cell in cells]))
-        done = reader.line_num
-    return rows
+class _Shape:
+    """What a typical row of data is like."""
 
+    def __init__(self, sample: list[list[str]], missing: frozenset[str]) -> None:
+        self.missing = missing
+        sample = [row for row in sample if any(cells.is_value(c) or cells.is_reading(c) for c in row)] or sample
+        widths = Counter(map(len, sample))
+        self.width = max(widths, key=lambda width: (widths[width], width))
+        self.sample = [row for row in sample if len(row) == self.width]
+        self.columns = [list(column) for column in zip(*self.sample, strict=True)]
+        self.units = [self._usual_unit(column) for column in self.columns]
+        self.valued = [j for j in range(self.width) if self._holds_values(j)]
+        self.stamped = [j for j in self.valued if 2 * sum(map(cells.is_moment, self.columns[j])) > len(self.sample)]
 
-def _separator(lines: list[str]) -> str:
-    """Tabs, semicolons and bars are never part of a number, so they win. Commas can be."""
-    bare = [re.sub(r'"[^"]*"', "0", line) for line in lines]
-    data = [line for line in bare if re.search(r"(^|[\s,;|])[-+−.]?\d", line)] or bare
-    data = data[len(data) // 2 :][:_SAMPLE] if len(data) > 2 * _SAMPLE else data
-    for candidate in ";|\t":
-        if sum(candidate in (line.strip(" ") if candidate != "\t" else line.strip()) for line in data) > len(data) / 2:
-            return candidate
-    with_commas = [line for line in data if "," in line]
-    if len(with_commas) <= len(data) / 2:
-        return " "
-    tokens = [line.split() for line in with_commas]
-    if sum(all(is_number(token) for token in row if "," in token) for row in tokens) < 0.8 * len(tokens):
-        return ","
-    # Each comma could be a decimal mark. A header, spaces or leading zeros can tell.
-    first = bare.index(with_commas[0])
-    if any("," in line and not is_number(line.split()[-1]) for line in bare[: first + 1]):
-        return ","
-    spaced = any(sum("," in token for token in row) > 1 for row in tokens)
-    return " " if spaced or first > 0 or any(re.search(r",0\d|-0,", line) for line in with_commas) else ","
+    def _usual_unit(self, column: list[str]) -> str:
+        present = [cell for cell in column if cell.lower() not in self.missing]
+        ((unit, count),) = Counter(cells.split_unit(cell)[1] for cell in present or [""]).most_common(1)
+        return unit if 2 * count > len(present) else ""
 
+    def _holds_values(self, j: int) -> bool:
+        texts = sum(self.is_text(j, cell) for cell in self.columns[j])
+        return 2 * texts <= len(self.sample) and any(self.is_value(j, cell) for cell in self.columns[j])
 
-def _is_text(cell: str, missing: frozenset[str]) -> bool:
-    return cell.lower() not in missing and not is_value(cell)
+    def is_value(self, j: int, cell: str) -> bool:
+        """A cell like 10 cm is a value in a column of lengths, and a name above a column of plain numbers."""
+        return cells.is_value(cell) or (bool(self.units[j]) and cells.is_reading(cell))
 
+    def is_text(self, j: int, cell: str) -> bool:
+        return cell.lower() not in self.missing and not self.is_value(j, cell)
 
-def _trimmed(cells: list[str]) -> list[str]:
-    width = len(cells)
-    while width and not cells[width - 1]:
-        width -= 1
-    return cells[:width]
+    def _is_full(self, row: list[str]) -> bool:
+        return self.width in (len(row), len(trimmed(row)))
 
+    def _has_stamp(self, row: list[str]) -> bool:
+        return any(j < len(row) and cells.is_moment(row[j]) for j in self.stamped)
 
-def _header(above: list[Row], lines: dict[int, str], width: int, stamps: list[int]) -> Row | None:
-    """The names above the data: the last full row of the preamble, or the one before it if that holds units."""
-    found = None
-    for number, cells in reversed(above):
-        cells = _trimmed(cells)
-        if len(cells) == 1 < width:
-            cells = lines[number].lstrip("#% ").split()  # a header may be split by spaces, and rows by tabs
-        elif cells and cells[0][:1] in ("#", "%") and len(cells[0]) > 1:
-            cells = [cells[0].lstrip("#% "), *cells[1:]]
-        elif len(cells) == width + 1 and cells[0] == "#":
-            cells = cells[1:]
-        if len(cells) in (width, width - len(stamps)) or (not found and 1 < len(cells) == width - 1):
-            if not found or 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in found[1]) > len(found[1]) > 1:
-                found = (number, cells)
-        elif found:
-            break
-    return found
-
-
-def find_layout(text: str, separator: str | None, missing: frozenset[str]) -> Layout:
-    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
-    if lines and (hint := re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip(" "))):
-        separator, lines = separator or hint[1], lines[1:]
-    remarks = {number for number, line in lines if re.match(r"\s*(#(?!N/?A|VALUE!|DIV/0!|NUM!|REF!)|%|//)", line)}
-    content = [line for number, line in lines if number not in remarks]
-    separator = separator or _separator(content[:2000])
-    rows = _split(lines, separator)
-    body = [row for row in rows if row[0] not in remarks]
-    if not body:
-        return Layout(separator, None, [], [], [])
-
-    sample = [cells for _, cells in body[:: len(body) // _SAMPLE + 1]]
-    sample = [cells for cells in sample if any(map(is_value, cells))] or sample
-    widths = Counter(map(len, sample))
-    width = max(widths, key=lambda n: (widths[n], n))
-    sample = [cells for cells in sample if len(cells) == width]
-    valued = [
-        j
-        for j in range(width)
-        if any(is_value(cells[j]) for cells in sample)
-        and sum(_is_text(cells[j], missing) for cells in sample) <= len(sample) / 2
-    ]
-
-    def is_data(cells: list[str]) -> bool:
-        if len(cells) != width and len(_trimmed(cells)) != width:
+    def is_data(self, row: list[str]) -> bool:
+        if not self._is_full(row) or any(self.is_text(j, row[j]) for j in self.valued):
             return False
-        clean = not any(_is_text(cells[j], missing) for j in valued)
-        return clean and (not valued or width == 1 or any(is_value(cells[j]) for j in valued))
+        return not self.valued or self.width == 1 or any(self.is_value(j, row[j]) for j in self.valued)
 
-    def is_damaged(cells: list[str]) -> bool:
+    def is_damaged(self, row: list[str]) -> bool:
         """Data that went wrong, which must be reported and not passed over as a title or a footer."""
-        if len(cells) != width:
-            stray_word = width == 1 and len(cells) == 2 and bool(_NEARLY_A_NUMBER.search(cells[1]))
-            return stray_word or (len(cells) > 1 and all(map(is_number, cells)))
-        numeric = [is_value(cells[j]) or bool(_NEARLY_A_NUMBER.search(cells[j])) for j in valued]
+        if len(row) > 1 and self._has_stamp(row):
+            return True
+        if len(row) != self.width:
+            stray_word = self.width == 1 and len(row) == 2 and bool(_NEARLY_A_NUMBER.search(row[1]))
+            return stray_word or (len(row) > 1 and all(map(cells.is_number, row)))
+        numeric = [cells.is_value(row[j]) or bool(_NEARLY_A_NUMBER.search(row[j])) for j in self.valued]
         return bool(numeric) and numeric[0] and 2 * sum(numeric) >= len(numeric)
 
-    first = next((i for i, (_, cells) in enumerate(body) if is_data(cells)), 0)
-    while first and is_damaged(body[first - 1][1]):
+    def lacks_values(self, row: list[str]) -> bool:
+        """Whether it could be a row of data whose values are all missing."""
+        return self._is_full(row) and bool(self.valued) and all(row[j].lower() in self.missing for j in self.valued)
+
+    def is_familiar(self, row: list[str]) -> bool:
+        """Whether a name in it comes again below, as a node's does and a column's does not."""
+        names = {cell for j, column in enumerate(self.columns) if j not in self.valued for cell in column}
+        return any(cell in names for cell in row if cell)
+
+    def is_all_names(self, row: list[str]) -> bool:
+        return self._is_full(row) and all(self.is_text(j, row[j]) for j in self.valued)
+
+    def is_footer(self, row: list[str]) -> bool:
+        if _TOTAL.match(row[0]) and self.columns[0].count(row[0]) < 2:
+            return True
+        if self.lacks_values(row) and self.is_familiar(row):
+            return False
+        return not (self.is_data(row) or self.is_damaged(row) or cells.is_value(row[0]))
+
+    def is_numbered_header(self, row: list[str], below: list[list[str]]) -> bool:
+        """Whether a row of numbers names the columns: as pandas' 0, 1, 2 do, or ids far from all readings."""
+        numbers = row[1:] if not row[0] and below[0][0] else row
+        counting = any(numbers == [str(i + start) for i in range(len(numbers))] for start in (0, 1))
+        if numbers is not row:
+            return counting and 0 in self.valued
+        if all(cell.lstrip("-").isdigit() for cell in below[0]):
+            return False
+        if counting and len(numbers) > 3:
+            return True
+        if len(set(row)) < max(2, len(row)) or not all(map(str.isdecimal, row)) or len(below) < _USUAL_ROWS:
+            return False
+        columns = zip(*(each for each in below if len(each) == len(row)), strict=True)
+        return all(map(_stands_out, row, columns))
+
+
+def _stands_out(first: str, column: tuple[str, ...]) -> bool:
+    """Whether a whole number is further from a column of fractions than those are from each other."""
+    values = [value for cell in column if (value := cells.number(cell.replace(",", "."), ".")) is not None]
+    if not values or all(value.is_integer() for value in values):
+        return False
+    reach = max(values) - min(values)
+    return not min(values) - reach <= float(first) <= max(values) + reach
+
+
+def _first_row(rows: Rows, body: Integers, shape: _Shape) -> tuple[int, bool]:
+    """Where in `body` the data starts, and whether the row before is a header of numbers."""
+    first = next((i for i, row in enumerate(body) if shape.is_data(rows[row])), 0)
+    while first:
+        row = rows[body[first - 1]]
+        under_header = first > 1 and shape.is_all_names(rows[body[first - 2]])
+        if not shape.is_damaged(row) and not (shape.lacks_values(row) and (under_header or shape.is_familiar(row))):
+            break
         first -= 1
-    if len(body) > first + 1 and _is_numbering(body[first][1], body[first + 1][1], valued):
-        first += 1
-    last = len(body) - 1
-    while last > first and _is_footer(body[last][1], is_data(body[last][1]) or is_damaged(body[last][1])):
-        last -= 1
+    below = [rows[row] for row in body[first + 1 : first + _SAMPLE]]
+    named_already = first > 0 and shape.is_all_names(rows[body[first - 1]])
+    if below and not named_already and shape.is_numbered_header(rows[body[first]], below):
+        return first + 1, True
+    return first, False
 
-    stamps = [j for j in range(width - 1) if separator == " " and _is_stamp(*sample[0][j : j + 2])]
-    header = _header(
-        [row for row in rows if row[0] < body[first][0]], dict(lines[: first + len(remarks)]), width, stamps
+
+def _is_split_stamp(day: str, clock: str) -> bool:
+    return cells.is_moment(day) and ":" not in day and bool(re.match(r"\d?\d(:\d\d|\.\d\d\.)", clock))
+
+
+def _rows_starting_with(rows: Rows, among: Integers, column: int, test: "re.Pattern[str]") -> Integers:
+    """Those whose cell in that column matches a pattern, which must not start with a digit."""
+    codes = rows.column(column, among)
+    matching = [code for code in np.unique(codes[rows.wordy[codes]]).tolist() if test.match(rows.texts[code])]
+    return among[np.isin(codes, matching)]
+
+
+def _interruptions(rows: Rows, data: Integers, shape: _Shape, header: Header | None) -> tuple[list[int], int | None]:
+    """The rows among the data that are only words, such as a logger's messages; and any that is another header."""
+    if not shape.valued and not header:
+        return [], None
+    column = (shape.stamped or shape.valued or [0])[0]
+    suspects = np.union1d(
+        _rows_starting_with(rows, data, column, re.compile(r"[^\d.+-]")), data[rows.widths[data] != shape.width]
     )
-    names = header[1] if header else None
-    kept, ragged = [], []
-    for number, cells in body[first : last + 1]:
-        if names and cells[0] == names[0] and _trimmed(cells) == names:
-            continue
-        if len(cells) == width or len(_trimmed(cells)) <= width < len(cells):
-            kept.append((number, cells[:width]))
-        else:
-            ragged.append((number, cells))
-    used = {number for number, _ in kept + ragged} | {header[0] if header else 0}
-    if names and stamps and len(names) == width - len(stamps):
-        for j in reversed(stamps):
-            kept = [(number, [*cells[:j], " ".join(cells[j : j + 2]), *cells[j + 2 :]]) for number, cells in kept]
-    elif names and len(names) < width and any(cells[-1] for cells in sample):
-        names = ["", *names]  # R leaves out the name of its row labels
-    among = range(body[first][0], body[last][0]) if width == 1 else ()  # there, an empty line is an empty cell
-    skipped = sorted({*among, *(number for number, _ in rows)} - used)
-    return Layout(separator, names, kept, skipped, ragged)
+    names = rows[header.rows[-1]] if header else []
+    wordy = []
+    for row in suspects.tolist():
+        found = rows[row]
+        if trimmed(found) == trimmed(names):
+            wordy.append(row)
+        elif not any(cells.is_value(cell) or cells.is_reading(cell) for cell in found):
+            if len(set(trimmed(found)) & set(names) - {"", "time"}) > 0 and shape.is_all_names(found[: shape.width]):
+                return wordy, row
+            if shape.stamped or (len(found) != shape.width and shape.valued):
+                wordy.append(row)
+    return wordy, None
 
 
-def _is_stamp(day: str, clock: str) -> bool:
-    return is_value(day) and not is_number(day) and bool(re.match(r"\d?\d:\d\d", clock))
+def _usual_widths(rows: Rows, data: Integers, names: list[str] | None) -> list[int]:
+    """Some programs leave out the empty cells at a row's end. Between spaces, any cell could be the absent one."""
+    if not names or rows.separator == " ":
+        return []
+    counts = np.bincount(rows.widths[data])
+    usual = np.flatnonzero(counts >= max(_USUAL_ROWS, _USUAL_SHARE * len(data))).tolist()
+    return [len(names), *(width for width in usual if 1 < width < len(names))]
 
 
-def _is_numbering(cells: list[str], below: list[str], valued: list[int]) -> bool:
-    """Whether a row of numbers is really a header, such as the 0, 1, 2 that pandas writes."""
-    numbers = cells[1:] if not cells[0] and below[0] else cells
-    counting = any(numbers == [str(i + start) for i in range(len(numbers))] for start in (0, 1))
-    if numbers is not cells:
-        return counting and 0 in valued
-    return counting and len(numbers) > 3 and not all(cell.lstrip("-").isdigit() for cell in below)
+def find_layout(rows: Rows, missing: frozenset[str]) -> Layout:
+    written = np.flatnonzero(rows.filled)
+    if not len(written):
+        return Layout(0, written, written, written)
+    body = np.setdiff1d(written, _rows_starting_with(rows, written, 0, REMARK), assume_unique=True)
+    if not len(body):
+        return Layout(0, body, written, body)
+    shape = _Shape([rows[row] for row in body[:: len(body) // _SAMPLE + 1]], missing)
+    first, numbered = _first_row(rows, body, shape)
+    last = len(body) - 1
+    while last > first and shape.is_footer(rows[body[last]]):
+        last -= 1
+    data = body[first : last + 1]
+
+    pairs = range(shape.width - 1) if rows.separator == " " else ()
+    split_stamps = [j for j in pairs if _is_split_stamp(*shape.sample[0][j : j + 2])]
+    header = find_header(rows, written[written < data[0]][-_SAMPLE:].tolist(), shape.width, len(split_stamps))
+    names = header.names if header else None
+    wordy, second_header = _interruptions(rows, data, shape, header)
+    data = np.setdiff1d(data, wordy, assume_unique=True)
+
+    width = max(shape.width, len(names or []) if rows.separator != " " else 0)
+    widths = rows.widths[data]
+    whole = np.isin(widths, [shape.width, *_usual_widths(rows, data, names)])
+    whole |= (rows.filled[data] <= width) & (width < widths)
+    used = np.concatenate([data, header.rows if header else []])
+    if width == 1:  # there, an empty line is an empty cell, and worth a note
+        written = np.union1d(written, np.arange(body[first], body[last]))
+    skipped = np.setdiff1d(written, used, assume_unique=True)
+    layout = Layout(width, data[whole], skipped.astype(np.intp), data[~whole], names, second_header=second_header)
+    if header:
+        layout.long_names = header.long_names
+        _fit_names(layout, rows, header, shape, split_stamps)
+    if numbered and header and not any(name in ("", "0", "1") for name in header.names[:1]):
+        layout.notes.append(f"took the numbers on line {rows.lines[header.rows[0]]} for the columns' names.")
+    return layout
 
 
-def _is_footer(cells: list[str], data: bool) -> bool:
-    if re.match(r"(grand |sub)?(totals?|sum|summe|mean|average|avg|count|min|max)\b", cells[0], re.IGNORECASE):
-        return True
-    return not data and not is_value(cells[0])
+def _fit_names(layout: Layout, rows: Rows, header: Header, shape: _Shape, split_stamps: list[int]) -> None:
+    """Give each column one name, where the header has more or fewer."""
+    names, width = header.names, layout.width
+    filled = int(rows.filled[layout.data].max(initial=0))
+    if split_stamps and len(names) == width - len(split_stamps):
+        layout.split_stamps = split_stamps
+    elif len(names) > width:
+        layout.names = None  # names with spaces in them, between spaces
+        layout.notes.append(f"line {rows.lines[header.rows[-1]]} has more words than there are columns to name.")
+    elif len(names) < filled and rows.widths[header.rows[-1]] < filled:
+        layout.names = widened(names, filled, shape.columns[0])
+        if layout.names[0] or not names[0]:
+            layout.notes.append(
+                f"the header has {len(names)} names for {filled} columns; the last stands for the rest."
+            )

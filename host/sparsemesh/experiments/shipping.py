@@ -11,8 +11,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from sparsemesh.common.text import read_bytes
-from sparsemesh.data.logs import expand
 from sparsemesh.data.memory import snapshot
+from sparsemesh.data.sources import expand
 from sparsemesh.errors import InputError
 from sparsemesh.scenario import Scenario, load
 from sparsemesh.scenario.keys import WITHHELD

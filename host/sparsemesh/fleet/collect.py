@@ -17,7 +17,7 @@ from sparsemesh.results.summary import NodeFacts, RunFacts
 from sparsemesh.runner.conclusion import conclude, surroundings
 from sparsemesh.runner.execute import emulated_error
 from sparsemesh.runner.result import Result
-from sparsemesh.scenario import Source, load
+from sparsemesh.scenario import Scenario, Source, load
 from sparsemesh.tasks.prepare import prepare
 from sparsemesh.tasks.problem import Answers, Problem, Score
 from sparsenode.job import JobError
@@ -64,6 +64,28 @@ def _score(problem: Problem, records: dict[int, Record]) -> Score:
         return problem.score_live(answers, readings)
 
 
+def _settings(scenario: Scenario) -> dict[str, Any]:
+    """What shapes the weights. Files may have moved, and an algorithm's parameters may follow from the data."""
+    task = scenario.task.model_dump(exclude={"files"})
+    return {"seed": scenario.seed, "algorithm": scenario.algorithm.name, "task": task}
+
+
+def _adopt_scales(problem: Problem, about: dict[str, Any], port: str) -> bool:
+    """Boards on their own sensors took only their scales from the log, which may since have grown, or be read anew."""
+    scenario = problem.scenario
+    if scenario.board.sensor is None or scenario.task.kind == "recover" or "scenario" not in about:
+        return False
+    if _settings(load(tomllib.loads(about["scenario"]))) != _settings(scenario):
+        return False
+    with Connection(port) as board:
+        files = Files(board)
+        job = decode(files.read(f"sparsemesh/{files.slot}/job"))
+    if job["nodes"] != len(problem.jobs):
+        return False
+    problem.adopt_scales(job)
+    return True
+
+
 def collect(ports: Sequence[str], source: Source | None = None) -> Result:
     fetched = on_each(ports, _fetch)
     about = fetched[0][0]
@@ -74,8 +96,14 @@ def collect(ports: Sequence[str], source: Source | None = None) -> Result:
     if not source and "scenario" not in about:
         raise InputError("These boards do not hold their scenario. Name it with --scenario.")
     problem = prepare(load(source or tomllib.loads(about["scenario"])))
+    adopted = _adopt_scales(problem, about, ports[0])
     if problem.jobs[0]["swarm"] not in swarms:
-        raise InputError("The scenario or its data is not what was flashed. Name the original with --scenario.")
+        if not adopted:
+            raise InputError("The scenario or its data is not what was flashed. Name the original with --scenario.")
+        problem.notes.append(
+            "The log does not give the job that was flashed: it has changed, or an earlier release read it otherwise. "
+            "The weights are the boards' own, and the nodes are named as the log names them now."
+        )
     nodes = [_facts(records[node]) if node in records else _ABSENT for node in range(len(problem.jobs))]
     if len(records) < len(nodes):
         problem.notes.append(f"Only {len(records)} of the {len(nodes)} nodes were read.")

@@ -8,7 +8,7 @@ from sparsemesh.boards.ports import check_count, on_each
 from sparsemesh.boards.provision import provision
 from sparsemesh.common import storage, units
 from sparsemesh.common.types import Label
-from sparsemesh.data.links import label
+from sparsemesh.data.labels import label
 from sparsemesh.errors import InputError, suggest
 from sparsemesh.firmware.costs import BOARD_WORD
 from sparsemesh.firmware.footprint import with_memory

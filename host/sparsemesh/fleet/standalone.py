@@ -44,7 +44,7 @@ def job_alone(problem: Problem, node: int) -> AnyJob:
 
 
 def _sensor(path: Any) -> bytes:
-    source = read_text(path)[0]
+    source = read_text(path)
     try:
         compile(source, path, "exec")
     except SyntaxError as error:

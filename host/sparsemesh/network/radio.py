@@ -3,6 +3,10 @@
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from sparsemesh.common.types import Floats
+
 _LOW_RATE_SYMBOL = 0.016  # seconds; past this, LoRa sends two bits fewer with each symbol
 
 
@@ -32,6 +36,10 @@ class Profile:
         if self.spreading_factor:
             return self._lora_airtime(length + self.overhead)
         return self.preamble + 8 * (length + self.overhead) / self.bit_rate if self.bit_rate else 0.0
+
+    def delivery(self, dbm: Floats) -> Floats:
+        """The share of frames that arrive at this strength: a half at the sensitivity, and 95% at 3 dB above it."""
+        return (1 + np.tanh((dbm - self.sensitivity) / 2)) / 2
 
     def _lora_airtime(self, length: int) -> float:
         """Semtech's formula, for 8 symbols of preamble, an explicit header, a CRC and a coding rate of 4/5."""

@@ -53,7 +53,7 @@ class Section(BaseModel):
 
 
 class Spelling(Section):
-    """How a text file is written. The reader finds this out by itself, and asks where it cannot.
+    """How a file is written. The reader finds this out by itself, and asks where it cannot.
 
     These keys go into [task] for its files, and into [network] for links and positions.
     """
@@ -66,3 +66,9 @@ class Spelling(Section):
     """The decimal mark: `"."` or `","`."""
     missing: Annotated[list[str | float], BeforeValidator(_listed)] = []
     """Further words or numbers that stand for no value, such as a sensor's error codes."""
+    sheet: str | None = None
+    """The sheet of a workbook. Without it, the one with most numbers."""
+
+    def counts_columns(self) -> bool:
+        """Whether a column is given by its position."""
+        return False

@@ -28,10 +28,9 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario
         tree = dict(source)
     else:
         origin, folder = str(source), Path(source).resolve().parent
-        text = read_text(Path(source), limit=limits.SCENARIO_BYTES)[0]
+        text = read_text(Path(source), limit=limits.SCENARIO_BYTES)
         tree = _parse(text, origin)
-    for key, value in (overrides or {}).items():
-        tree = _replaced(tree, key.split("."), value, key)
+    tree = with_overrides(tree, overrides or {})
     if isinstance(tree.get("format"), int) and tree["format"] > FORMAT:
         raise InputError(f"{origin}: format {tree['format']} is newer than this sparsemesh reads. Upgrade it.")
     try:
@@ -40,6 +39,13 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario
         raise _explain(error, Scenario, (), origin, text) from None
     scenario._origin, scenario._text = origin, text
     return scenario
+
+
+def with_overrides(tree: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A scenario's keys with these dotted ones replaced, before any is checked."""
+    for key, value in overrides.items():
+        tree = _replaced(tree, key.split("."), value, key)
+    return tree
 
 
 def parameters(scenario: Scenario, model: type[Model]) -> Model:

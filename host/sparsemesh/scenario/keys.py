@@ -49,11 +49,15 @@ class Network(Spelling):
     """For `barabasi-albert`, the links that each new node brings."""
     links: Data = None
     """Measured links in place of a topology: a table of sender, receiver and delivery ratio (the share of
-    frames that arrive); or GraphML; or a K7 trace, which records that ratio over time."""
+    frames that arrive) or RSSI in dBm; or GraphML; or a K7 trace, which records that ratio over time."""
     min_delivery: Fraction = 0.1
     """A link is used only if it is this good in both directions."""
     positions: Data = None
-    """A table of id, x and y in metres. Without links or a topology, the links follow from path loss."""
+    """A table of id, and x and y in metres or latitude and longitude. Without links or a topology, the links
+    follow from path loss."""
+    coordinates: Literal["metres", "degrees"] | None = None
+    """What positions named x and y, or not named, are in: `metres` or `degrees`. Without it, metres, unless they
+    look like degrees, which a note then says."""
     loss: Fraction = 0.0
     """The share of frames lost on every link, on top of any measured loss."""
     delay: Seconds = 0.001

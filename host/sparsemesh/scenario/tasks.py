@@ -1,10 +1,12 @@
 """The keys of [task], for each of the three tasks."""
 
 from typing import Annotated, ClassVar, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, field_validator, model_validator
 
 from sparsemesh.common import limits
+from sparsemesh.errors import suggest
 from sparsemesh.scenario.fields import Count, Data, DataList, Interval, Name, Names, NotNegative, Positive, Spelling
 
 
@@ -47,6 +49,9 @@ class Recover(Spelling):
     max_error: Positive = 0.2
     """A relative error above this counts as a failure."""
 
+    def counts_columns(self) -> bool:
+        return str(self.column).isdecimal()
+
     @model_validator(mode="after")
     def one_form(self) -> Self:
         if self.data:
@@ -69,6 +74,7 @@ class Logs(Spelling):
     """
 
     target_key: ClassVar[str]  # the key that names the column to predict
+    order_is_enough: ClassVar[bool] = False  # whether rows with no time can do without a `period`
     files: DataList | None = None
     """Names of files or folders, or patterns such as `"logs/*.csv"`."""
     node: Name | None = None
@@ -91,6 +97,41 @@ class Logs(Spelling):
     """The share at the end of the log that is scored."""
     checkpoint: Interval = 3600.0
     """How often a node writes what it has learned to its flash."""
+    where: dict[str, Name | float | list[Name | float]] | None = None
+    """Use only the rows that have these values in these columns, as in `{ _field = "t" }`. A list allows several."""
+    timezone: str | None = None
+    """The zone of times that name none, such as `"Europe/Paris"`. They are turned into UTC, across clock changes."""
+    hold: StrictBool | Interval | None = None
+    """For logs that are written only when a reading changes. With `true`, each reading stands until the node's next
+    row; with a duration, for at most that long. Without this key, that is done if the time column is named
+    `last_changed` or `last_updated` and the rows are uneven."""
+
+    @field_validator("timezone")
+    @classmethod
+    def known_zone(cls, name: str | None) -> str | None:
+        try:
+            return name and ZoneInfo(name).key
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            zones = sorted(available_timezones())
+            of_city = [zone for zone in zones if zone.lower().endswith(f"/{name}".lower())]
+            raise ValueError(
+                f"there is no such zone. {suggest(of_city[0] if of_city else name, zones).rstrip('.')}"
+            ) from None
+
+    def counts_columns(self) -> bool:
+        given = [
+            self.node,
+            getattr(self, self.target_key),
+            *(self.columns or []),
+            *(self.inputs or []),
+            *(self.time or []),
+        ]
+        return any(str(name).isdecimal() for name in given)
+
+    def wanted(self) -> list[Name] | None:
+        """The column to predict, and then the inputs; None if each column is a node."""
+        target = getattr(self, self.target_key)
+        return None if target is None else [target, *(self.inputs or [])]
 
     def check_layout(self, data: str | None) -> None:
         if data:
@@ -142,6 +183,10 @@ class Forecast(Logs):
     retrain: Interval = 86400.0
     """The time between trainings, for boards on their own."""
 
+    def wanted(self) -> list[Name] | None:
+        """The value is always an input, so naming it as one changes nothing."""
+        return None if self.value is None else [self.value, *(name for name in self.inputs or [] if name != self.value)]
+
     @model_validator(mode="after")
     def one_form(self) -> Self:
         self.check_layout(self.data)
@@ -157,6 +202,7 @@ class Track(Logs):
     """
 
     target_key: ClassVar[str] = "target"
+    order_is_enough: ClassVar[bool] = True
     kind: Literal["track"] = "track"
     """The task."""
     data: Literal["white", "coloured"] | None = None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import inf
 
 from sparsemesh.common.types import Label
-from sparsemesh.data.links import label
+from sparsemesh.data.labels import label
 from sparsemesh.errors import suggest
 from sparsemesh.network.faults import Change
 from sparsemesh.scenario import Scenario

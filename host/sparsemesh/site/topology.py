@@ -3,13 +3,18 @@
 import math
 import random
 from collections.abc import Callable
+from itertools import combinations
 
 import networkx as nx
 import numpy as np
 
 from sparsemesh.common import limits, seeds
 from sparsemesh.common.types import Label, Positions
-from sparsemesh.data.links import Links, in_order, read_links, read_positions
+from sparsemesh.data.findings import Findings
+from sparsemesh.data.labels import in_order, respelt
+from sparsemesh.data.links import Links, read_links
+from sparsemesh.data.positions import read_positions
+from sparsemesh.errors import InputError
 from sparsemesh.network.topology import Delivery, Topology
 from sparsemesh.scenario.files import complaint
 from sparsemesh.scenario.keys import Network, Scenario
@@ -69,8 +74,7 @@ def _from_positions(scenario: Scenario, positions: Positions) -> Links:
     else:
         shadow = np.triu(seeds.stream(scenario.seed, "shadowing").normal(0, spec.shadowing, metres.shape), 1)
         loss = profile.reference_loss + 10 * spec.exponent * np.log10(np.maximum(metres, 1)) + shadow + shadow.T
-        margin = profile.power - loss - profile.sensitivity
-        ratios = (1 + np.tanh(margin / 2)) / 2  # a half at the sensitivity, and 95% at 3 dB above it
+        ratios = profile.delivery(profile.power - loss)
     return Links({(labels[a], labels[b]): float(ratios[a, b]) for a, b in np.argwhere(ratios > _FAINTEST)}, set(labels))
 
 
@@ -106,13 +110,23 @@ def _turns(scenario: Scenario, topology: Topology) -> list[Delivery]:
     return [[{b: ratio for b, ratio in row.items() if up[a, b][turn]} for a, row in rows] for turn in range(count)]
 
 
+def _no_links(scenario: Scenario, positions: Positions, findings: Findings) -> InputError:
+    if not positions:
+        return complaint(scenario, "network.min_delivery", "no link is this good in both directions. Lower it.")
+    nearest = min(math.dist(a, b) for a, b in combinations(positions.values(), 2))
+    problem = (
+        f"no two nodes hear each other: the nearest are {nearest:,.0f} m apart, which is out of this radio's reach."
+    )
+    return complaint(scenario, "network.positions", " ".join([problem, *findings.notes]))
+
+
 def build_topology(scenario: Scenario, wanted: list[Label] | None = None, default_nodes: int = 12) -> Topology:
     """The scenario's network. A generated one takes the `wanted` labels, if the data brings any."""
     spec = scenario.network
-    notes: list[str] = []
-    positions = read_positions(spec, notes) if spec.positions is not None else {}
+    findings = Findings()
+    positions = read_positions(spec, findings) if spec.positions is not None else {}
     if spec.links is not None:
-        links = read_links(spec)
+        links = read_links(spec, profile_of(scenario), findings)
     elif positions and spec.topology in (None, "path-loss", "geometric"):
         links = _from_positions(scenario, positions)
     else:
@@ -123,9 +137,9 @@ def build_topology(scenario: Scenario, wanted: list[Label] | None = None, defaul
     if len(labels) > 1:
         linked = {a for a, _ in usable}
         if not linked:
-            raise complaint(scenario, "network.min_delivery", "no link is this good in both directions. Lower it.")
+            raise _no_links(scenario, positions if spec.links is None else {}, findings)
         if alone := [str(name) for name in labels if name not in linked]:
-            notes.append(f"Left out, having no link that works both ways: node {', '.join(alone)}.")
+            findings.leave_out(f"Left out, having no link that works both ways: node {', '.join(alone)}.")
         labels = [name for name in labels if name in linked]
     if spec.nodes not in (None, len(labels)):
         raise complaint(scenario, "network.nodes", f"the files give {len(labels)} nodes. Remove this key.")
@@ -133,8 +147,9 @@ def build_topology(scenario: Scenario, wanted: list[Label] | None = None, defaul
     delivery: Delivery = [{} for _ in labels]
     for a, b in sorted((index[a], index[b]) for a, b in usable):
         delivery[a][b] = usable[labels[a], labels[b]] * (1 - spec.loss)
+    positions = {name: positions[given] for given, name in respelt(positions, labels).items()}
     topology = Topology(labels, [list(row) for row in delivery], delivery, positions or links.positions)
-    topology.notes = links.notes + notes
+    topology.notes = findings.notes
     topology.trace = {(index[a], index[b]): links.trace[a, b] for a, b in usable if links.trace}
     if spec.one_way:
         _make_one_way(scenario, topology)

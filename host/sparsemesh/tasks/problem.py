@@ -95,6 +95,9 @@ class Problem(ABC):
     def live(self, node: int) -> Live:
         """What a job needs besides, to take its readings from a sensor."""
 
+    def adopt_scales(self, live: Live) -> None:  # noqa: B027  # most results do not depend on the scales
+        """Give the result in the scales of a board's job, whatever the data now says."""
+
     @abstractmethod
     def score_live(self, answers: Answers, readings: dict[int, Floats]) -> Score:
         """The figures of boards that ran on their own sensors, given the last reading of each."""

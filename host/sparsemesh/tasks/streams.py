@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sparsemesh.common.types import Floats
+from sparsemesh.data.labels import respelt
 from sparsemesh.data.logs import Log
 from sparsemesh.network.topology import Topology
 from sparsemesh.results.summary import Excerpt
@@ -21,7 +22,7 @@ def place(scenario: Scenario, log: Log, notes: list[str]) -> tuple[Topology, Log
     if log.step < 0.001:
         raise complaint(scenario, "task.every", "samples must be at least 1 ms apart. Set it, or check `period`.")
     topology = build_topology(scenario, log.labels)
-    rows = dict(zip(log.labels, log.values, strict=True))
+    rows = dict(zip(respelt(log.labels, topology.labels).values(), log.values, strict=True))
     if not log.named and log.labels != topology.labels:
         unequal = "" if len(rows) == len(topology) else f", but there are {len(rows)} for {len(topology)} nodes"
         note = f"The columns have no names and went to the nodes in order of id{unequal}. Set task.ids to be sure."

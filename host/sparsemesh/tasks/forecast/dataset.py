@@ -95,8 +95,7 @@ def built_in(scenario: Scenario, task: Forecast, notes: list[str]) -> tuple[Topo
 
 
 def logged(scenario: Scenario, task: Forecast, notes: list[str]) -> tuple[Topology, Dataset]:
-    wanted = None if task.value is None else [task.value, *(name for name in task.inputs or [] if name != task.value)]
-    topology, log = place(scenario, read_log(task, wanted, task.horizon, notes), notes)
+    topology, log = place(scenario, read_log(task, task.wanted(), task.horizon, notes), notes)
     log.values = np.dstack([log.values[:, :, :1], log.values])  # the value to forecast is an input too
     log.names = [log.names[0], *log.names]
     length = log.values.shape[1]

@@ -8,6 +8,7 @@ import numpy as np
 from sparsemesh.common import limits, seeds
 from sparsemesh.common.types import Floats
 from sparsemesh.data.arrays import read_matrix, read_recording, read_vector
+from sparsemesh.data.findings import Findings
 from sparsemesh.firmware import kernel
 from sparsemesh.firmware.jobs import floats, generator_state
 from sparsemesh.scenario import Scenario
@@ -128,15 +129,15 @@ def _with_noise(scenario: Scenario, task: Recover, y: Floats) -> Floats:
     return np.asarray(y + noise * np.sqrt(np.mean(y**2)) * 10 ** (-task.snr_db / 20))
 
 
-def _own(scenario: Scenario, task: Recover, nodes: int, notes: list[str]) -> tuple[Floats, Floats, Floats | None]:
+def _own(scenario: Scenario, task: Recover, nodes: int, findings: Findings) -> tuple[Floats, Floats, Floats | None]:
     truth: Floats | None
     if task.data:
         a, truth = sparco.build(task.data, seeds.stream(scenario.seed, "matrix"))
         y = _with_noise(scenario, task, a @ truth)
     else:
-        a = read_matrix(task.matrix, task, "matrix", notes)
-        y = read_vector(task.measurements, task, "measurements", notes)
-        truth = None if task.truth is None else read_vector(task.truth, task, "truth", notes)
+        a = read_matrix(task.matrix, task, "matrix", findings)
+        y = read_vector(task.measurements, task, "measurements", findings)
+        truth = None if task.truth is None else read_vector(task.truth, task, "truth", findings)
     rows, n = a.shape
     if len(y) != rows:
         advice = "Transpose the matrix." if len(y) == n else "Each row needs one."
@@ -152,15 +153,15 @@ def _own(scenario: Scenario, task: Recover, nodes: int, notes: list[str]) -> tup
             scenario, "task.matrix", f"it must have entries other than 0, in at most {limits.SIGNAL_LENGTH} columns."
         )
     if rows % nodes:
-        notes.append(f"{rows} rows do not divide by {nodes} nodes, so the first {rows % nodes} have one more.")
+        findings.note(f"{rows} rows do not divide by {nodes} nodes, so the first {rows % nodes} have one more.")
     return a, y, truth
 
 
-def _signal(scenario: Scenario, task: Recover, basis: Floats | None, notes: list[str]) -> tuple[Floats, float]:
+def _signal(scenario: Scenario, task: Recover, basis: Floats | None, findings: Findings) -> tuple[Floats, float]:
     """What the nodes measure, and the mean that was taken out of it."""
     assert task.length
     if task.signal is not None:
-        recording = read_recording(task, task.length, notes)
+        recording = read_recording(task, task.length, findings)
         return recording - recording.mean(), float(recording.mean())
     assert task.sparsity
     generator, x = seeds.stream(scenario.seed, "signal"), np.zeros(task.length)
@@ -168,8 +169,8 @@ def _signal(scenario: Scenario, task: Recover, basis: Floats | None, notes: list
     return x if basis is None else x @ basis, 0.0
 
 
-def gather(scenario: Scenario, task: Recover, nodes: int, notes: list[str]) -> Measurements:
-    own = _own(scenario, task, nodes, notes) if task.length is None else None
+def gather(scenario: Scenario, task: Recover, nodes: int, findings: Findings) -> Measurements:
+    own = _own(scenario, task, nodes, findings) if task.length is None else None
     n = own[0].shape[1] if own else task.length or 0
     if (task.sparsity or 0) > n:
         raise complaint(scenario, "task.sparsity", f"it cannot exceed the signal's length, which is {n}.")
@@ -183,7 +184,7 @@ def gather(scenario: Scenario, task: Recover, nodes: int, notes: list[str]) -> M
             raise complaint(
                 scenario, "task.length", f"the matrices would pass the limit of {limits.MATRIX_ENTRIES:,} entries."
             )
-        truth, offset = _signal(scenario, task, basis, notes)
+        truth, offset = _signal(scenario, task, basis, findings)
         if task.sensing == "signs":
             signs = [generator_state(generator) for _ in range(nodes)]
             a = np.vstack([sign_matrix(state, m, n) for state in signs]) / np.sqrt(m)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sparsemesh.common.types import Floats
+from sparsemesh.data.findings import Findings
 from sparsemesh.firmware.jobs import floats
 from sparsemesh.reference.lasso import cross_validate, lasso
 from sparsemesh.scenario import Scenario
@@ -62,7 +63,7 @@ class RecoverProblem(Problem):
         else:
             self.topology = build_topology(scenario)
         self.notes += self.topology.notes
-        self.data = gather(scenario, task, len(self.topology), self.notes)
+        self.data = gather(scenario, task, len(self.topology), Findings(self.notes))
         if self.parameters.needs_sparsity and not self.data.sparsity:
             raise complaint(scenario, "algorithm.name", "this one keeps the k largest entries. Set task.sparsity to k.")
         self.parameters.resolve(self.data, self.topology)

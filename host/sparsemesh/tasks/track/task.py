@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sparsemesh.common import seeds
 from sparsemesh.common.types import Floats
 from sparsemesh.data.logs import Log, read_log
+from sparsemesh.firmware import kernel
 from sparsemesh.firmware.jobs import floats
 from sparsemesh.network.topology import Topology
 from sparsemesh.scenario import Scenario
@@ -57,8 +58,7 @@ class TrackProblem(Problem):
             self.notes += self.topology.notes
             self.trail_every = _TRAIL_EVERY
         else:
-            wanted = None if task.target is None else [task.target, *(task.inputs or [])]
-            self.topology, self.log = place(scenario, read_log(task, wanted, None, self.notes), self.notes)
+            self.topology, self.log = place(scenario, read_log(task, task.wanted(), None, self.notes), self.notes)
         self.size = task.taps or len(self.log.names) - 1
         length = self.log.values.shape[1]
         self.split = length - max(1, round(task.test * length))
@@ -191,6 +191,11 @@ class TrackProblem(Problem):
             "per_result": floats(self.scales[0]),
             "centre": floats(centres[0]),
         }
+
+    def adopt_scales(self, live: Live) -> None:
+        if not self.task.taps:
+            per_reading = np.array(kernel.view(live["per_reading"]), float)
+            self.per_weight = per_reading[1:] / per_reading[0]
 
     def score_live(self, answers: Answers, readings: dict[int, Floats]) -> Score:
         self.notes.append(

@@ -1,0 +1,181 @@
+"""A first scenario for a user's logs: the keys that can be told from the files, or the choice that cannot."""
+
+import os
+import shlex
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from sparsemesh.data.columns import reading_columns, time_columns
+from sparsemesh.data.findings import Findings, some
+from sparsemesh.data.logs import Log, NoTimeError, UnlikeFilesError, read_log
+from sparsemesh.data.mixing import MixedRowsError
+from sparsemesh.data.pieces import pick_rows
+from sparsemesh.data.reader import read_table
+from sparsemesh.data.sources import expand_all
+from sparsemesh.errors import InputError
+from sparsemesh.scenario import load
+from sparsemesh.scenario.files import with_overrides
+from sparsemesh.scenario.tasks import Forecast, Track
+from sparsemesh.tasks.prepare import prepare
+
+_VALUE = r"_?val(ue)?|state|reading|measured"  # a long table's one column of readings
+_HOUR = 3600  # the horizon, for logs that allow it
+_DAYS_FOR_AN_HOUR = 3
+_TAPS = 8
+_COMMENTS = {
+    "files": "relative to this file",
+    "time": "the column with the time",
+    "node": "the column that names the node",
+    "value": "the column to forecast",
+    "target": "the column to explain",
+    "inputs": "the columns to explain it from",
+    "taps": "explain each reading from this many before it",
+    "columns": "each of these is a node",
+    "horizon": "how far ahead",
+}
+_REST = """
+[network]
+topology = "complete"         # or links = "links.csv", or positions = "places.csv"
+loss = 0.1                    # the share of frames that are lost
+"""
+
+
+@dataclass
+class Guess:
+    keys: dict[str, Any]  # of [task], beside `kind` and `files`
+    task: Forecast | Track
+    log: Log
+
+
+def _choose(question: str, settings: list[str]) -> InputError:
+    return InputError(f"{question} Add one of these:\n" + "\n".join(f"  --set {shlex.quote(s)}" for s in settings))
+
+
+def open_task(kind: str, files: list[Path], keys: dict[str, Any], overrides: dict[str, Any]) -> Forecast | Track:
+    """For reading only, so a choice that is yet to be made is left open."""
+    given = with_overrides({"task": {"kind": kind, "files": files, **keys}}, overrides)["task"]
+    target_key = "value" if kind == "forecast" else "target"
+    if target_key not in given:
+        given = {key: value for key, value in given.items() if key not in ("node", "inputs")}
+    if kind == "track" and "inputs" not in given:
+        given = {"taps": _TAPS} | given
+    task = load({"task": given}).task
+    assert isinstance(task, Forecast | Track)
+    return task
+
+
+def _readings(task: Forecast | Track, taken: list[Any]) -> tuple[list[str], list[str]]:
+    """The first file's columns of readings, apart from those taken; and those of them that are named as a value."""
+    table = pick_rows(read_table(expand_all(task.files or [])[0], task, "files", Findings()), task)
+    used = time_columns(table, task) + [table.find(name, "node") for name in taken]
+    columns = reading_columns(table, used)[0]
+    return [table.name(j) for j in columns], [table.name(j) for j in table.named(_VALUE) if j in columns]
+
+
+def _target(task: Forecast | Track, taken: list[Any]) -> str:
+    columns, plain = _readings(task, taken)
+    if len(columns) == 1 or len(plain) == 1:
+        return (plain or columns)[0]
+    if not columns:
+        raise InputError("task.files: no column holds readings.")
+    verb = "forecast" if task.kind == "forecast" else "explained"
+    raise _choose(f"Which column is to be {verb}?", [f"task.{task.target_key}={name}" for name in columns])
+
+
+def guess_task(
+    kind: str, files: list[Path], overrides: dict[str, Any], findings: Findings, in_order: bool = False
+) -> Guess:
+    """Try to read the files, and answer each complaint that the files themselves can.
+
+    With `in_order`, rows that have no time are counted, where otherwise the user is asked.
+    """
+    keys: dict[str, Any] = {}
+    while True:
+        task = open_task(kind, files, keys, overrides)
+        node = overrides.get("task.node", keys.get("node"))
+        if node is not None and task.wanted() is None:
+            keys[task.target_key] = _target(task, [node])
+            continue
+        findings.clear()
+        try:
+            horizon = task.horizon if isinstance(task, Forecast) else None
+            log = read_log(task, task.wanted(), horizon, [], findings)
+            if in_order and "period" in keys:
+                findings.note("There is no time column, so the rows are shown 1 s apart. `period` says what they are.")
+            return Guess(keys, task, log)
+        except NoTimeError:
+            if not in_order:
+                raise _choose("The rows have no time. How far apart are they?", ["task.period=30s"]) from None
+            keys["period"] = 1
+        except UnlikeFilesError:
+            if task.columns or task.ids:
+                raise
+            keys[task.target_key] = _target(task, [])
+        except MixedRowsError as error:
+            if node is not None or error.is_quantity or task.columns:
+                settings = [f"task.where.{error.column}={text}" for text in error.labels[:12]]
+                raise _choose(f"Column {error.column} tells several series apart. Which is wanted?", settings) from None
+            keys["node"] = error.column
+
+
+def _horizon(log: Log) -> str | float:
+    """An hour, if the log is long and its samples fall on that; or else one sample."""
+    steps = _HOUR / log.step
+    long_enough = log.values.shape[1] * log.step >= _DAYS_FOR_AN_HOUR * 24 * _HOUR
+    if long_enough and steps >= 1 and (steps > 12 or abs(steps - round(steps)) < 0.01):
+        return "1h"
+    unit, scale = next((pair for pair in (("h", _HOUR), ("min", 60)) if log.step % pair[1] == 0), ("s", 1))
+    return f"{log.step / scale:g}{unit}"
+
+
+def _spelt_out(guess: Guess) -> dict[str, Any]:
+    """The guesses, and what the reader would otherwise find out anew, so that the user can see and change it."""
+    task, log, first = guess.task, guess.log, guess.log.findings.files[0]
+    keys: dict[str, Any] = {}
+    if first["header"] and (time := first.get("time")) and all(file.get("time") == time for file in log.findings.files):
+        keys["time"] = time[0] if len(time) == 1 else time
+    keys |= guess.keys
+    shared = [name for name in first["columns"] if all(name in file["columns"] for file in log.findings.files)]
+    if task.wanted() is None and first["header"] and {str(name) for name in log.labels} <= set(shared):
+        keys["columns"] = [name for name in shared if name in map(str, log.labels)]
+    if isinstance(task, Forecast):
+        keys["horizon"] = _horizon(log)
+    elif task.wanted() and (inputs := _readings(task, [task.target, *([task.node] if task.node else [])])[0]):
+        keys["inputs"] = inputs
+    else:
+        keys["taps"] = _TAPS
+    return keys
+
+
+def _line(key: str, value: Any) -> str:
+    def plain(item: Any) -> str:
+        if isinstance(item, dict):
+            return "{ " + ", ".join(tomli_w.dumps({k: 0})[:-2] + plain(v) for k, v in item.items()) + " }"
+        if isinstance(item, list):
+            return f"[{', '.join(map(plain, item))}]"
+        return tomli_w.dumps({"v": item}).removeprefix("v = ").strip()
+
+    line = f"{key} = {plain(value)}"
+    return f"{line:<28}  # {_COMMENTS[key]}" if key in _COMMENTS else line
+
+
+def first_scenario(kind: str, paths: list[Path], overrides: dict[str, Any], folder: Path) -> tuple[str, Log]:
+    """The text of a scenario in `folder` that is known to run, and the log as it was read."""
+    if strangers := [key for key in overrides if not key.startswith("task.")]:
+        raise InputError(
+            f"init takes only keys of [task], not {some(strangers)}. Add others to the file that it writes."
+        )
+    files = [path.absolute() for path in paths]
+    guess = guess_task(kind, files, overrides, Findings())
+    keys = _spelt_out(guess)
+    if "task.taps" in overrides or "task.inputs" in overrides:
+        keys = {key: value for key, value in keys.items() if key not in ("taps", "inputs")}
+    task = with_overrides({"task": {"kind": kind, "files": files, **keys}}, overrides)["task"]
+    prepare(load({"task": task}))
+    task["files"] = [Path(os.path.relpath(path, folder.resolve())).as_posix() for path in files]
+    lines = "\n".join(_line(key, value) for key, value in task.items())
+    head = "# `sparsemesh inspect` on this file shows what is read. `sparsemesh keys` explains every key."
+    return f"{head}\nseed = 1\n\n[task]\n{lines}\n{_REST}", guess.log

@@ -1,0 +1,40 @@
+"""An invented log of three greenhouse beds, and a short way to read one."""
+
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from sparsemesh.data.logs import read_log
+from sparsemesh.scenario import load
+
+ROWS = 120
+STEP = 600
+START = datetime(2025, 6, 14, 3)
+TIMES = [START + timedelta(seconds=STEP * i) for i in range(ROWS)]
+_NOISE = np.random.default_rng(5).normal(0, 0.1, (3, ROWS))
+BEDS = {
+    name: (level + 2 * np.sin(np.arange(ROWS) / 15) + noise).round(2).tolist()
+    for name, level, noise in zip(("basil", "chard", "dill"), (14.0, 21.0, 28.0), _NOISE, strict=True)
+}
+BASIL, CHARD, DILL = BEDS.values()
+
+
+def lines(head, row, times=TIMES):
+    """`row` makes a line, or several, from a time and the three beds' readings."""
+    return "\n".join([*([head] if head else []), *map(row, times, BASIL, CHARD, DILL)]) + "\n"
+
+
+def read(folder, contents, kind="forecast", **keys):
+    """The log, and its notes as one text. `contents` is one file's, or several files' by name."""
+    files = contents if isinstance(contents, dict) else {"log.csv": contents}
+    for name, content in files.items():
+        (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    task = load({"task": {"kind": kind, "files": [folder / name for name in files], **keys}}).task
+    log = read_log(task, task.wanted(), None, [])
+    return log, " ".join(log.findings.notes)
+
+
+def nodes(log):
+    """Each node's samples, with None for a gap."""
+    rows = np.where(np.isnan(log.values[:, :, 0]), None, log.values[:, :, 0]).tolist()
+    return dict(zip(log.labels, rows, strict=True))

@@ -105,6 +105,30 @@ EXPORTS = {
         lines("Date;Time;basil;chard;dill", lambda t, *v: f"{t:%d/%m/%Y;%H.%M.%S};" + ";".join(map(str, v))),
         {},
     ),
+    "a clock without zeros": (
+        lines("Date,Time,basil,chard,dill", lambda t, a, b, c: f"{t:%Y/%-m/%-d,%-H:%-M:%-S},{a},{b},{c}"),
+        {},
+    ),
+    "AM and PM in their own column": (
+        lines("Date,Time,Half,basil,chard,dill", lambda t, a, b, c: f"{t:%F,%I:%M,%p},{a},{b},{c}"),
+        {},
+    ),
+    "a workbook with dates and clocks apart": (
+        workbook(Log=[["Date", "Time", *BEDS], *([t.date(), t.time(), *v] for t, *v in SHEET[3:])]),
+        {},
+    ),
+    "JSON with a list for each sensor": (
+        json.dumps(
+            [
+                [
+                    {"t": str(t), "v": v} | ({"bed": bed} if t == START else {})
+                    for t, v in zip(TIMES, found, strict=True)
+                ]
+                for bed, found in BEDS.items()
+            ]
+        ),
+        {"node": "bed", "value": "v"},
+    ),
     "a clock that stands": (lines(HEAD, lambda t, a, b, c: f"2000-01-01 00:00,{a},{b},{c}"), {"period": STEP}),
     "a clock that is absent": (
         lines(HEAD, lambda t, a, b, c: f"2165/165/165 165:165:85,{a},{b},{c}"),
@@ -123,6 +147,25 @@ def test_every_export_reads_the_same(tmp_path, name):
     content, keys = EXPORTS[name]
     log, _ = read(tmp_path, content, **keys)
     assert (nodes(log), log.step) == (BEDS, STEP)
+
+
+@pytest.mark.parametrize(
+    ("zone", "keys", "hours"), [("-0500", {}, -5), ("+01:00", {}, 1), ("IST", {"timezone": "Asia/Kolkata"}, 5.5)]
+)
+def test_a_zone_after_a_space_belongs_to_the_stamp(tmp_path, zone, keys, hours):
+    log, _ = read(tmp_path, lines(HEAD, lambda t, a, b, c: f"{t} {zone},{a},{b},{c}"), **keys)
+    assert (nodes(log), log.start) == (BEDS, START.replace(tzinfo=UTC).timestamp() - 3600 * hours)
+
+
+def test_tables_that_share_most_columns_are_joined_by_name_and_others_are_refused(tmp_path):
+    first = lines("#datatype,t,double,string,string\n,time,v,bed,house", lambda t, a, b, c: f",{t},{a},basil,1")
+    second = lines("#datatype,t,string,double\n,time,bed,v", lambda t, a, b, c: f",{t},dill,{c}")
+    third = lines(",time,v,bed,row", lambda t, a, b, c: f",{t},{b},chard,4")
+    log, notes = read(tmp_path, f"{first}\n{second}\n{third}", node="bed", value="v")
+    assert nodes(log) == BEDS and "several tables" in notes
+    other = lines("time,pump,fan", lambda t, a, b, c: f"{t},{a},{b}")
+    with pytest.raises(InputError, match="a second header"):
+        read(tmp_path, lines("time,basil,chard", lambda t, a, b, c: f"{t},{a},{b}") + other)
 
 
 def test_two_rows_of_names_are_joined(tmp_path):

@@ -21,6 +21,15 @@ def test_two_quantities_are_not_averaged_and_where_picks_one(tmp_path, lag):
         read(tmp_path, text, value="v", where={"what": "sol"})
 
 
+@pytest.mark.parametrize("lag", [1, 200])
+def test_numbered_probes_that_take_turns_are_not_one_series(tmp_path, lag):
+    def rows(t, *values):
+        return "\n".join(f"{t + timedelta(seconds=lag * i)},{10 * i + 10},{v}" for i, v in enumerate(values))
+
+    with pytest.raises(InputError, match='Set node = "depth"'):
+        read(tmp_path, lines("time,depth,v", rows))
+
+
 def test_two_series_that_no_column_tells_apart_are_refused(tmp_path):
     with pytest.raises(InputError, match="several series"):
         read(tmp_path, lines("time,v", lambda t, a, b, c: f"{t},{a}\n{t},{c}"))

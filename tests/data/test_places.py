@@ -38,6 +38,7 @@ def read(tmp_path, key, text, radio=(), **keys):
         "from,to,pdr (%)\na,b,90\nb,a,80\nb,c,50\nc,b,25\n",
         ",from,to,pdr\n0,a,b,90%\n1,b,a,80%\n2,b,c,50%\n3,c,B,25%\n",
         ",a,b,c\na,,0.9,\nb,0.8,,0.5\nc,,0.25,\n",
+        "tx,rx,PER\na,b,0.1\nb,a,0.2\nb,c,0.5\nc,b,0.75\n",
         "from,to,loss\na,b,0.1\nb,a,0.2\nb,c,0.5\nc,b,0.75\n",
     ],
 )
@@ -65,6 +66,8 @@ def test_signal_strength_becomes_delivery_by_the_radios_sensitivity(tmp_path):
         "Longitude;Latitude;name;remark\n-3,0;47,5;p;gate\n-3,0;47,51;q;\n-2,99;47,5;r;by the tank\n",
         "p,47°30'00\"N,3°00'00\"W\nq,47°30'36\"N,3°00'00\"W\nr,47°30'00\"N,2°59'24\"W\n",
         "name,Latitude,Longitude\np,47 30.0 N,3 00.0 W\nq,47 30.6 N,3 00.0 W\nr,47 30.0 N,2 59.4 W\n",
+        "id,lat,ns,lon,ew\np,47.5,N,3.0,W\nq,47.51,N,3.0,W\nr,47.5,N,2.99,W\n",
+        "id,lat_deg,lat_min,lon_deg,lon_min\np,47,30,-3,0\nq,47,30.6,-3,0\nr,47,30,-2,59.4\n",
         "id,x,y\np,-3.0,47.5\nq,-3.0,47.51\nr,-2.99,47.5\n",
     ],
 )
@@ -80,5 +83,6 @@ def test_metres_stay_metres_and_the_key_settles_doubt(tmp_path):
     text = "id,x,y\n,m,m\n1,40.5,21\n2,44,23.5\n"
     assert read(tmp_path, "positions", text)[0] == {1: (40.5, 21), 2: (44, 23.5)}
     assert math.dist(*read(tmp_path, "positions", text, coordinates="degrees")[0].values()) > 3 * METRES_A_DEGREE
+    assert read(tmp_path, "positions", "id,x (km),y (km)\n1,0,0\n2,0.1,0.25\n")[0] == {1: (0, 0), 2: (100, 250)}
     close = "id,x,y\n1,40.51,21\n2,40.52,21\n"
     assert read(tmp_path, "positions", close, coordinates="metres")[0] == {1: (40.51, 21), 2: (40.52, 21)}

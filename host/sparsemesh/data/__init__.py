@@ -3,7 +3,7 @@
     bytes    common.text                 unpacking and decoding
     rows     rows, records, workbook     lines cut into cells, whatever the file's format
     cells    cells                       what one cell holds: a number, a moment, nothing, or text
-    layout   layout, header              which rows are data, and the columns' names
+    layout   layout, header, stacked     which rows are data, and the columns' names
 
 `reader` makes a `Table` of those. `arrays`, `links` and `positions` take it from there, and `logs` goes on:
 

@@ -9,15 +9,20 @@ from sparsemesh.common.types import Floats
 from sparsemesh.data import cells
 from sparsemesh.data.positions import LATITUDE, LONGITUDE
 from sparsemesh.data.table import Column, Table
-from sparsemesh.data.times import DAY_OF_YEAR, PARTS, is_counted, looks_like_epoch, named_parts
+from sparsemesh.data.times import DAY_OF_YEAR, PARTS, is_counted, looks_like_epoch, named_parts, without_midnight
 from sparsemesh.errors import InputError
 from sparsemesh.scenario.tasks import Logs
 
-NODE = r"(node|mote|sensor|station|device|entity|feed|logger|site)(.?(id|no|number|name|key))?|id|mac|location|topic"
+NODE = (
+    r"(node|mote|sensor|station|device|entity|feed|logger|site)(.?(id|no|number|name|key))?"
+    r"|probe.?(id|no|number|name)|id|mac|addr(ess)?|location|topic"
+)
 QUANTITY = r"_?(field|measurement)|quantity|variable|param(eter)?|metric|units?|(value_?)?type|channel"
+CALENDAR = rf"year|month|day|hour|minute|second|week(day)?|{DAY_OF_YEAR}"
 _TIME = r"_?(date|time|date.?time|time.?stamp|ts|epoch|unix.*|created.?at|mess_datum|yyyymmdd.*)"
 _ELAPSED = r"(time|elapsed|seconds|secs)([ _(\[].*)?|millis|uptime"
 _CLOCK = r"time|hhmm(ss)?|h(ou)?r|hh|hour_?minute"
+_HALVES = ({"am", "pm"}, {"am"}, {"pm"})  # of the day, in a column of their own
 _COUNTER = r"|#|n|no\.?|nr|(.*[ _])?(index|record|row|count|seq|sample|reading|table)#?|unnamed.*"
 _ID = rf"{NODE}|.*[ _.](id|serial|no)|serial.*"
 _PLACE = rf"{LATITUDE}|{LONGITUDE}|alt|altitude|ele|elev|elevation"
@@ -91,12 +96,21 @@ def time_columns(table: Table, task: Logs) -> list[int]:
     """Those that together give each row's time. There may be none."""
     if task.time is not None:
         return [table.find(name, "time") for name in task.time]
+    found = _guessed_time(table)
+    halves = [j for j in range(len(table.columns)) if {*map(str.lower, table.present(j))} in _HALVES]
+    return found + halves[:1] if found and not is_counted(table, found) else found
+
+
+def _guessed_time(table: Table) -> list[int]:
     every = list(range(len(table.columns)))
     typical = [(table.present(j) or [""])[len(table.present(j)) // 2] for j in every]
     moments = [j for j in every if cells.is_moment(typical[j])]
     clocks = [j for j in moments if re.match(r"\[?\d\d?:", typical[j]) or _holds_dotted_clocks(table, j)]
     dated = [j for j in moments if j not in clocks]
-    if whole := [j for j in dated if re.search(r":|\d[ T_]\d+[.h-]\d\d|^\d{8}.\d", typical[j])]:
+    whole = [j for j in dated if re.search(r":|\d[ T_]\d+[.h-]\d\d|^\d{8}.\d", typical[j])]
+    if clocks or set(table.named(_CLOCK)) - set(dated):
+        whole = [j for j in whole if without_midnight(table.columns[j]) is None]
+    if whole:
         return _most_varied(table, whole)
     numeric = [j for j in every if typical[j] and table.is_numeric(j)]
     parts = named_parts(table, numeric)
@@ -142,7 +156,7 @@ def _why_no_readings(table: Table, column: int) -> str | None:
     whole = len(values) > 0 and not (values % 1).any()
     if column in table.named(f"{_TIME}|{_ELAPSED}") and _rises(values) or _is_epoch(table, column):
         return "times"
-    if column in table.named(rf"year|month|day|hour|minute|second|week(day)?|{DAY_OF_YEAR}") and whole:
+    if column in table.named(CALENDAR) and whole:
         return "times"
     if column in table.named(_COUNTER) and whole and _rises(values):
         return "counters"

@@ -167,7 +167,9 @@ def _interruptions(rows: Rows, data: Integers, shape: _Shape, header: Header | N
         if trimmed(found) == trimmed(names):
             wordy.append(row)
         elif not any(cells.is_value(cell) or cells.is_reading(cell) for cell in found):
-            if len(set(trimmed(found)) & set(names) - {"", "time"}) > 0 and shape.is_all_names(found[: shape.width]):
+            shared = set(found) & set(names) - {""}
+            is_message = shared == {"time"} and len(trimmed(found)) == 2  # as a serial monitor stamps them
+            if shared and not is_message and shape.is_all_names(found[: shape.width]):
                 return wordy, row
             if shape.stamped or (len(found) != shape.width and shape.valued):
                 wordy.append(row)

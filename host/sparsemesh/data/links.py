@@ -27,7 +27,8 @@ from sparsemesh.scenario.keys import Network
 Link = tuple[Label, Label]
 SENDER = r"s(rc|ource|ender).*|from.*|tx(_?id)?|transmitter"
 RECEIVER = r"d(st|est).*|receiver.*|target.*|to(_.*)?|rx(_?id)?"
-_RATIO = r"(p|pdr|prr|prob\w*|deliver\w*|success\w*|loss\w*)\b.*|(pdr|prr)_.*"
+_LOSS = r"(packet.?|frame.?)?(loss|error.?rat).*|(per|plr|fer)([ _]?[(\[%].*)?"
+_RATIO = r"(p|pdr|prr|prob\w*|deliver\w*|success\w*)\b.*|(pdr|prr)_.*"
 _RSSI = r".*(rssi|dbm|signal).*|rss"
 _PERCENT = r".*(%|percent|pct).*"
 
@@ -66,7 +67,7 @@ def _ratios(table: Table, column: int, profile: Profile) -> Floats:
     if len(wrong):
         advice = "Give 0 to 1, a percentage with its % sign, or signal strength in dBm."
         raise table.error(wrong[0], column, f"is not a delivery ratio. {advice}")
-    return 1 - values if folded(table.name(column)).startswith("loss") else values
+    return 1 - values if column in table.named(_LOSS) else values
 
 
 def _without_text_header(table: Table) -> Table:
@@ -85,7 +86,7 @@ def _without_text_header(table: Table) -> Table:
 
 def _roles(table: Table) -> tuple[int, int, int | None]:
     """The columns of sender, receiver and quality: by their names if they are the usual ones, or else in order."""
-    quality = (table.named(_RATIO) or table.named(_RSSI))[:1]
+    quality = (table.named(_RATIO) or table.named(_LOSS) or table.named(_RSSI))[:1]
     unnamed_index = [0] if table.names and not table.names[0] else []
     others = [j for j in range(len(table.columns)) if j not in quality + unnamed_index]
     ends = table.named(SENDER)[:1] + table.named(RECEIVER)[:1]

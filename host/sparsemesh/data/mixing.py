@@ -5,7 +5,7 @@ import json
 import numpy as np
 
 from sparsemesh.common.types import Floats
-from sparsemesh.data.columns import NODE, QUANTITY
+from sparsemesh.data.columns import CALENDAR, NODE, QUANTITY
 from sparsemesh.data.findings import some
 from sparsemesh.data.rows import Integers
 from sparsemesh.data.table import Table
@@ -14,6 +14,7 @@ from sparsemesh.errors import InputError
 _OFTEN = 0.1  # of the rows: those that share their time with another
 _TAKING_TURNS = 0.2  # of the rows: those whose label differs from the row before
 _NEARLY_ALL = 0.9
+_MOST_PROBES = 16  # numbers that take turns in a column, and may be the ids of a logger's probes
 _JUMP = 4  # times the usual step within a series: a step from one series to another
 _ROWS_A_LABEL = 3  # at least, on average; a column with more labels is a remark or a reading
 
@@ -74,7 +75,8 @@ def refuse_mixed_rows(
         taking_turns = switches.mean() > _TAKING_TURNS
         comes_back = switches.sum() >= len(table.columns[j].texts) * (1 + node_codes.max())
         mixed = side_by_side or (j in named and (comes_back or times is None))
-        if not mixed and is_label and taking_turns:
+        in_rotation = len(table.columns[j].texts) <= _MOST_PROBES and switches[same_node].mean() > _NEARLY_ALL
+        if not mixed and (taking_turns if is_label else in_rotation and j not in table.named(CALENDAR)):
             apart = np.lexsort((moments, codes, node_codes))
             own = (np.diff(codes[apart]) == 0) & (np.diff(node_codes[apart]) == 0)
             mixed = jumps(np.diff(values[order])[switches], np.diff(values[apart])[own])

@@ -8,7 +8,7 @@ from sparsemesh.common.types import Floats, Positions
 from sparsemesh.data.findings import Findings
 from sparsemesh.data.labels import label
 from sparsemesh.data.reader import read_table
-from sparsemesh.data.table import Table
+from sparsemesh.data.table import Column, Table
 from sparsemesh.errors import InputError
 from sparsemesh.scenario.keys import Network
 
@@ -17,6 +17,8 @@ LATITUDE = r"(.*[ _.])?(lat|latitude)([ _.(\[].*)?"
 LONGITUDE = r"(.*[ _.])?(lon|long|lng|longitude)([ _.(\[].*)?"
 X, Y = (rf"(.*[ _])?{axis}([ _(\[].*)?|{word}.*" for axis, word in (("x", "easting"), ("y", "northing")))
 _GEOGRAPHIC = r".*(geo|gps|wgs|deg).*"
+_SMALL_PARTS = r"(.*[ _(])?(min(ute)?|sec(ond)?)s?\)?"
+_METRES_IN = {"km": 1000, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "feet": 0.3048}
 _EARTH_RADIUS = 6_371_000  # metres; the sphere is within 0.5% of the ellipsoid
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
@@ -42,9 +44,27 @@ def _has_compass_marks(table: Table, column: int) -> bool:
     return any(_angle(cell) is not None for cell in marked)
 
 
+def _with_its_parts(table: Table, column: int) -> Column:
+    """Minutes, seconds and the hemisphere may follow in columns of their own."""
+    parts = [table.columns[column]]
+    for j in range(column + 1, len(table.columns)):
+        if j not in table.named(_SMALL_PARTS) and not set(table.columns[j].texts) <= set("NSEWnsew"):
+            break
+        parts.append(table.columns[j])
+    return Column.joined(parts)
+
+
+def _metres(table: Table, column: int) -> Floats:
+    unit = next((unit for unit in _METRES_IN if column in table.named(rf".*[ _(\[]{unit}[)\]]?")), None)
+    if not unit:
+        return table.complete(column)
+    table.note(f"column {table.name(column)} was converted from {unit} to metres.")
+    return table.complete(column) * _METRES_IN[unit]
+
+
 def _degrees(table: Table, column: int, limit: int) -> Floats:
     angles = []
-    for row, cell in enumerate(table.columns[column].cells()):
+    for row, cell in enumerate(_with_its_parts(table, column).cells()):
         angle = _angle(cell)
         if angle is None and re.fullmatch(r"[-+]?[\d.]+e[-+]?\d+", cell, re.IGNORECASE):
             angle = float(table.numbers(column)[row])
@@ -100,7 +120,7 @@ def _points(table: Table, unit: str | None) -> tuple[Floats, list[int]]:
     columns = _plain_columns(table)
     first, second = columns
     if not any(_has_compass_marks(table, j) for j in columns) and unit != "degrees":
-        points = np.column_stack([table.complete(j) for j in columns])
+        points = np.column_stack([_metres(table, j) for j in columns])
         if unit == "metres" or not _look_like_degrees(table, points, columns):
             return points, columns
         table.note('its positions look like degrees. If they are not, set network.coordinates = "metres".')

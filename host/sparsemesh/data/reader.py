@@ -15,6 +15,7 @@ from sparsemesh.data.findings import Findings, lines, some
 from sparsemesh.data.layout import Layout, find_layout
 from sparsemesh.data.memory import as_frame
 from sparsemesh.data.rows import Rows, head_of, rows_of, split_text
+from sparsemesh.data.stacked import read_stacked
 from sparsemesh.data.table import Column, Table
 from sparsemesh.errors import InputError
 from sparsemesh.scenario.fields import Spelling
@@ -116,6 +117,14 @@ def _from_labelled(table: Table, text: str) -> str:
     return "lines of names and values"
 
 
+def _fill_from_stacked(table: Table, found: list[records.Record], skipped: list[int], separator: str) -> None:
+    table.note("it holds several tables, which were joined by the names of their columns.")
+    if skipped:
+        table.leave_out(f"skipped {lines(skipped)}: not data.")
+    _fill_from_records(table, found)
+    table.separator = separator
+
+
 def _refuse_split_numbers(table: Table, text: str) -> None:
     """Decimal commas between comma separators give two columns of digits for each name after the time."""
     names = text.lstrip()[:10_000].partition("\n")[0].split(",")
@@ -139,8 +148,11 @@ def _from_text(table: Table, text: str, spelling: Spelling) -> str:
         rows = split_text(text, spelling.separator, spelling.decimal)
     except csv.Error as error:
         raise InputError(f"{table.origin}: {error}. Look for a quote that is never closed.") from None
-    _fill(table, rows, find_layout(rows, table.missing))
-    _refuse_split_numbers(table, text)
+    if stacked := read_stacked(rows, table.missing):
+        _fill_from_stacked(table, *stacked, rows.separator)
+    else:
+        _fill(table, rows, find_layout(rows, table.missing))
+        _refuse_split_numbers(table, text)
     return f"text, split at {_SEPARATORS.get(rows.separator, repr(rows.separator))}"
 
 

@@ -35,9 +35,23 @@ def _flat(value: Any, name: str = "", depth: int = 0) -> dict[str, str]:
     return flat
 
 
+def _is_records(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(item, dict) for item in value)
+
+
+def _with_shared_words(group: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """In a list of one sensor's records, only the first may name the sensor."""
+    later = {name for record in group[1:] for name in record}
+    words = {name: text for name, text in group[0].items() if isinstance(text, str) and not cells.is_value(text)}
+    shared = {name: text for name, text in words.items() if name not in later}
+    return [shared | record for record in group]
+
+
 def _tables_in(value: Any, path: str = "", depth: int = 0) -> Iterator[tuple[str, list[Any]]]:
     """Each list of records in a document, and each set of columns as such a list, with the way to it."""
-    if isinstance(value, list):
+    if isinstance(value, list) and all(map(_is_records, value)):
+        yield path, [record for group in value for record in _with_shared_words(group)]
+    elif isinstance(value, list):
         yield path, value
     if not isinstance(value, dict) or not value or depth > limits.NESTING:
         return

@@ -27,6 +27,7 @@ STAMP = re.compile(
     r"\s*\[?((?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[ T_]+)?\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AP]M)?"
     r"(?:Z| ?[-+]\d\d:?\d\d(?![\d.]))?)\]?(\s*->\s*|\s*:\s+|\s+-\s+|\s+)"
 )
+_OFFSET = re.compile(r"[-+](0\d|1[0-4])(00|30|45)")  # from UTC; it reads like a number
 _HEAD = 2000  # lines from which the separator is judged
 _SAMPLE = 200
 _LONG = 200_000  # lines, from which pandas splits them sooner, though it must first be imported
@@ -69,6 +70,11 @@ class Rows:
     def wordy(self) -> NDArray[np.bool_]:
         """For each text, whether it starts with anything but a digit."""
         return ~np.char.isdecimal(np.array(self.texts, "U1"))
+
+    def part(self, start: int, stop: int) -> "Rows":
+        widths = self.widths[start:stop]
+        codes = self.codes[self.starts[start] :][: widths.sum()]
+        return Rows(self.texts, codes, widths, self.lines[start:stop], self.separator, self.source)
 
     def column(self, column: int, rows: Integers) -> Integers:
         """The codes in this column of these rows. A row that is too short is empty there."""
@@ -194,7 +200,8 @@ def _has_loose_stamps(head: list[str], separator: str) -> bool:
         stamp = STAMP.match(line)
         if not stamp or separator in stamp[2]:
             return False
-        return "->" in stamp[2] or cells.is_reading(line[stamp.end() :].partition(separator)[0].strip())
+        after = line[stamp.end() :].partition(separator)[0].strip()
+        return "->" in stamp[2] or (cells.is_reading(after) and not _OFFSET.fullmatch(after))
 
     return separator != " " and _most(map(is_loose, head))
 

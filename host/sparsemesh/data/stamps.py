@@ -23,7 +23,9 @@ _CLOCK = re.compile(
 # After a date: 18.00.00, 18-00-00, 18.00 or 18h00.
 _OTHER_CLOCK = re.compile(r"(?<=\d[ t_])(\d\d?)[.h-](\d\d)(?:[.m-](\d\d))?(?=(\.\d+)?( ?[ap]m)?z?$)")
 _ZONES = {"wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9, "aest": 10, "aedt": 11}
-_ZONES |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}  # not CST, IST or BST, which are several
+_ZONES |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+_AMBIGUOUS_ZONES = {"cst", "cdt", "ist", "bst", "ast", "adt"}  # each names several, so such a time counts as local
+_UNPADDED = re.compile(r"(?<=\d:)(\d)(?!\d)")  # as in 7:5:0, which a sketch prints
 _WEEKDAYS = {"mon", "tue", "wed", "thu", "fri", "sat", "sun"}
 _FIRST_YEAR = 70  # of the 1900s, in a year of two digits
 _CJK = str.maketrans("年月日", "-- ")
@@ -34,6 +36,9 @@ def _plain(text: str) -> str:
     start, _, zone = text.rpartition(" ")
     if zone in _ZONES:
         text = f"{start} {_ZONES[zone]:+d}"
+    elif zone in _AMBIGUOUS_ZONES:
+        text = start
+    text = _UNPADDED.sub(r"0\1", text)
     if ":" not in text:
         text = _OTHER_CLOCK.sub(lambda found: ":".join(filter(None, found.groups()[:3])), text)
     return text

@@ -17,6 +17,7 @@ from sparsemesh.errors import InputError
 # The names of a time that is split over columns.
 PARTS = ("#?y(ea)?r?|yy(yy)?", "mo(n(th)?)?|mm", "d(ay|d|y)?", "h(ou)?r?|hh", "mi(n(ute)?)?|mm|mn", "s(ec(ond)?)?|ss")
 DAY_OF_YEAR = r"doy|day.?of.?year|j(ulian)?.?day|julian|yday"
+_MIDNIGHT = re.compile(r"(?<=\d)[ T](00?:00(:00(\.0+)?)?Z?|12:00(:00)? ?AM)$")
 _EPOCH = (3e8, 5e9)  # seconds since 1970 that a log could have: 1979 to 2128
 _SERIAL_1970 = 25569  # a spreadsheet's number for 1 January 1970
 _SERIAL_2100 = 73051
@@ -55,6 +56,13 @@ def _clock_from(column: Column) -> Column:
     return Column([re.sub(dotted, lambda m: ":".join(filter(None, m.groups())), t) for t in column.texts], column.codes)
 
 
+def without_midnight(column: Column) -> Column | None:
+    """Its dates, if every clock in it is midnight, as in a spreadsheet's column of dates."""
+    if not all(_MIDNIGHT.search(text) or ":" not in text for text in column.texts):
+        return None
+    return Column([_MIDNIGHT.sub("", text) for text in column.texts], column.codes)
+
+
 def named_parts(table: Table, among: list[int]) -> list[int]:
     """The columns named year, month, day and so on, in that order and as far as they go."""
     found: list[int] = []
@@ -87,7 +95,7 @@ def _as_one_column(table: Table, columns: list[int]) -> Column:
     elif len(parts) >= 3 and all(map(table.is_numeric, columns[:3])):
         date, rest = Column.joined(parts[:3], lambda row: "-".join(map(_whole, row))), parts[3:]
     else:
-        date, rest = parts[0], parts[1:]
+        date, rest = without_midnight(parts[0]) or parts[0], parts[1:]
     if len(rest) > 1 and table.is_numeric(columns[-len(rest)]):
         rest = [Column.joined(rest, lambda row: ":".join(_whole(cell).zfill(2) for cell in row))]
     elif rest:

@@ -59,6 +59,11 @@ def is_reading(cell: str) -> bool:
     return is_number(cell) or bool(split_unit(cell)[1])
 
 
+def has_data(row: Iterable[str]) -> bool:
+    """Whether some cell is a moment or a reading. A header or a message has none."""
+    return any(is_value(cell) or is_reading(cell) for cell in row)
+
+
 def number(cell: str, decimal: str) -> float | None:
     """Percentages become fractions. Accountants' (1.5) and 1.5- are negative."""
     if not _NUMBER[decimal].fullmatch(cell):

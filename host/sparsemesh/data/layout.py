@@ -35,7 +35,7 @@ class _Shape:
 
     def __init__(self, sample: list[list[str]], missing: frozenset[str]) -> None:
         self.missing = missing
-        sample = [row for row in sample if any(cells.is_value(c) or cells.is_reading(c) for c in row)] or sample
+        sample = [row for row in sample if cells.has_data(row)] or sample
         widths = Counter(map(len, sample))
         self.width = max(widths, key=lambda width: (widths[width], width))
         self.sample = [row for row in sample if len(row) == self.width]
@@ -166,7 +166,7 @@ def _interruptions(rows: Rows, data: Integers, shape: _Shape, header: Header | N
         found = rows[row]
         if trimmed(found) == trimmed(names):
             wordy.append(row)
-        elif not any(cells.is_value(cell) or cells.is_reading(cell) for cell in found):
+        elif not cells.has_data(found):
             shared = set(found) & set(names) - {""}
             is_message = shared == {"time"} and len(trimmed(found)) == 2  # as a serial monitor stamps them
             if shared and not is_message and shape.is_all_names(found[: shape.width]):

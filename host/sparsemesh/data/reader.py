@@ -24,6 +24,11 @@ _EMPTIEST = 0.1  # the least share of cells that lines of names and values must 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces", "|": "bars"}
 
 
+def _check_size(table: Table, cell_count: int) -> None:
+    if cell_count > limits.READINGS:
+        raise InputError(f"{table.origin}: more than the limit of {limits.READINGS:,} cells.")
+
+
 def _fill(table: Table, rows: Rows, layout: Layout) -> None:
     """Give the table the layout's columns, without empty nameless ones at either side."""
     if not len(layout.data):
@@ -33,8 +38,7 @@ def _fill(table: Table, rows: Rows, layout: Layout) -> None:
             f"{table.origin}, line {rows.lines[layout.second_header]}: a second header begins a table with other "
             "columns. Save each table in a file of its own."
         )
-    if layout.width * len(layout.data) > limits.READINGS:
-        raise InputError(f"{table.origin}: more than the limit of {limits.READINGS:,} cells.")
+    _check_size(table, layout.width * len(layout.data))
     columns = [Column.of(rows.texts, rows.column(j, layout.data)) for j in range(layout.width)]
     for j in reversed(layout.split_stamps):
         columns[j : j + 2] = [Column.joined(columns[j : j + 2])]
@@ -49,8 +53,7 @@ def _fill(table: Table, rows: Rows, layout: Layout) -> None:
     table.ragged = list(zip(rows.lines[layout.ragged].tolist(), rows.widths[layout.ragged].tolist(), strict=True))
     for text in layout.notes:
         table.note(text)
-    if len(layout.skipped):
-        table.leave_out(f"skipped {lines(rows.lines[layout.skipped].tolist())}: not data.")
+    table.note_skipped(rows.lines[layout.skipped].tolist())
 
 
 def _fill_plain(table: Table, rows: Rows, names: list[str] | None) -> None:
@@ -61,8 +64,7 @@ def _fill_plain(table: Table, rows: Rows, names: list[str] | None) -> None:
 
 def _fill_from_records(table: Table, found: list[records.Record]) -> None:
     names = list(dict.fromkeys(name for _, record in found for name in record))
-    if len(names) * len(found) > limits.READINGS:
-        raise InputError(f"{table.origin}: more than the limit of {limits.READINGS:,} cells.")
+    _check_size(table, len(names) * len(found))
     rows = rows_of((number, [record.get(name, "") for name in names]) for number, record in found)
     unnamed = names in ([""], [str(j + 1) for j in range(len(names))])  # a list of numbers, or of lists
     if unnamed:
@@ -111,16 +113,14 @@ def _from_labelled(table: Table, text: str) -> str:
             f"{table.origin}: its lines give values under {len(names)} names that seldom come again, so they are "
             "messages and make no table. Keep only the lines with readings, and give each reading the same name."
         )
-    if skipped:
-        table.leave_out(f"skipped {lines(skipped)}: not data.")
+    table.note_skipped(skipped)
     _fill_from_records(table, found)
     return "lines of names and values"
 
 
 def _fill_from_stacked(table: Table, found: list[records.Record], skipped: list[int], separator: str) -> None:
     table.note("it holds several tables, which were joined by the names of their columns.")
-    if skipped:
-        table.leave_out(f"skipped {lines(skipped)}: not data.")
+    table.note_skipped(skipped)
     _fill_from_records(table, found)
     table.separator = separator
 

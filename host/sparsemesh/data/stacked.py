@@ -13,7 +13,7 @@ from sparsemesh.data.rows import REMARK, Rows
 def _is_header(rows: Rows, row: int) -> bool:
     """Words, right above values."""
     names, below = rows[row], rows[row + 1]
-    if REMARK.match(names[0]) or any(cells.is_value(cell) or cells.is_reading(cell) for cell in names):
+    if REMARK.match(names[0]) or cells.has_data(names):
         return False
     return len(names) == len(below) and any(map(cells.is_value, below))
 

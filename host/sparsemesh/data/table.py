@@ -96,6 +96,11 @@ class Table:
     def leave_out(self, text: str) -> None:
         self.findings.leave_out(f"{Path(self.origin).name}: {text}")
 
+    def note_skipped(self, numbers: Sequence[int]) -> None:
+        """Name the lines that were passed over, if there are any."""
+        if numbers:
+            self.leave_out(f"skipped {lines(numbers)}: not data.")
+
     def error(self, row: int, column: int, problem: str) -> InputError:
         cell = self.columns[column][row][:60]
         return InputError(f"{self.origin}, line {self.lines[row]}, column {self.name(column)}: {cell!r} {problem}")
@@ -189,7 +194,7 @@ class Table:
     def refuse_bare_header(self) -> None:
         """One line of words is a header with nothing under it."""
         words = [column[0] for column in self.columns if column[0].lower() not in self.missing]
-        if len(self) == 1 and not self.names and not any(cells.is_value(w) or cells.is_reading(w) for w in words):
+        if len(self) == 1 and not self.names and not cells.has_data(words):
             raise InputError(f"{self.origin}: there are no rows of data in it.")
 
     def refuse_ragged(self) -> None:
@@ -222,7 +227,7 @@ class Table:
         blank = np.all(marks, axis=0)
         if not blank.any() or blank.all():
             return self
-        self.leave_out(f"skipped {lines(self.lines[blank].tolist())}: not data.")
+        self.note_skipped(self.lines[blank].tolist())
         return self.take(np.flatnonzero(~blank))
 
     def listed(self, columns: Sequence[int]) -> str:

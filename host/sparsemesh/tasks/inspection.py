@@ -183,7 +183,7 @@ def inspect_scenario(scenario: Scenario) -> Inspection:
         _look(scenario, found, findings)
     except InputError as error:
         return _finished(found, findings, error)
-    if not findings.files and len(found) == 3:
+    if not findings.files and found.keys().isdisjoint(("log", "arrays", "network")):
         findings.note("The scenario names no files: its data is generated.")
     return _finished(found, findings, None)
 

@@ -31,11 +31,10 @@ def scenario_for(name: str, seed: int) -> tuple[dict, np.ndarray]:
         "forecast": {"data": "narma10", "units": 24, "samples": 1600, "period": "5min", "checkpoint": "1h"},
         "track": {"data": "white"},
     }
-    more = {"iterations": 60, "penalty": 1e-4} if name == "consensus-admm" else {}
     scenario = {
         "seed": seed,
         "task": {"kind": TASKS[name], **tasks[TASKS[name]]},
-        "algorithm": {"name": name, **more},
+        "algorithm": {"name": name},
         "network": {"links": nx.circulant_graph(NODES, [1, 2]), "loss": 0.1, "drift": 40},
     }
     return scenario, x
@@ -67,8 +66,7 @@ def trial(item: tuple[str, str, int]) -> Row:
     if TASKS[name] == "recover":
         right = np.nanmax(np.linalg.norm(result.estimates - x, axis=1)) <= 0.1 * np.linalg.norm(x)
     elif TASKS[name] == "forecast":
-        allowed = 1.25 if name == "consensus-admm" else 1.05  # the product's own verdict allows 1.25
-        right = summary["error"] <= allowed * summary["baselines"]["local" if name == "local" else "central"]
+        right = summary["error"] <= 1.05 * summary["baselines"]["local" if name == "local" else "central"]
     else:
         right = summary["error"] <= 0.2  # twice the noise
     return {"outcome": "said" if not result.converged else "right" if right else "silent", "why": summary["problems"]}

@@ -17,14 +17,17 @@ class Parameters(Section):
     rank: ClassVar[int] = 100  # lists go by rank, then by name; an unfinished `compare` resumes by that order
 
     @classmethod
-    def firmware(cls) -> str:
-        """Its module in the firmware, which has the name of its own file."""
+    def _file(cls) -> str:
         return cls.__module__.rpartition(".")[2].replace("_", "-")
+
+    def firmware(self) -> str:
+        """Its module in the firmware, which has the name of its own file."""
+        return self._file()
 
     @classmethod
     def public_name(cls) -> str:
         """That too, unless the class has a `name`, as where several share a firmware module."""
-        return str(vars(cls).get("name", cls.firmware()))
+        return str(vars(cls).get("name", cls._file()))
 
 
 Kind = TypeVar("Kind", bound=Parameters)

@@ -13,6 +13,7 @@ from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.files import complaint, parameters
 from sparsemesh.scenario.keys import Algorithm
 from sparsemesh.tasks.catalogue import Kind, Parameters
+from sparsemesh.tasks.forms import TwoForms
 from sparsenode.schema import AnyJob, Sensing
 
 Emulate = Callable[["Problem"], float | None]  # runs a problem and gives its error, for baselines that are swarms
@@ -68,7 +69,10 @@ class Problem(ABC):
             advice = suggest(name, ["auto", *algorithms])
             raise complaint(self.scenario, "algorithm.name", f"{self.scenario.task.kind} has no {name!r}. {advice}")
         self.algorithm = name
-        return parameters(self.scenario, algorithms[name])
+        chosen = parameters(self.scenario, algorithms[name])
+        if isinstance(chosen, TwoForms):
+            chosen.choose_form(self.notes)
+        return chosen
 
     def record(self, chosen: Parameters) -> None:
         """Put the parameters, as resolved, into the scenario that the result keeps."""

@@ -40,13 +40,16 @@ class Readout:
         # γ = per_row·(rows + 1), which is never 0, even with no rows
         k.scale(self.gamma, self.per_row, rows)
         k.add(self.gamma, self.gamma, self.per_row)
-        # RᵀR += γI
-        k.root(self.root, self.gamma)
+        self.add_ridge(self.gamma)
+        k.zero(self.z)
+        k.zero(self.t)
+
+    def add_ridge(self, weight: "Floats") -> None:
+        """RᵀR += weight·I."""
+        k.root(self.root, weight)
         for i in range(self.size):
             k.place(self.row, i, self.root, 0, 1)
             k.rotate(self.factor, self.row)
-        k.zero(self.z)
-        k.zero(self.t)
 
     def fit(self) -> None:
         """The first half of an iteration."""

@@ -84,7 +84,7 @@ class Forecaster(Node):
         self.count = k.nonzero(self.support, self.estimate)
 
     def adopt(self, readout: "Floats") -> None:
-        """Take one step of the reservoir on u, and leave [u, 1, state] in `out`."""
+        """Forecast with this readout from now on."""
         if k.bounded(readout):
             k.place(self.estimate, 0, readout, 0, self.size)
             self.count = k.nonzero(self.support, self.estimate)

@@ -5,7 +5,7 @@ While a round lasts, `pull` gathers Σ P_vj·(x_j − x) over the ranges heard, 
 node. Rounds need not line up between nodes.
 
 An algorithm may start on an easier problem and move to the real one, which is called continuation.
-For that, `continuation` falls from 1 to 0 as a node's age, in rounds, grows. A node that finds a much
+For that, `continuation` falls from 1 to 0 as a node's age grows, by one a round. A node that finds a much
 younger neighbour takes its age, so the swarm keeps one schedule, and starts it over after a reboot.
 """
 
@@ -17,12 +17,15 @@ from sparsenode.networking.stopping import PONG, SKETCH, Stopping
 from sparsenode.node import DIVERGED, DONE, RUNNING, STALLED
 
 if TYPE_CHECKING:
+    from typing import NotRequired
+
     from sparsenode.networking.stopping import StoppingSettings
     from sparsenode.schema import Floats, Frame, RecoveryJob, RecoverySettings, Transmit
 
     class RoundsSettings(RecoverySettings, StoppingSettings):
         window: int  # rounds between looks at how far x has moved
         tolerance: Floats  # x is at rest once it moves by less than this share in a window, both squared
+        stretch: NotRequired[int]  # rounds to each step of age, for a slower continuation
 
     class RoundsJob(RecoveryJob, RoundsSettings): ...
 
@@ -34,13 +37,14 @@ _DEGREE = const(9)
 _AGE = const(10)
 _RANGE = const(11)
 
-_CONTINUATION = const(900)  # rounds that it lasts
-_AGE_UNIT = const(4)  # rounds, so that an age fits a byte
-_LAG = const(40)  # rounds by which a neighbour may be younger, from loss and drift alone
+_CONTINUATION = const(900)  # the age at which it ends
+_AGE_UNIT = const(4)  # so that an age fits a byte
+_LAG = const(40)  # by which a neighbour may be younger, from loss and drift alone
 _MAY_REST = const(225)  # the age from which x may count as at rest: `continuation` is then down to 0.1
 _MAY_JITTER = const(600)  # and as only jittering: it is then down to 0.0002, and moves x no more
 _WINDOWS = const(6)  # over which jitter is told from drift
 _LARGEST_JITTER = const(10)  # jitter in a window, squared, is at most 1/this of ‖x‖²
+_LEAP = const(30)  # times the move of the window before, both squared: more than jitter varies by
 _NOT_PENDING = const(-1)
 
 
@@ -52,12 +56,15 @@ class Rounds(Recovery):
         self.window = job["window"]
         self.tolerance = job["tolerance"]
         self.age = 0
+        self.stretch = job.get("stretch", 1)
         self.continuation = k.floats()
         self.anchor = k.floats(SKETCH)  # where x was, up to _WINDOWS ago
         self.travel = k.floats()  # the sum of its squared moves since then
         self.jitter = k.floats()
         k.ratio(self.jitter, 1, _LARGEST_JITTER)
         self.stationary = False
+        self.leap = k.floats()  # a move in this window that would be one
+        self.leapt = True  # since `anchor`; at first, from zero
         # A broadcast falls at random in `spread`, after `lead`. Unless rounds line up, that must be
         # mid-round on average: values that are fresher than the hearer's own make ADMM unstable.
         self.lead = job["lead"]
@@ -105,7 +112,7 @@ class Rounds(Recovery):
         self.eager = self.status != RUNNING
 
     def finish_round(self) -> None:
-        if self.age < _CONTINUATION:
+        if self.age < _CONTINUATION and self.steps % self.stretch == 0:
             self.age += 1
             # continuation = (1 − age/_CONTINUATION)⁸, by squaring three times
             k.ratio(self.continuation, _CONTINUATION - self.age, _CONTINUATION)
@@ -129,26 +136,36 @@ class Rounds(Recovery):
         """Settled: x barely moved in this window, or only jitters, as lost frames make it do.
 
         Over six windows, pure drift ends 6 times as far (squared) as its steps add up to, a random
-        walk once as far, and jitter less.
+        walk once as far, and jitter less. A single leap would pass for a walk, so it is looked for first.
         """
         stopping = self.stopping
         stopping.watch(self.x)
         resting = stopping.moved_within(self.tolerance)
         contained = stopping.moved_within(self.jitter)
+        self.look_for_leap()
         k.add(self.travel, self.travel, stopping.change)
         if self.steps % (_WINDOWS * self.window) == 0:
             # Stationary if ‖x − anchor‖² < 2·travel; or 4·travel, since leaving takes more evidence than arriving.
             k.distance(stopping.change, stopping.sketch, self.anchor)
             for _ in range(1 + self.stationary):
                 k.add(self.travel, self.travel, self.travel)
-            first = self.steps == _WINDOWS * self.window  # the leap from zero would look like a walk
-            may_jitter = contained and self.age > _MAY_JITTER and not first
+            may_jitter = contained and self.age > _MAY_JITTER and not self.leapt
             self.stationary = may_jitter and bool(k.less(stopping.change, self.travel))
             k.copy(self.anchor, stopping.sketch)
             k.zero(self.travel)
+            self.leapt = False
         stopping.settled = self.stationary or (resting and self.age > _MAY_REST)
         if not k.bounded(self.x):
             self.fail(DIVERGED)
+
+    def look_for_leap(self) -> None:
+        """A move that is both large and sudden means news, such as from the other half of a healed network."""
+        stopping = self.stopping
+        if k.less(self.leap, stopping.change) and not stopping.moved_within(stopping.agreement):
+            self.leapt = True
+            self.stationary = False
+        k.ratio(self.leap, _LEAP, 1)
+        k.scale(self.leap, stopping.change, self.leap)
 
     def broadcast(self) -> None:
         out = self.link.out

@@ -77,14 +77,18 @@ class Stopping:
         self.probes = 0
         self.gap = self.node.period
 
+    def forget(self) -> None:
+        """Trust no neighbour to have this node's answer."""
+        for slot in range(len(self.confirmed)):
+            self.confirmed[slot] = 0
+
     def step(self) -> None:
         """Count one step of the algorithm."""
         if self.settled:
             self.count = min(min(self.count, self.lowest) + 1, self.enough)
         elif self.count:
             self.count = 0
-            for slot in range(len(self.confirmed)):
-                self.confirmed[slot] = 0
+            self.forget()
         self.lowest = self.enough
         if self.count == self.enough:
             self.node.status = DONE

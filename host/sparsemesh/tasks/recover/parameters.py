@@ -11,17 +11,20 @@ from sparsemesh.firmware.jobs import floats
 from sparsemesh.network.topology import Topology
 from sparsemesh.scenario.fields import Count, NotNegative, Positive
 from sparsemesh.tasks.catalogue import Parameters
+from sparsemesh.tasks.forms import TwoForms
 from sparsemesh.tasks.jobs import settled_steps
 from sparsemesh.tasks.recover.measurements import Measurements
 from sparsenode.schema import RecoverySettings, Timing
 
 if TYPE_CHECKING:
+    from sparsenode.learning.iht import IhtSettings
     from sparsenode.learning.rounds import RoundsSettings
 
 FLOAT_BYTES = 4
 ENTRY_BYTES = 5  # of a sparse vector in a frame: the gap before it, and the float
 _LASSO_WEIGHT = 0.002  # of ‖Aᵀy‖∞, from which weight up the Lasso is all zeros
 _STABLE_STEP = 2 / 2.01  # of 1/‖A‖², which the step of IHT must stay below; the papers' choice
+_FLOAT32_FIT = 3e-6  # rounding alone leaves a misfit that suggests nearly this error
 
 
 class RecoveryParameters(Parameters):
@@ -62,21 +65,36 @@ class RoundsParameters(RecoveryParameters):
         }
 
 
-class IhtParameters(RecoveryParameters):
+class IhtParameters(TwoForms, RecoveryParameters):
     """For algorithms that take the steps of central iterative hard thresholding."""
 
     needs_sparsity: ClassVar[bool] = True
+    printed_keys: ClassVar[tuple[str, ...]] = ("tau",)
+    printed: bool | None = None
+    """Run it as the paper prints it: with one fixed step, and no restarts. Without this key, true if `tau` is set."""
     tau: Positive | None = None
-    """The step τ, for the sum of all nodes' gradients. Without it, just under 1/‖A‖²."""
+    """The first step τ, for the sum of all nodes' gradients. Without it, 1 over a column's mean energy. If
+    `printed` it is every step, and without it just under 1/‖A‖²."""
     tolerance: NotNegative = 1e-6
-    """The run ends once an iteration moves the estimate by less than this share."""
+    """The run ends once the misfit suggests an error below this share, or 3e-6 if that is more. If `printed`, once
+    an iteration moves the estimate by less."""
 
     def resolve(self, data: Measurements, topology: Topology) -> None:
-        if not self.tau:
+        if self.tau:
+            return
+        if self.printed:
             squared_norm = float(np.linalg.eigvalsh(data.a @ data.a.T)[-1])
             self.tau = _STABLE_STEP / squared_norm / data.a_unit**2
+        else:
+            self.tau = 1 / (data.nodes * data.column_energy) / data.a_unit**2
 
-    def step(self, data: Measurements) -> float:
-        """τ in the nodes' units."""
+    def thresholding(self, data: Measurements, over: int, max_steps: int) -> "IhtSettings":
+        """`over` is what the nodes divide the sum of their gradients by."""
         assert self.tau
-        return self.tau * data.a_unit**2
+        tolerance = self.tolerance if self.printed else max(self.tolerance, _FLOAT32_FIT)
+        return {
+            "sparsity": data.k,
+            "step": floats(self.tau * data.a_unit**2 * over),
+            "tolerance": floats(tolerance**2),
+            "max_steps": max_steps,
+        }

@@ -1,4 +1,4 @@
-"""The parameters of `sparsenode.algorithms.consensus_admm`."""
+"""The parameters of `sparsenode.algorithms.consensus_admm` and `consensus_admm_robust`."""
 
 import math
 from typing import TYPE_CHECKING, ClassVar
@@ -7,50 +7,67 @@ import networkx as nx
 import numpy as np
 
 from sparsemesh.firmware.jobs import floats
+from sparsemesh.network.mixing import max_degree
 from sparsemesh.network.topology import Topology
 from sparsemesh.reference.esn import LeastSquares
 from sparsemesh.tasks.forecast.parameters import ForecastParameters, Iterations
+from sparsemesh.tasks.forms import TwoForms
+from sparsemesh.tasks.jobs import tree_retries
 
 if TYPE_CHECKING:
-    from sparsenode.algorithms.consensus_admm import Settings
+    from sparsenode.algorithms import consensus_admm, consensus_admm_robust
 
+_MOST_MIXING = 300
+# As printed:
 _LEAST_GAMMA = 1e-7  # float32's precision
 _SHRINK = 1e-4  # what is left of a disagreement after the default rounds of consensus
-_MOST_MIXING = 300
 _GAP_RANGE = (1e-3, 0.9999)  # keeps the logarithm finite, for a split network and for a complete one
+# The robust form:
+_FIRST_GAMMA = 0.25  # of λ
+_STAGES = 10  # γ rises four times with each, and so passes through five orders of magnitude
+_LEAST_MIXING = 3
+_SETTLING = 8  # a stage lasts at least this many times the rounds in which a disagreement falls by 1/e
+_LEAK_OVER_GAP = 2  # with less leak the mean lags, and with more the nodes are slow to agree
+_MOST_LEAK = 0.3
+_LOOP_GAIN = 0.15  # leak times gain. From about 0.4, flows that are a few rounds old make the mean swing
 
 
-class ConsensusAdmm(ForecastParameters):
+class ConsensusAdmm(TwoForms, ForecastParameters):
     """The nodes solve one Lasso together by ADMM. In each iteration, every node fits its own samples, and all
     then find their mean by repeatedly averaging with their neighbours, which is called consensus.
 
-    It needs no tree, but sends hundreds of times more than `merge`, and lost frames spoil its mean. Pick it to
-    study the paper: Scardapane, Panella, Comminiello, Hussain and Uncini, "Distributed reservoir computing
-    with sparse readouts", 2016.
+    Each iteration's consensus goes on from the last, in a way that lost frames cannot bias, and γ rises from
+    `gamma` in ten stages. It needs no tree, but sends some forty times more than `merge`. The paper: Scardapane,
+    Panella, Comminiello, Hussain and Uncini, "Distributed reservoir computing with sparse readouts", 2016.
     """
 
     rank: ClassVar[int] = 2
+    printed_keys: ClassVar[tuple[str, ...]] = ("mixing",)
     iterations: Iterations = 400
+    printed: bool | None = None
+    """Run it as the paper prints it: with one γ, and a new consensus in each iteration, which lost frames spoil.
+    Without this key, true if `mixing` is set."""
     mixing: Iterations | None = None
-    """The rounds of consensus in each iteration. Without it, enough to shrink a disagreement 10,000 times, up
-    to 300."""
+    """The rounds of consensus in each iteration. Without it, 3, or more where the links mix slowly; if `printed`,
+    enough to shrink a disagreement 10,000 times. Either is at most 300."""
 
     def resolve(self, training: LeastSquares, topology: Topology) -> None:
-        self.gamma = self.gamma or max(self.penalty or 0, _LEAST_GAMMA)
-        if self.mixing:
-            return
-        # A round shrinks a disagreement by the spectral gap of the max-degree weights.
-        laplacian = nx.laplacian_matrix(topology.graph).toarray()
-        connectivity = np.linalg.eigvalsh(laplacian)[:2][-1]  # the second eigenvalue; a lone node has only one
-        gap = np.clip(connectivity / (1 + laplacian.max()) * topology.mean_delivery, *_GAP_RANGE)
-        self.mixing = min(_MOST_MIXING, math.ceil(math.log(_SHRINK) / math.log(1 - gap)))
+        assert self.penalty
+        if self.printed:
+            self.gamma = self.gamma or max(self.penalty, _LEAST_GAMMA)
+            self.mixing = self.mixing or min(_rounds_to_agree(topology), _MOST_MIXING)
+        else:
+            self.gamma = self.gamma or _FIRST_GAMMA * self.penalty
+            rounds = _STAGES * _SETTLING / max_degree(topology).slowest
+            self.mixing = self.mixing or min(max(math.ceil(rounds / self.iterations), _LEAST_MIXING), _MOST_MIXING)
 
     def traffic(self, size: int, frame: int) -> tuple[float, float]:
-        return 4 * size, 1  # every node sends a whole readout of floats
+        vectors = 1 if self.printed else 2
+        return vectors * 4 * size, 1  # every node sends whole readouts of floats
 
-    def settings(self, topology: Topology, rows: int) -> "Settings":
+    def settings(self, topology: Topology, rows: int) -> "consensus_admm.Settings | consensus_admm_robust.Settings":
         assert self.penalty and self.gamma and self.mixing
-        return {
+        printed: consensus_admm.Settings = {
             "gamma": floats(self.gamma),
             "usual_rows": floats(rows / len(topology)),
             "threshold": floats(self.penalty / self.gamma),
@@ -58,3 +75,22 @@ class ConsensusAdmm(ForecastParameters):
             "mixing": self.mixing,
             "max_degree": max(map(len, topology.neighbours)),
         }
+        if self.printed:
+            return printed
+        leak = min(_LEAK_OVER_GAP * max_degree(topology).slowest, _MOST_LEAK)
+        robust: consensus_admm_robust.Settings = {
+            **printed,
+            "stages": min(_STAGES, self.iterations),
+            "mean_leak": floats(leak),
+            "mean_gain": floats(_LOOP_GAIN / leak),
+            "patience": tree_retries(topology),
+        }
+        return robust
+
+
+def _rounds_to_agree(topology: Topology) -> int:
+    """A round shrinks a disagreement by the spectral gap of the max-degree weights."""
+    laplacian = nx.laplacian_matrix(topology.graph).toarray()
+    connectivity = np.linalg.eigvalsh(laplacian)[:2][-1]  # the second eigenvalue; a lone node has only one
+    gap = np.clip(connectivity / (1 + laplacian.max()) * topology.mean_delivery, *_GAP_RANGE)
+    return math.ceil(math.log(_SHRINK) / math.log(1 - gap))

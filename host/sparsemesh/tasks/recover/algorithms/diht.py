@@ -1,10 +1,9 @@
-"""The parameters of `sparsenode.algorithms.diht`."""
+"""The parameters of `sparsenode.algorithms.diht` and `diht_robust`."""
 
 from typing import TYPE_CHECKING, Annotated, ClassVar
 
 from pydantic import Field
 
-from sparsemesh.firmware.jobs import floats
 from sparsemesh.network.topology import Topology
 from sparsemesh.tasks.jobs import tree_retries
 from sparsemesh.tasks.recover.measurements import Measurements
@@ -21,10 +20,9 @@ class Diht(IhtParameters):
     """Distributed iterative hard thresholding. The nodes form a tree and add their gradients up it. The root
     takes a step, keeps the k largest coefficients, and sends the new estimate down.
 
-    It needs `task.sparsity`, and takes exactly the steps of the central method, in few iterations. Like that
-    method, it can stop at the wrong k coefficients, which the run then reports. Pick it for links that stay
-    as they are. The paper: Patterson, Eldar and Keidar, "Distributed sparse signal recovery for sensor
-    networks", 2013.
+    It needs `task.sparsity`. The root picks each step from the data, as normalised IHT does (Blumensath and Davies,
+    2010), and restarts with a long one from coefficients that do not fit. Pick it for links that stay as they are.
+    The paper: Patterson, Eldar and Keidar, "Distributed sparse signal recovery for sensor networks", 2013.
     """
 
     rank: ClassVar[int] = 5
@@ -36,10 +34,4 @@ class Diht(IhtParameters):
         return min(FLOAT_BYTES * data.n, _BLOCK_BYTES)
 
     def settings(self, data: Measurements, node: int, topology: Topology, timing: Timing) -> "Settings":
-        return {
-            "sparsity": data.k,
-            "step": floats(self.step(data)),
-            "tolerance": floats(self.tolerance**2),
-            "max_steps": self.max_steps,
-            "patience": tree_retries(topology),
-        }
+        return {**self.thresholding(data, 1, self.max_steps), "patience": tree_retries(topology)}

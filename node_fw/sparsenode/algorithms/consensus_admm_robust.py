@@ -39,7 +39,7 @@ _FLOW = const(4)
 _TRAINING = const(7)  # the fields of both
 _ITERATION = const(8)
 _RANGE = const(10)
-_RISE = const(4)  # of γ, from one stage to the next
+RISE = const(4)  # of γ, from one stage to the next
 _NOT_PENDING = const(-1)
 
 
@@ -59,6 +59,7 @@ class Algorithm(Forecaster):
         self.spread = job["spread"]
         self.training = self.stage = self.round = 0
         self.iteration = self.iterations
+        self.provisional = False  # with no readout yet, it forecasts with its latest w
         self.rest = _NOT_PENDING  # the part of the round after the broadcast, while that is pending
 
     def train(self) -> None:
@@ -70,6 +71,7 @@ class Algorithm(Forecaster):
         self.training = training & 0xFF
         self.trained_at = self.steps - 1  # so that the nodes' next trainings fall together
         self.stopping.resume()
+        self.provisional |= not self.count
         self.iteration = self.stage = self.round = 0
         k.copy(self.frozen, self.factor)
         k.zero(self.row)
@@ -95,22 +97,25 @@ class Algorithm(Forecaster):
             self.next_stage()
         readout.fit()  # (15)
         self.consensus.follow(readout.t)
+        if self.provisional:  # on a slow radio, training outlasts many samples
+            self.adopt(readout.w)
 
     def next_stage(self) -> None:
         """Raise γ. The dual t is in units of 1/γ, and so is all that the nodes' values differ by."""
         readout = self.readout
         self.stage += 1
-        k.ratio(self.scratch, _RISE - 1, 1)
+        k.ratio(self.scratch, RISE - 1, 1)
         k.scale(self.scratch, self.scratch, readout.gamma)
         k.add(readout.gamma, readout.gamma, self.scratch)
         readout.add_ridge(self.scratch)
-        k.ratio(self.scratch, 1, _RISE)
+        k.ratio(self.scratch, 1, RISE)
         k.scale(readout.threshold, self.scratch, readout.threshold)
         k.scale(readout.t, self.scratch, readout.t)
         self.consensus.rescale(self.scratch)
 
     def finish(self) -> None:
         self.status = DONE
+        self.provisional = False
         self.adopt(self.readout.z)
         for slot in range(self.link.degree):
             self.stopping.confirmed[slot] = self.consensus.hears(slot)

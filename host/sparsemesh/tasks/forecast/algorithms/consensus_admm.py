@@ -13,6 +13,7 @@ from sparsemesh.reference.esn import LeastSquares
 from sparsemesh.tasks.forecast.parameters import ForecastParameters, Iterations
 from sparsemesh.tasks.forms import TwoForms
 from sparsemesh.tasks.jobs import tree_retries
+from sparsenode.algorithms.consensus_admm_robust import RISE
 
 if TYPE_CHECKING:
     from sparsenode.algorithms import consensus_admm, consensus_admm_robust
@@ -24,9 +25,10 @@ _SHRINK = 1e-4  # what is left of a disagreement after the default rounds of con
 _GAP_RANGE = (1e-3, 0.9999)  # keeps the logarithm finite, for a split network and for a complete one
 # The robust form:
 _FIRST_GAMMA = 0.25  # of λ
-_STAGES = 10  # γ rises four times with each, and so passes through five orders of magnitude
+_LAST_GAMMA = 2e-4  # for targets of size 1. A lower one leaves noise in the forecast, and a higher one fewer zeros
+_STAGES = (4, 12)  # the fewest and the most
 _LEAST_MIXING = 3
-_SETTLING = 8  # a stage lasts at least this many times the rounds in which a disagreement falls by 1/e
+_SETTLING = 80  # a training lasts at least this many times the rounds in which a disagreement falls by 1/e
 _LEAK_OVER_GAP = 2  # with less leak the mean lags, and with more the nodes are slow to agree
 _MOST_LEAK = 0.3
 _LOOP_GAIN = 0.15  # leak times gain. From about 0.4, flows that are a few rounds old make the mean swing
@@ -37,7 +39,7 @@ class ConsensusAdmm(TwoForms, ForecastParameters):
     then find their mean by repeatedly averaging with their neighbours, which is called consensus.
 
     Each iteration's consensus goes on from the last, in a way that lost frames cannot bias, and γ rises from
-    `gamma` in ten stages. It needs no tree, but sends some forty times more than `merge`. The paper: Scardapane,
+    `gamma` in stages. It needs no tree, but sends some forty times more than `merge`. The paper: Scardapane,
     Panella, Comminiello, Hussain and Uncini, "Distributed reservoir computing with sparse readouts", 2016.
     """
 
@@ -58,7 +60,7 @@ class ConsensusAdmm(TwoForms, ForecastParameters):
             self.mixing = self.mixing or min(_rounds_to_agree(topology), _MOST_MIXING)
         else:
             self.gamma = self.gamma or _FIRST_GAMMA * self.penalty
-            rounds = _STAGES * _SETTLING / max_degree(topology).slowest
+            rounds = _SETTLING / max_degree(topology).slowest
             self.mixing = self.mixing or min(max(math.ceil(rounds / self.iterations), _LEAST_MIXING), _MOST_MIXING)
 
     def traffic(self, size: int, frame: int) -> tuple[float, float]:
@@ -78,9 +80,10 @@ class ConsensusAdmm(TwoForms, ForecastParameters):
         if self.printed:
             return printed
         leak = min(_LEAK_OVER_GAP * max_degree(topology).slowest, _MOST_LEAK)
+        stages = 1 + math.ceil(math.log(_LAST_GAMMA / self.gamma, RISE))
         robust: consensus_admm_robust.Settings = {
             **printed,
-            "stages": min(_STAGES, self.iterations),
+            "stages": min(int(np.clip(stages, *_STAGES)), self.iterations),
             "mean_leak": floats(leak),
             "mean_gain": floats(_LOOP_GAIN / leak),
             "patience": tree_retries(topology),

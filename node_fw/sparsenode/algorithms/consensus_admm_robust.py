@@ -8,7 +8,8 @@ The consensus never starts over: `RunningMean` follows w + t from one iteration 
 rounds for each are enough.
 
 ADMM is quick only along those eigenvectors of HᵀH whose eigenvalue is near γ, and a reservoir's span ten
-orders of magnitude. So γ rises in stages, which also quietens the noise that lost frames cause. A node
+orders of magnitude. So γ rises in stages, which also quietens the noise that lost frames cause. The last
+stage is one long consensus, since the weights are large and a small disagreement spoils a forecast. A node
 that has missed a stage cannot make up for it, and has the swarm train again.
 """
 
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
     class Settings(ReadoutSettings, MeanSettings):
         usual_rows: Floats  # of an average node, since γ must be the same at all
         mixing: int  # rounds of consensus in an iteration
-        stages: int
+        stages: int  # with the last, in which only the consensus goes on
 
     class Job(ForecastJob, Settings): ...
 
@@ -87,13 +88,17 @@ class Algorithm(Forecaster):
 
     def iterate(self) -> None:
         readout = self.readout
-        readout.shrink(self.consensus.mean)  # (16) and (17)
         self.iteration += 1
         self.round = 0
         if self.iteration == self.iterations:
             self.finish()
             return
-        while self.stage < self.stage_of(self.iteration):
+        stage = self.stage_of(self.iteration)
+        if stage == self.stages - 1:
+            self.stage = stage
+            return
+        readout.shrink(self.consensus.mean)  # (16) and (17)
+        while self.stage < stage:
             self.next_stage()
         readout.fit()  # (15)
         self.consensus.follow(readout.t)
@@ -116,6 +121,7 @@ class Algorithm(Forecaster):
     def finish(self) -> None:
         self.status = DONE
         self.provisional = False
+        self.readout.shrink(self.consensus.mean)  # (16)
         self.adopt(self.readout.z)
         for slot in range(self.link.degree):
             self.stopping.confirmed[slot] = self.consensus.hears(slot)

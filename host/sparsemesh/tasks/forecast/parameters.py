@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from sparsenode.learning.readout import ReadoutSettings
 
 Iterations = Annotated[int, Field(ge=1, le=65535)]  # the count travels in two bytes
+# The swarm's error over a central fit's:
+NEAR_CENTRAL = 1.05
+_WELL_ABOVE = 1.25
 
 
 class ForecastParameters(Parameters):
@@ -29,6 +32,10 @@ class ForecastParameters(Parameters):
 
     def resolve(self, training: LeastSquares, topology: Topology) -> None:
         """Fill in the defaults that depend on the data, once `penalty` is known."""
+
+    def allowance(self) -> float:
+        """With more than this many times a central fit's error, the training has failed."""
+        return _WELL_ABOVE
 
     def traffic(self, size: int, frame: int) -> tuple[float, float]:
         """For a readout of this size: the bytes that a node sends in a period, and the share of nodes that do."""

@@ -16,7 +16,7 @@ from sparsemesh.tasks import jobs
 from sparsemesh.tasks.catalogue import catalogue
 from sparsemesh.tasks.forecast import algorithms
 from sparsemesh.tasks.forecast.dataset import DEFAULTS, built_in, logged, make_reservoir
-from sparsemesh.tasks.forecast.parameters import ForecastParameters
+from sparsemesh.tasks.forecast.parameters import NEAR_CENTRAL, ForecastParameters
 from sparsemesh.tasks.problem import Answers, Emulate, Live, Problem, Score
 from sparsemesh.tasks.streams import LONGEST_STEP, excerpt, rms
 from sparsenode.schema import ReservoirData
@@ -27,9 +27,8 @@ _NEAR_BEST = 1.003  # a sparser readout is worth this much validation error
 _VALIDATED = 8  # nodes, about, that stand for all when each trains alone
 _ROUGH_ITERATIONS = 150  # enough to rank penalties
 _EXACT_ITERATIONS = 1000
-# The swarm's error over a baseline's:
-_FAR_WORSE = 1.5  # than persistence
-_WELL_ABOVE = 1.25  # the central fit
+# The swarm's error over that of persistence:
+_FAR_WORSE = 1.5
 _WORSE = 1.01
 _LATE = 0.05  # of the error: a difference from the final readout's forecasts that rounding does not explain
 
@@ -181,16 +180,19 @@ class ForecastProblem(Problem):
         error = score.error or 0.0
         naive = score.baselines["persistence"] or 0.0
         central = score.baselines["central"]
+        over_central = error / central if central and not self.parameters.alone else 1.0
         if np.isnan(error):
             score.problems.append(
                 "No forecast could be scored: the test part has no readings, or the run ended before it."
             )
         elif error > _FAR_WORSE * naive:
             score.problems.append(f"The forecasts are far worse than repeating the last value ({naive:.3g}).")
-        elif central and error > _WELL_ABOVE * central and not self.parameters.alone:
+        elif over_central > self.parameters.allowance():
             score.problems.append(f"The swarm's error is well above that of a central fit ({central:.3g}).")
         elif error > _WORSE * naive:
             self.notes.append("On this data, repeating the last value is better than the forecast.")
+        if not score.problems and over_central > NEAR_CENTRAL:
+            self.notes.append(f"The swarm's error is {over_central - 1:.0%} above that of a central fit.")
         if lateness > _LATE * error:
             self.notes.append("Some forecasts were made before the readout arrived.")
 

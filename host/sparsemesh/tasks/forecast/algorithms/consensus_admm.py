@@ -10,7 +10,7 @@ from sparsemesh.firmware.jobs import floats
 from sparsemesh.network.mixing import max_degree
 from sparsemesh.network.topology import Topology
 from sparsemesh.reference.esn import LeastSquares
-from sparsemesh.tasks.forecast.parameters import ForecastParameters, Iterations
+from sparsemesh.tasks.forecast.parameters import NEAR_CENTRAL, ForecastParameters, Iterations
 from sparsemesh.tasks.forms import TwoForms
 from sparsemesh.tasks.jobs import tree_retries
 from sparsenode.algorithms.consensus_admm_robust import RISE
@@ -26,7 +26,7 @@ _GAP_RANGE = (1e-3, 0.9999)  # keeps the logarithm finite, for a split network a
 # The robust form:
 _FIRST_GAMMA = 0.25  # of λ
 _LAST_GAMMA = 2e-4  # for targets of size 1. A lower one leaves noise in the forecast, and a higher one fewer zeros
-_STAGES = (4, 12)  # the fewest and the most
+_GAMMAS = (4, 12)  # the fewest and the most values that γ takes
 _LEAST_MIXING = 3
 _SETTLING = 80  # a training lasts at least this many times the rounds in which a disagreement falls by 1/e
 _LEAK_OVER_GAP = 2  # with less leak the mean lags, and with more the nodes are slow to agree
@@ -39,7 +39,7 @@ class ConsensusAdmm(TwoForms, ForecastParameters):
     then find their mean by repeatedly averaging with their neighbours, which is called consensus.
 
     Each iteration's consensus goes on from the last, in a way that lost frames cannot bias, and γ rises from
-    `gamma` in stages. It needs no tree, but sends some forty times more than `merge`. The paper: Scardapane,
+    `gamma` in stages. It needs no tree, but sends over ten times more than `merge`. The paper: Scardapane,
     Panella, Comminiello, Hussain and Uncini, "Distributed reservoir computing with sparse readouts", 2016.
     """
 
@@ -63,6 +63,9 @@ class ConsensusAdmm(TwoForms, ForecastParameters):
             rounds = _SETTLING / max_degree(topology).slowest
             self.mixing = self.mixing or min(max(math.ceil(rounds / self.iterations), _LEAST_MIXING), _MOST_MIXING)
 
+    def allowance(self) -> float:
+        return super().allowance() if self.printed else NEAR_CENTRAL
+
     def traffic(self, size: int, frame: int) -> tuple[float, float]:
         vectors = 1 if self.printed else 2
         return vectors * 4 * size, 1  # every node sends whole readouts of floats
@@ -80,10 +83,10 @@ class ConsensusAdmm(TwoForms, ForecastParameters):
         if self.printed:
             return printed
         leak = min(_LEAK_OVER_GAP * max_degree(topology).slowest, _MOST_LEAK)
-        stages = 1 + math.ceil(math.log(_LAST_GAMMA / self.gamma, RISE))
+        gammas = 1 + math.ceil(math.log(_LAST_GAMMA / self.gamma, RISE))
         robust: consensus_admm_robust.Settings = {
             **printed,
-            "stages": min(int(np.clip(stages, *_STAGES)), self.iterations),
+            "stages": min(int(np.clip(gammas, *_GAMMAS)) + 1, self.iterations),
             "mean_leak": floats(leak),
             "mean_gain": floats(_LOOP_GAIN / leak),
             "patience": tree_retries(topology),

@@ -46,6 +46,7 @@ def complete(
 
     The swarm id is a digest of the parts, so that nodes with different jobs ignore each other. Flashed
     boards are collected by that id, so a part's keys, their order and their values must stay as they are.
+    Of an array only the length counts, since the CRC that follows its contents cancels them in this one.
     """
     digest = seeds.integer(scenario.seed, algorithm)
     for part, neighbours in zip(parts, topology.neighbours, strict=True):

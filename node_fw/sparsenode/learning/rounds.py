@@ -123,6 +123,9 @@ class Rounds(Recovery):
         self.steps += 1
         if self.steps % self.window == 0:
             self.judge()
+        elif self.stopping.settled:  # a swarm can stop well within a window, so news cannot wait for its end
+            self.stopping.glance(self.x)
+            self.look_for_leap()
         if self.steps >= self.max_steps and self.status == RUNNING:
             self.fail(STALLED)
         if self.status == RUNNING:
@@ -143,6 +146,8 @@ class Rounds(Recovery):
         resting = stopping.moved_within(self.tolerance)
         contained = stopping.moved_within(self.jitter)
         self.look_for_leap()
+        k.ratio(self.leap, _LEAP, 1)
+        k.scale(self.leap, stopping.change, self.leap)
         k.add(self.travel, self.travel, stopping.change)
         if self.steps % (_WINDOWS * self.window) == 0:
             # Stationary if ‖x − anchor‖² < 2·travel; or 4·travel, since leaving takes more evidence than arriving.
@@ -163,9 +168,7 @@ class Rounds(Recovery):
         stopping = self.stopping
         if k.less(self.leap, stopping.change) and not stopping.moved_within(stopping.agreement):
             self.leapt = True
-            self.stationary = False
-        k.ratio(self.leap, _LEAP, 1)
-        k.scale(self.leap, stopping.change, self.leap)
+            self.stationary = stopping.settled = False
 
     def broadcast(self) -> None:
         out = self.link.out

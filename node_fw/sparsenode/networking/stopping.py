@@ -57,6 +57,11 @@ class Stopping:
         k.sketch(self.sketch, x)
         k.distance(self.change, self.sketch, self.other)
 
+    def glance(self, x: "Floats") -> None:
+        """`change` becomes the square of x's move since the last `watch`."""
+        k.sketch(self.other, x)
+        k.distance(self.change, self.sketch, self.other)
+
     def moved_within(self, squared_fraction: "Floats") -> bool:
         """Whether change ≤ squared_fraction·‖x‖²."""
         k.dot(self.bound, self.sketch, self.sketch)

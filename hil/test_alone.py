@@ -12,6 +12,7 @@ import pytest
 import tomli_w
 
 from helpers import ROOT, SMALL, blocks, cli, problem_of, relative, until
+from sparsemesh import InputError
 from sparsemesh.boards.connection import Connection
 from sparsemesh.fleet.collect import collect
 from sparsemesh.fleet.flash import export, flash
@@ -57,6 +58,16 @@ def test_six_boards_converge_alone_with_clocks_that_start_apart_and_wrap(virtual
     data = problem_of(scenario).data
     estimates = np.loadtxt(tmp_path / "result/estimates.csv", delimiter=",", skiprows=1)[:, 1:]
     assert relative(estimates, data.to_user(data.truth)) < 0.03
+
+
+def test_boards_with_the_printed_form_are_collected_by_a_scenario_that_names_no_form(virtual):
+    board = virtual()
+    alone = {"network": {"nodes": 1}, "task.rows_per_node": 24, "algorithm.name": "diht", "radio": loopback(1)}
+    flash(load(SMALL, alone | {"algorithm.printed": True}), [board.port], [], lambda *_: None)
+    until(lambda: finished(board))
+    assert collect([board.port], load(SMALL, alone)).summary["nodes"][0]["status"] == "done"
+    with pytest.raises(InputError, match="not what was flashed"):
+        collect([board.port], load(SMALL, alone | {"algorithm.printed": False}))
 
 
 @pytest.mark.slow

@@ -59,6 +59,11 @@ EVERY_ALGORITHM |= {
     name: {**FORECAST, "algorithm": {"name": name, "iterations": 40, "penalty": 0.01}} for name in FORECASTING
 }
 EVERY_ALGORITHM |= {name: {**TRACK, "algorithm": {"name": name}} for name in TRACKING}
+TWO_FORMS = ("dista", "diht", "cb-diht", "consensus-admm")
+EVERY_ALGORITHM |= {
+    f"{name} printed": {**EVERY_ALGORITHM[name], "algorithm": EVERY_ALGORITHM[name]["algorithm"] | {"printed": True}}
+    for name in TWO_FORMS[1:]  # both forms of dista run the same code
+}
 for_every_algorithm = pytest.mark.parametrize("scenario", EVERY_ALGORITHM.values(), ids=EVERY_ALGORITHM)
 
 
@@ -144,10 +149,15 @@ def spy_on(problem, after):
     return swarm
 
 
+def label_of(scenario):
+    """Its key in EVERY_ALGORITHM."""
+    return scenario["algorithm"]["name"] + " printed" * ("printed" in scenario["algorithm"])
+
+
 @cache
-def reference(name):
+def reference(label):
     """An algorithm's quick scenario, run once in this process for all the tests that compare with it."""
-    return run(EVERY_ALGORITHM[name])
+    return run(EVERY_ALGORITHM[label])
 
 
 def heard_by(problem, node):

@@ -17,10 +17,11 @@ from typing import Any
 
 from sparsemesh.common import storage
 from sparsemesh.errors import InputError, NodeError
-from sparsemesh.results import tables
 from sparsemesh.results.tables import Row
 
 Trial = Callable[..., Row]
+_PLAN = 2  # the format of plan.json
+PRINTED_PLAN = 1  # in this one, the papers' methods run as printed unless a scenario says otherwise
 _ONE_AT_A_TIME = threading.Lock()  # a Dask worker has threads, but imports and thread limits are a process's
 
 
@@ -150,14 +151,14 @@ class Batch:
         return [done[key] for key in keys]
 
 
-def open_journal(folder: Path, plan: Any) -> Path:
-    """The journal of a folder that is new, or that an interrupted run of the same plan left."""
-    mark, text = folder / "plan.json", storage.to_json({"format": tables.FORMAT, "plan": plan})
+def open_journal(folder: Path, plan: Any) -> tuple[Path, int]:
+    """The journal of a folder that is new, or that an interrupted run of the same plan left; and that plan's format."""
+    mark = folder / "plan.json"
+    texts = {number: storage.to_json({"format": number, "plan": plan}) for number in (PRINTED_PLAN, _PLAN)}
     if not mark.is_file():
         with storage.whole_folder(folder) as draft:
-            (draft / mark.name).write_text(text)
-    elif mark.read_text() != text:
-        raise InputError(
-            f"{folder} holds other work: its scenario, data, values or trials differ. Choose another --out."
-        )
-    return folder / "journal.jsonl"
+            (draft / mark.name).write_text(texts[_PLAN])
+    for number, text in texts.items():
+        if mark.read_text() == text:
+            return folder / "journal.jsonl", number
+    raise InputError(f"{folder} holds other work: its scenario, data, values or trials differ. Choose another --out.")

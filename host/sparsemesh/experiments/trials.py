@@ -1,6 +1,6 @@
 """Runs of scenarios as flat rows, for `compare` and `sweep`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -8,13 +8,13 @@ from typing import Any
 from sparsemesh.engines.start import check_engine
 from sparsemesh.errors import InputError
 from sparsemesh.experiments import shipping
-from sparsemesh.experiments.batch import Batch, open_journal
+from sparsemesh.experiments.batch import PRINTED_PLAN, Batch, open_journal
 from sparsemesh.firmware.costs import pico_heap
 from sparsemesh.network.energy import Energy
 from sparsemesh.results.tables import Row
 from sparsemesh.runner.execute import execute
 from sparsemesh.scenario import Scenario
-from sparsemesh.tasks.prepare import prepare
+from sparsemesh.tasks.prepare import as_printed, prepare
 
 _LEFT_OUT = ("format", "task", "engine", "kernel", "wall_seconds")  # so that rows are the same wherever they ran
 
@@ -59,5 +59,7 @@ def run_all(runs: list[Run], batch: Batch, folder: Path | None, plan: dict[str, 
     for path in (path for path in files for key_file in key_files if key_file and path.samefile(key_file)):
         raise InputError(f"{path}: the key file is among the data, and would go to the cluster. Move it.")
     if folder:
-        batch.journal = open_journal(folder, plan | {"digest": shipping.fingerprint(scenarios)})
+        batch.journal, version = open_journal(folder, plan | {"digest": shipping.fingerprint(scenarios)})
+        if version == PRINTED_PLAN:  # so that the last runs are like the first
+            runs = [replace(run, scenario=as_printed(run.scenario)) for run in runs]
     return batch.run(row_of, runs, range(len(runs)), files)

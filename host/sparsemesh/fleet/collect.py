@@ -18,7 +18,7 @@ from sparsemesh.runner.conclusion import conclude, surroundings
 from sparsemesh.runner.execute import emulated_error
 from sparsemesh.runner.result import Result
 from sparsemesh.scenario import Scenario, Source, load
-from sparsemesh.tasks.prepare import prepare
+from sparsemesh.tasks.prepare import as_printed, prepare
 from sparsemesh.tasks.problem import Answers, Problem, Score
 from sparsenode.job import JobError
 from sparsenode.schema import Record
@@ -86,6 +86,15 @@ def _adopt_scales(problem: Problem, about: dict[str, Any], port: str) -> bool:
     return True
 
 
+def _as_flashed(scenario: Scenario, swarms: set[int]) -> Problem:
+    """A scenario need not say which form of its algorithm it means, and the boards may have the printed one."""
+    problem = prepare(scenario)
+    if problem.jobs[0]["swarm"] in swarms or (printed := as_printed(scenario)) is scenario:
+        return problem
+    other = prepare(printed)
+    return other if other.jobs[0]["swarm"] in swarms else problem
+
+
 def collect(ports: Sequence[str], source: Source | None = None) -> Result:
     fetched = on_each(ports, _fetch)
     about = fetched[0][0]
@@ -95,7 +104,7 @@ def collect(ports: Sequence[str], source: Source | None = None) -> Result:
         raise InputError("These boards are not different nodes of one swarm. `sparsemesh boards` shows their jobs.")
     if not source and "scenario" not in about:
         raise InputError("These boards do not hold their scenario. Name it with --scenario.")
-    problem = prepare(load(source or tomllib.loads(about["scenario"])))
+    problem = _as_flashed(load(source or tomllib.loads(about["scenario"])), swarms)
     adopted = _adopt_scales(problem, about, ports[0])
     if problem.jobs[0]["swarm"] not in swarms:
         if not adopted:

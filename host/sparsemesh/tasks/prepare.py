@@ -1,6 +1,7 @@
 """From a scenario to the problem that it poses."""
 
-from sparsemesh.scenario import Scenario
+from sparsemesh.scenario import Scenario, load
+from sparsemesh.tasks.forms import TwoForms
 from sparsemesh.tasks.problem import Problem
 
 
@@ -17,3 +18,13 @@ def prepare(scenario: Scenario) -> Problem:
     from sparsemesh.tasks.track.task import TrackProblem
 
     return TrackProblem(scenario, scenario.task)
+
+
+def as_printed(scenario: Scenario) -> Scenario:
+    """As a release with no robust forms ran it. What such a release flashed, or left unfinished, needs this."""
+    from sparsemesh.tasks.manual import ALGORITHMS
+
+    kind = ALGORITHMS[scenario.task.kind].get(scenario.algorithm.name)
+    if kind and issubclass(kind, TwoForms) and "printed" not in (scenario.algorithm.model_extra or {}):
+        return load(scenario, {"algorithm.printed": True})
+    return scenario

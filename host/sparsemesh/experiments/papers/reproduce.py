@@ -14,7 +14,7 @@ def reproduce(paper: str | None, full: bool, folder: Path, batch: Batch) -> list
     """Writes report.html, with a CSV for each table and a PNG for each plot. Returns the tables as text."""
     if paper not in (None, *PAPERS):
         raise InputError(f"There is no paper {paper!r}. {suggest(paper, PAPERS)}")
-    batch.journal = open_journal(folder, {"reproduce": paper, "full": full})
+    batch.journal, _ = open_journal(folder, {"reproduce": paper, "full": full})
     lab = Lab(batch, full, folder)
     for name in [paper] if paper else PAPERS:
         PAPERS[name].reproduce(lab)

@@ -11,6 +11,7 @@ from helpers import (
     SYNTHETIC,
     for_every_algorithm,
     heard_by,
+    label_of,
     needs_micropython,
     on_micropython,
     problem_of,
@@ -29,7 +30,7 @@ from sparsenode.node import DONE
 @needs_micropython
 @for_every_algorithm
 def test_both_engines_give_identical_estimates(scenario):
-    results = [reference(scenario["algorithm"]["name"]), run(scenario, engine="micropython")]
+    results = [reference(label_of(scenario)), run(scenario, engine="micropython")]
     if results[1].summary["kernel"] != "native":
         pytest.skip("there is no native module for this MicroPython")
     assert results[0].converged
@@ -42,18 +43,18 @@ def test_both_engines_give_identical_estimates(scenario):
 def test_the_portable_kernel_agrees_within_the_stated_tolerance(scenario):
     portable = run(scenario, {"board.kernel": "portable"}, "micropython")
     assert portable.summary["kernel"] == "portable"
-    assert relative(portable.estimates.ravel(), reference(scenario["algorithm"]["name"]).estimates.ravel()) < 5e-3
+    assert relative(portable.estimates.ravel(), reference(label_of(scenario)).estimates.ravel()) < 5e-3
 
 
 @cache
-def real_frames(name):
-    return heard_by(problem_of(EVERY_ALGORITHM[name]), 1) or [bytes(12)]
+def real_frames(label):
+    return heard_by(problem_of(EVERY_ALGORITHM[label]), 1) or [bytes(12)]
 
 
-def hammer(problem, peer, events):
+def hammer(label, problem, peer, events):
     """Give a node the frames of a real run over and over, with a tick after every seven."""
     job = problem.jobs[1]
-    frames = enumerate(cycle(real_frames(problem.algorithm)))
+    frames = enumerate(cycle(real_frames(label)))
     swarm, heaps = LocalPeer(job).node.link.swarm, []
     for step in range(events // 8):
         batch = [renumbered(frame, i, swarm) for i, frame in islice(frames, 7)]
@@ -69,7 +70,7 @@ def hammer(problem, peer, events):
 def test_the_heap_is_locked_with_the_native_kernel_and_flat_with_the_portable_one(scenario, kernel, events):
     problem = problem_of(scenario, {"board.kernel": kernel})
     with on_micropython(problem) as peers:
-        early, late = hammer(problem, peers[1], events)
+        early, late = hammer(label_of(scenario), problem, peers[1], events)
         assert peers[1].locked == (peers[1].kernel == "native")
         assert peers[1].read().steps or peers[1].read().estimate.any()
     assert late <= early + (0 if peers[1].locked else 512)  # the collector is conservative about the stack

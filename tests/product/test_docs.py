@@ -96,7 +96,8 @@ def test_every_section_and_algorithm_says_what_it_is_for_and_what_each_key_means
 def test_nothing_that_an_installed_package_prints_points_into_the_checkout(tmp_path):
     texts = [path.read_text() for path in ROOT.glob("host/**/*.toml")]
     texts += [cli(command, "--help", cwd=tmp_path).stdout for command in get_command(app).commands]
-    texts += [cli("keys", topic, cwd=tmp_path).stdout for topic in (*SECTIONS, *EVERY_ALGORITHM)]
+    names = {scenario["algorithm"]["name"] for scenario in EVERY_ALGORITHM.values()}
+    texts += [cli("keys", topic, cwd=tmp_path).stdout for topic in (*SECTIONS, *names)]
     for path in (*ROOT.glob("host/**/*.py"), *ROOT.glob("node_fw/**/*.py")):
         nodes = list(ast.walk(ast.parse(path.read_text())))
         docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}

@@ -140,7 +140,7 @@ def test_compare_says_when_the_sink_is_cheapest(tmp_path):
     assert "relay sends least" in json.loads(done.stdout)["verdict"][0]
     assert "sink is cheapest" in (tmp_path / "out/report.html").read_text()
     assert rows.bytes["admm"] == run(SMALL).summary["bytes"]
-    assert rows.remark["dista"] == "It was stopped at the budget."
+    assert rows.remark["subgradient"] == "It was stopped at the budget."
     assert rows.error["each node alone"] > 10 * rows.error["central"]
 
 

@@ -10,7 +10,7 @@ import pytest
 from typer.main import get_command
 
 import sparsemesh
-from helpers import FORECASTING, RECOVERY, SMALL, STORED, TRACKING, cli, needs_micropython
+from helpers import FORECASTING, RECOVERY, SMALL, STORED, TRACKING, cli, needs_micropython, problem_of
 from sparsemesh.boards.connection import Connection
 from sparsemesh.boards.unix import find_micropython
 from sparsemesh.boards.virtual import VirtualBoard
@@ -141,4 +141,7 @@ MODELS = {"": SECTIONS["scenario"], **SECTIONS, **RECOVERY, **FORECASTING, **TRA
 def test_every_key_is_still_there_with_its_default(section):
     fields = MODELS[section].model_fields
     defaults = {key: "required" if fields[key].is_required() else fields[key].default for key in KEYS[section]}
+    if section == "dista":  # these follow from the data, and the printed form has the values that they had
+        saved = problem_of(SMALL, {"algorithm": {"name": "dista", "printed": True}}).parameters
+        defaults |= {key: getattr(saved, key) for key in ("gamma", "momentum", "decay")}
     assert defaults == KEYS[section]

@@ -53,8 +53,10 @@ def test_on_sparco_7_ght_needs_the_papers_messages_and_relay_25_times_fewer_byte
 
 
 @pytest.mark.parametrize(("name", "subgraphs", "most"), [("diht", 1, 35), ("cb-diht", 10, 1200)])
-def test_iterations_on_sparco_902(name, subgraphs, most):
-    changes = {"task.data": "sparco902", "algorithm.name": name, "network.subgraphs": subgraphs, "radio.frame": 1470}
+@pytest.mark.parametrize("printed", [True, False])
+def test_iterations_on_sparco_902(name, subgraphs, most, printed):
+    changes = {"task.data": "sparco902", "network.subgraphs": subgraphs, "radio.frame": 1470}
+    changes["algorithm"] = {"name": name, "printed": printed}
     assert measure(SPARCO7 | changes | {"until": [1e-2]})["reached"][0]["steps"] <= most
 
 
@@ -69,7 +71,9 @@ def test_diht_is_central_iht():
 def test_momentum_and_a_decaying_threshold_make_dista_many_times_quicker():
     case = BASE | {"task.rows_per_node": 8, "network.nodes": 10, "radio.frame": 1470, "until": [0.05]}
     quick = measure(case | {"algorithm": {"name": "dista", "momentum": 0.9, "decay": True}})["reached"][0]["steps"]
-    assert measure(case | {"algorithm": {"name": "dista", "max_steps": 5 * quick}})["reached"] == [None]
+    assert measure(case | {"algorithm": {"name": "dista", "printed": True, "max_steps": 5 * quick}})["reached"] == [
+        None
+    ]
 
 
 def test_the_central_baselines():

@@ -8,6 +8,7 @@ from sklearn.linear_model import Lasso, Ridge
 
 from helpers import DATA, FORECAST, needs_data, needs_micropython, problem_of, run, spy_on
 from sparsemesh.engines.inprocess import LocalPeer
+from sparsemesh.errors import InputError
 from sparsemesh.firmware import kernel
 from sparsemesh.firmware.jobs import floats
 from sparsemesh.tasks.forecast.series import mackey_glass, narma10
@@ -134,6 +135,25 @@ def test_tanh_is_within_1e_5():
     x = np.linspace(-12, 12, 20_001)
     K["activate"](state := kernel.floats(len(x)), kernel.vector_of(x), kernel.vector_of(1.0))
     assert kernel.view(state) == pytest.approx(np.tanh(x), abs=1e-5)
+
+
+def test_mackey_glass_is_forecast_ten_samples_ahead_unless_the_horizon_is_set():
+    small = {"task.samples": 600, "task.units": 30}
+    usual, ten, one = (
+        run(built_in("mackey-glass", nodes=1), small | changes).error
+        for changes in ({}, {"task.horizon": "10h"}, {"task.horizon": "1min", "task.period": "1min"})
+    )
+    assert usual == ten
+    assert one < ten / 5
+
+
+@pytest.mark.parametrize(
+    ("data", "horizon", "advice"),
+    [("mackey-glass", "90min", "whole samples"), ("mackey-glass", "1001h", "1 to 1,000"), ("narma10", "1h", "NARMA")],
+)
+def test_a_horizon_that_a_built_in_series_cannot_have_is_refused(data, horizon, advice):
+    with pytest.raises(InputError, match=advice):
+        problem_of(built_in(data), {"task.horizon": horizon})
 
 
 def test_mackey_glass_solves_its_equation():

@@ -161,7 +161,7 @@ class Forecast(Logs):
     value: Name | None = None
     """The column to forecast, unless the table is wide."""
     horizon: Interval | None = None
-    """How far ahead to forecast. Without it, one sample."""
+    """How far ahead to forecast. Without it, one sample; for `mackey-glass` ten, which are `period` or 1 h apart."""
     units: Annotated[int, Field(ge=1, le=limits.UNITS)] | None = None
     """The size of the reservoir; 64 for logs. A node's memory grows with its square."""
     connections: Annotated[int, Field(ge=1, le=60)] = 10
@@ -190,8 +190,8 @@ class Forecast(Logs):
     @model_validator(mode="after")
     def one_form(self) -> Self:
         self.check_layout(self.data)
-        if self.data:
-            self.require("built-in data", [], ["horizon"])
+        if self.data not in (None, "mackey-glass"):
+            self.require("a NARMA series, which is computed from the present input", [], ["horizon"])
         return self
 
 

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from sparsemesh.common import seeds
 from sparsemesh.common.types import Floats
+from sparsemesh.common.units import show_seconds
 from sparsemesh.data.logs import Log, read_log
 from sparsemesh.network.topology import Topology
 from sparsemesh.reference.esn import Reservoir
@@ -20,7 +21,9 @@ from sparsemesh.tasks.forecast.series import mackey_glass, narma10
 from sparsemesh.tasks.streams import mean_of, place, rms
 
 _BUILT_IN_TESTS = 4000  # samples of all nodes together
-_MACKEY_GLASS_HORIZON = 10
+_BUILT_IN_PERIOD = 3600.0
+_MACKEY_GLASS_HORIZON = 10  # samples
+_LONGEST_HORIZON = 1000  # samples; chaos leaves nothing to forecast long before that
 _INPUT_MEANS = {"mackey-glass": 0.9, "narma10": 0.25, "narma10-product": 0.25}
 _FEWEST_ROWS = 16  # to train on
 _TRAINING_PAUSE = 50  # the last 1/this of the training part is left for the swarm to train in
@@ -76,12 +79,25 @@ def make_reservoir(seed: int, task: Forecast, inputs: int) -> Reservoir:
     return Reservoir(weights, np.array(rows), task.leak)
 
 
+def _built_in_horizon(scenario: Scenario, task: Forecast, step: float) -> int:
+    if task.data != "mackey-glass":
+        return 0
+    if task.horizon is None:
+        return _MACKEY_GLASS_HORIZON
+    samples = round(task.horizon / step)
+    if not (1 <= samples <= _LONGEST_HORIZON and math.isclose(samples * step, task.horizon)):
+        advice = f"it must be 1 to {_LONGEST_HORIZON:,} whole samples, and these are {show_seconds(step)} apart."
+        raise complaint(scenario, "task.horizon", advice)
+    return samples
+
+
 def built_in(scenario: Scenario, task: Forecast, notes: list[str]) -> tuple[Topology, Dataset]:
     """Each node gets a sequence of its own: wash-out, its share of the training rows, its share of the test."""
     topology = build_topology(scenario)
     notes += topology.notes
     count, generator = len(topology), seeds.stream(scenario.seed, "series")
-    horizon = _MACKEY_GLASS_HORIZON if task.data == "mackey-glass" else 0
+    step = task.period or _BUILT_IN_PERIOD
+    horizon = _built_in_horizon(scenario, task, step)
     train_at = (task.washout or 0) + horizon + math.ceil(task.samples / count)
     split = train_at + horizon + 2
     length = split + math.ceil(_BUILT_IN_TESTS / count)
@@ -89,7 +105,7 @@ def built_in(scenario: Scenario, task: Forecast, notes: list[str]) -> tuple[Topo
         x = y = mackey_glass(generator, count, length)
     else:
         x, y = narma10(generator, count, length, task.data == "narma10-product")
-    log = Log(topology.labels, [str(task.data), "x"], np.dstack([y, x]), task.period or 3600.0)
+    log = Log(topology.labels, [str(task.data), "x"], np.dstack([y, x]), step)
     centres = np.array([0, _INPUT_MEANS[str(task.data)]])
     return topology, Dataset(log, horizon, split, train_at, False, centres, np.ones(2))
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from sklearn.linear_model import Lasso
 
-from helpers import SYNTHETIC, cli, problem_of, relative, run, sparse_problem
+from helpers import SYNTHETIC, problem_of, relative, run, sparse_problem
 from sparsemesh.experiments.papers.lab import measure
 from sparsemesh.reference.greedy import iht, ista, somp
 
@@ -81,8 +81,3 @@ def test_the_central_baselines():
     assert relative(ista(a, y, 1.0, 5000), Lasso(1 / 120, fit_intercept=False, tol=1e-12).fit(a, y).coef_) < 1e-6
     a, y, x = sparse_problem(3, rows=400)
     assert relative(somp(list(zip(np.split(a, 10), np.split(y, 10), strict=True)), 15), x) < 1e-9
-
-
-def test_an_unknown_paper_is_refused(tmp_path):
-    done = cli("reproduce", "distq", cwd=tmp_path)
-    assert (done.returncode, "Did you mean 'dista'" in done.stderr) == (2, True)

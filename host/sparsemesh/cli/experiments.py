@@ -62,7 +62,9 @@ def sweep(
 
 def reproduce(
     paper: Annotated[str | None, typer.Argument(metavar="[dista|ght|cb-diht|esn|multitask]")] = None,
-    full: Annotated[bool, typer.Option("--full", help="Use the papers' trial counts. This takes days.")] = False,
+    full: Annotated[
+        bool, typer.Option("--full", help="Use the papers' trial counts. It first says how long that takes.")
+    ] = False,
     out: Out = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
@@ -72,6 +74,6 @@ def reproduce(
     from sparsemesh.experiments.papers import reproduce as papers
 
     with show.batch("papers", out, jobs, scheduler) as (folder, batch):
-        lines = papers.reproduce(paper, full, folder, batch)
+        lines = papers.reproduce(paper, full, folder, batch, show.aside)
     for line in [*lines, "", f"Report: {folder}/report.html"]:
         show.line(line)

@@ -74,6 +74,11 @@ def line(text: str) -> None:
     print("".join(char if char.isprintable() else "?" for char in text).rstrip())
 
 
+def aside(text: str) -> None:
+    """Say something at once, while the work goes on."""
+    print(text, file=sys.stderr, flush=True)
+
+
 def table(rows: Sequence[Sequence[str]]) -> None:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:

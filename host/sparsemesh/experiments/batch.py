@@ -7,6 +7,7 @@ import os
 import pickle
 import signal
 import threading
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
@@ -103,6 +104,11 @@ def _on_cluster(trial: Trial, todo: dict[str, Any], address: str, common: Any) -
                 yield futures[future], {"failure": "Its worker died, perhaps for lack of memory."}
 
 
+def _key(trial: Trial, name: Any) -> str:
+    """What a trial is called in the journal."""
+    return hashlib.sha256(json.dumps([trial.__name__, name], sort_keys=True).encode()).hexdigest()[:24]
+
+
 @dataclass
 class Batch:
     """Where trials run, and where finished ones are noted."""
@@ -123,6 +129,11 @@ class Batch:
                 done |= json.loads(line)
         return {key: row for key, row in done.items() if "failure" not in row}  # its cause may have passed
 
+    def missing(self, trial: Trial, items: Sequence[Any]) -> list[Any]:
+        """The items that `run` would still have to do."""
+        done = self._finished()
+        return [item for item in items if _key(trial, item) not in done]
+
     def run(
         self, trial: Trial, items: Sequence[Any], names: Sequence[Any] | None = None, common: Any = None
     ) -> list[Row]:
@@ -130,8 +141,7 @@ class Batch:
 
         On a cluster, any `common` data is sent once, and is the trial's second argument.
         """
-        texts = (json.dumps([trial.__name__, name], sort_keys=True) for name in names or items)
-        keys = [hashlib.sha256(text.encode()).hexdigest()[:24] for text in texts]
+        keys = [_key(trial, name) for name in names or items]
         done = self._finished()
         todo = {key: item for key, item in zip(keys, items, strict=True) if key not in done}
         if self.scheduler:
@@ -140,12 +150,14 @@ class Batch:
             rows = _on_cores(trial, todo, workers)
         else:
             rows = ((key, _attempt(trial, item)) for key, item in todo.items())
-        self.progress(len(keys) - len(todo), len(keys), f"{len(keys) - len(todo)} of {len(keys)} runs")
+        repeats = Counter(keys)
+        count = sum(key in done for key in keys)
+        self.progress(count, len(keys), f"{count} of {len(keys)} runs")
         for key, row in rows:
             done[key] = row
             if self.journal:
                 storage.append(self.journal, "\n" + json.dumps({key: row}))
-            count = sum(key in done for key in keys)
+            count += repeats[key]
             last = f", last error {row['error']:.3g}" if row.get("error") is not None else ""
             self.progress(count, len(keys), f"{count} of {len(keys)} runs{last}")
         return [done[key] for key in keys]

@@ -1,33 +1,13 @@
 """A sweep's rows, summed up for each point of its grid with 95% confidence intervals."""
 
-import math
 from typing import Any
 
-import numpy as np
-from scipy.special import stdtrit
-
+from sparsemesh.common import statistics
 from sparsemesh.common.units import show_bytes, show_number
 from sparsemesh.report.words import error_of
 from sparsemesh.results.tables import Row
 
 FIGURES = ("converged", "error", "bytes", "emulated_seconds", "joules", "battery_days")
-_Z = 1.959964  # standard deviations that hold 95% of a normal distribution
-
-
-def _wilson(values: list[float]) -> list[float | None]:
-    share, count = float(np.mean(values)), len(values)
-    reach = _Z * math.sqrt(share * (1 - share) / count + (_Z / 2 / count) ** 2)
-    low, high = ((share + _Z**2 / 2 / count + side) / (1 + _Z**2 / count) for side in (-reach, reach))
-    return [share, max(0.0, min(low, share)), min(1.0, max(high, share))]
-
-
-def _student(values: list[float]) -> list[float | None]:
-    """None of the figures can be negative."""
-    if len(values) < 2:
-        return [float(values[0]) if values else None, None, None]
-    mean = float(np.mean(values))
-    reach = float(stdtrit(len(values) - 1, 0.975) * np.std(values, ddof=1) / math.sqrt(len(values)))
-    return [mean, max(0.0, mean - reach), mean + reach]
 
 
 def summarise(table: Row) -> list[Row]:
@@ -42,7 +22,8 @@ def summarise(table: Row) -> list[Row]:
         line |= {"runs": len(rows), "failed": sum(bool(row["failure"]) for row in rows)}
         for name in FIGURES:
             values = [row[name] for row in rows if row.get(name) is not None]
-            interval = (_wilson if name == "converged" else _student)(values)
+            estimate = statistics.share if name == "converged" else statistics.mean
+            interval = estimate(values)[:3] if values else (None, None, None)
             line |= dict(zip((name, f"{name}_low", f"{name}_high"), interval, strict=True))
         summary.append(line)
     return summary

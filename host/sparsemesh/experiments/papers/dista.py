@@ -1,78 +1,91 @@
 """Ravazzi, Fosson and Magli, 2013: Figures 1 to 3."""
 
-import numpy as np
-
-from sparsemesh.experiments.papers.lab import JUMBO, SYNTHETIC, Case, Lab, mean, problem_of
-from sparsemesh.reference.greedy import somp
+from sparsemesh.common.statistics import Estimate, median, percentage
+from sparsemesh.experiments.papers.claims import FEWEST_TRIALS, less
+from sparsemesh.experiments.papers.findings import Findings, curve
+from sparsemesh.experiments.papers.lab import SYNTHETIC, WHOLE_VECTORS, Case, Found, Trials, column
 from sparsemesh.results.tables import Row
 
-_PAPER = {"algorithm": {"name": "dista", "tau": 0.02, "alpha": 1e-4}, **SYNTHETIC, **JUMBO}
-_RECOVERED = 1e-4
+TITLE = "DISTA: Ravazzi, Fosson and Magli, 2013"
+_PAPERS_TRIALS = 50
+_RECOVERED = 1e-4  # the paper's bound on the mean square error
+_STOP = 0.9 * _RECOVERED
+_CAP, _QUICK_CAP = 200_000, 20_000  # rounds
+_NODES = 10  # in Figure 3, and in the claims
+_FEW_ROWS, _MORE_ROWS, _SOMP_ROWS = 6, 10, 18  # a node, in Figure 3
+_CLAIMED_ROWS = (8, 12)
 
 
-def by_somp(case: Case) -> Row:
-    data = problem_of(case).data
-    estimates = somp([(data.a[rows], data.y[rows]) for rows in data.rows], 15)
-    return {"mse": float(np.mean(((estimates - data.truth) * data.x_unit) ** 2))}
+def _swarm(nodes: int, rows: int) -> Case:
+    return SYNTHETIC | {"network.nodes": nodes, "task.rows_per_node": rows}
 
 
-def _share(rows: list[Row]) -> float:
-    return 100 * float(np.mean([row["mse"] < _RECOVERED for row in rows]))
-
-
-def reproduce(lab: Lab) -> None:
-    lab.section("DISTA: Ravazzi, Fosson and Magli, 2013")
-    count, cap = lab.count(20, 50), lab.count(20_000, 200_000)
-    paper = _PAPER | {"algorithm.max_steps": cap}
-
-    def cases(sizes: list[int], rows: list[int]) -> dict[tuple[int, int], Case]:
-        # A relative error of 0.015 is well inside the paper's bound, so the run may stop there.
-        return {
-            (n, m): paper | {"network.nodes": n, "task.rows_per_node": m, "until": [0.015]} for n in sizes for m in rows
-        }
-
-    sizes = [5, 10, 15] if lab.full else [10]
-    ours = lab.trials(cases(sizes, list(range(4, 19)) if lab.full else [4, 6, 8, 12]), lab.count(3, count))
-    ours |= lab.trials(cases(sizes, [8]), count)  # a run that fails takes long, so most trials go where few do
-    theirs = lab.trials(cases(sizes, list(range(4, 25))), count, by_somp)
-    caption = f"Signals recovered (MSE < 1e-4) in %, in at most {cap:,} rounds. The paper prints only plots."
-    lab.table(
-        "dista-recovery",
-        caption,
-        ["Nodes", "Rows a node", "Trials of DISTA", "DISTA", f"SOMP, {count} trials"],
-        [(*key, len(rows), _share(rows), _share(theirs[key])) for key, rows in ours.items()],
-    )
-    with lab.plot("dista-recovery", "Figure 2. As the paper says, SOMP recovers nothing below 15 rows a node.") as axes:
-        for name, found in (("DISTA", ours), ("SOMP", theirs)):
-            for n in sizes:
-                axes.plot(
-                    *zip(*((m, _share(rows)) for (size, m), rows in found.items() if size == n), strict=True),
-                    ".-",
-                    label=f"{name}, {n} nodes",
-                )
-        axes.set(xlabel="Rows a node", ylabel="Recovered, %")
-        axes.legend()
-
-    count, ratios = lab.count(1, 50), [10, 20, 30, 40] if lab.full else [10, 25, 40]
-    noisy = {
-        (m, snr): paper | {"network.nodes": 10, "task.rows_per_node": m, "task.snr_db": snr}
-        for m in (6, 10, 18)
-        for snr in ratios
+def plan(full: bool) -> dict[str, Trials]:
+    algorithm = {"name": "dista", "printed": True, "tau": 0.02, "alpha": 1e-4}
+    dista = WHOLE_VECTORS | {"algorithm": algorithm, "algorithm.max_steps": _CAP if full else _QUICK_CAP}
+    somp: Case = {"somp": True}
+    count = _PAPERS_TRIALS if full else FEWEST_TRIALS
+    sizes = [5, _NODES, 15] if full else [_NODES]
+    rows = range(4, 19) if full else _CLAIMED_ROWS
+    ratios = [10, 20, 30, 40] if full else [20, 40]
+    noisy = {_FEW_ROWS: dista, _MORE_ROWS: dista, _SOMP_ROWS: somp} if full else {_FEW_ROWS: dista, _SOMP_ROWS: somp}
+    return {
+        "dista": Trials({(n, m): _swarm(n, m) | dista | {"until_mse": _STOP} for n in sizes for m in rows}, count),
+        "somp": Trials({(n, m): _swarm(n, m) | somp for n in sizes for m in range(4, 25)}, count),
+        "noise": Trials(
+            {(m, snr): _swarm(_NODES, m) | noisy[m] | {"task.snr_db": snr} for m in noisy for snr in ratios}, count
+        ),
     }
-    found = lab.trials({key: case for key, case in noisy.items() if key[0] < 18}, count)
-    found |= lab.trials({key: case for key, case in noisy.items() if key[0] == 18}, count, by_somp)
-    names = {6: "DISTA, 6 rows", 10: "DISTA, 10 rows", 18: "SOMP, 18 rows"}
-    caption = (
-        f"Mean square error with noise, 10 nodes, mean of {count}. The paper: DISTA with 6 rows beats SOMP with 18."
+
+
+def _recovered(rows: list[Row]) -> Estimate:
+    return percentage([mse < _RECOVERED for mse in column(rows, "mse")])
+
+
+def _recovery(findings: Findings, ours: Found, theirs: Found) -> None:
+    cap, count = _CAP if findings.full else _QUICK_CAP, len(next(iter(theirs.values())))
+    findings.table(
+        "dista-recovery",
+        f"Signals recovered (MSE < 1e-4) in %, in at most {cap:,} rounds. The paper prints only plots.",
+        ["Nodes", "Rows a node", "Trials of DISTA", "DISTA", f"SOMP, {count} trials"],
+        [(*key, len(rows), _recovered(rows), _recovered(theirs[key])) for key, rows in ours.items()],
     )
-    lab.table(
-        "dista-noise",
-        caption,
-        ["SNR, dB", *names.values()],
-        [(snr, *(mean(found[m, snr], "mse") for m in names)) for snr in ratios],
-    )
-    with lab.plot("dista-noise", "Figure 3.") as axes:
-        for m, name in names.items():
-            axes.semilogy(ratios, [mean(found[m, snr], "mse") for snr in ratios], ".-", label=name)
-        axes.set(xlabel="SNR, dB", ylabel="Mean square error")
+    with findings.plot("dista-recovery", "Figure 2: signals recovered without noise.") as axes:
+        for name, found in (("DISTA", ours), ("SOMP", theirs)):
+            for nodes in dict.fromkeys(nodes for nodes, _ in found):
+                places = [rows for size, rows in found if size == nodes]
+                curve(axes, places, [_recovered(found[nodes, rows]) for rows in places], f"{name}, {nodes} nodes")
+        axes.set(xlabel="Rows a node", ylabel="Recovered, %")
+        axes.locator_params("x", integer=True)
         axes.legend()
+
+
+def _noise(findings: Findings, found: Found) -> None:
+    ratios = list(dict.fromkeys(snr for _, snr in found))
+    names = {rows: f"{'SOMP' if rows == _SOMP_ROWS else 'DISTA'}, {rows} rows" for rows, _ in found}
+    errors = {key: median(column(rows, "mse")) for key, rows in found.items()}
+    findings.table(
+        "dista-noise",
+        f"Mean square error with noise, {_NODES} nodes, median of {errors[_SOMP_ROWS, ratios[0]].trials}.",
+        ["SNR, dB", *names.values()],
+        [(snr, *(errors[rows, snr] for rows in names)) for snr in ratios],
+    )
+    with findings.plot("dista-noise", "Figure 3: the error with noise.") as axes:
+        for rows, name in names.items():
+            curve(axes, ratios, [errors[rows, snr] for snr in ratios], name)
+        axes.set(xlabel="SNR, dB", ylabel="Mean square error", yscale="log", xticks=ratios)
+        axes.legend()
+
+
+def report(findings: Findings, found: dict[str, Found]) -> None:
+    ours, theirs, noisy = found["dista"], found["somp"], found["noise"]
+    _recovery(findings, ours, theirs)
+    _noise(findings, noisy)
+    pairs = {
+        f"No noise, {rows} rows a node: DISTA's error is less than SOMP's": (ours[_NODES, rows], theirs[_NODES, rows])
+        for rows in _CLAIMED_ROWS
+    }
+    for snr in (snr for rows, snr in noisy if rows == _SOMP_ROWS):
+        text = f"{snr} dB: DISTA's error with {_FEW_ROWS} rows is less than SOMP's with {_SOMP_ROWS}"
+        pairs[text] = noisy[_FEW_ROWS, snr], noisy[_SOMP_ROWS, snr]
+    findings.claims("dista", [less(text, column(a, "mse"), column(b, "mse")) for text, (a, b) in pairs.items()])

@@ -1,26 +1,30 @@
-"""What the papers' experiments share: trials, and the page that they fill."""
+"""What an experiment is made of: its cases, and one trial of a case."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from contextlib import AbstractContextManager
-from pathlib import Path
-from typing import Any, TypeVar
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 
-from sparsemesh.common import storage
-from sparsemesh.errors import NodeError
-from sparsemesh.experiments.batch import Batch, Trial
-from sparsemesh.report.page import Page
+from sparsemesh.reference.greedy import somp
 from sparsemesh.results.summary import Progress
 from sparsemesh.results.tables import Row
 from sparsemesh.runner.execute import execute
 from sparsemesh.scenario import load
 from sparsemesh.tasks.prepare import prepare
 
-Key = TypeVar("Key", bound=Hashable)
-Case = dict[str, Any]  # dotted scenario keys; "until" lists errors at which to note the cost, and stop at the last
+# Dotted scenario keys, and these of the lab's own:
+#   until          relative errors at which to note the cost; the run stops at the last
+#   until_mse      a mean square error at which the run stops
+#   whole_vectors  true puts each vector into one frame
+#   somp           true solves it with SOMP on the host, and runs no swarm
+Case = dict[str, Any]
+Found = dict[Any, list[Row]]  # the rows of each case, in order of seed
+LAB_KEYS = ("until", "until_mse", "whole_vectors", "somp")
 _MOST_POINTS = 200  # of a run's history that go into the journal
+_WHOLE_FRAME = 12_000  # bytes; holds the 2,560 floats of Sparco 7
+
 GRAPHS: dict[str, Case] = {
     "Barabási-Albert": {"network.topology": "barabasi-albert"},
     "Erdős-Rényi 0.25": {"network.topology": "erdos-renyi", "network.p": 0.25},
@@ -29,11 +33,34 @@ GRAPHS: dict[str, Case] = {
     "Geometric 0.75": {"network.topology": "geometric", "network.radius": 0.75},
 }
 SYNTHETIC: Case = {"task.kind": "recover", "task.length": 150, "task.sparsity": 15}
-JUMBO: Case = {"radio.frame": 1470}  # fewer frames to emulate, where a paper counts rounds and not bytes
+# No real radio has such frames. Where a paper counts rounds and not bytes, they give the same count sooner.
+WHOLE_VECTORS: Case = {"whole_vectors": True}
+
+
+@dataclass(frozen=True)
+class Trials:
+    """Each case is run with the seeds 1 to `count`, so trials with one seed have the same data and graph."""
+
+    cases: Mapping[Any, Case]
+    count: int
+
+    def of(self, key: Any) -> list[Case]:
+        return [self.cases[key] | {"seed": seed} for seed in range(1, self.count + 1)]
 
 
 def problem_of(case: Case) -> Any:
-    return prepare(load({"radio": {"profile": "ideal"}}, {key: value for key, value in case.items() if key != "until"}))
+    scenario = load({"radio": {"profile": "ideal"}}, {key: case[key] for key in case if key not in LAB_KEYS})
+    if case.get("whole_vectors"):
+        scenario.radio.frame = _WHOLE_FRAME
+    return prepare(scenario)
+
+
+def stop_at(case: Case, problem: Any) -> float | None:
+    """The relative error at which the case's run stops, if any."""
+    if "until_mse" in case:
+        mean_square = np.mean((problem.data.truth * problem.data.x_unit) ** 2)
+        return math.sqrt(case["until_mse"] / mean_square)
+    return min(case.get("until", []), default=None)
 
 
 def _first_within(history: list[Progress], bound: float) -> Progress | None:
@@ -41,64 +68,27 @@ def _first_within(history: list[Progress], bound: float) -> Progress | None:
 
 
 def measure(case: Case) -> Row:
-    problem, until = problem_of(case), case.get("until", [])
-    result = execute(problem, "inprocess", baselines=False, until=min(until, default=None))
+    problem = problem_of(case)
+    if case.get("somp"):
+        data = problem.data
+        estimates = somp([(data.a[rows], data.y[rows]) for rows in data.rows], data.k)
+        return {"mse": float(np.mean(((estimates - data.truth) * data.x_unit) ** 2))}
+
+    result = execute(problem, "inprocess", baselines=False, until=stop_at(case, problem))
     summary, history = result.summary, result._details["history"]
     row: Row = {key: value for key, value in summary.items() if key not in ("nodes", "notes")}
-    row["reached"] = [_first_within(history, bound) for bound in until]
+    row["reached"] = [_first_within(history, bound) for bound in case.get("until", [])]
     row["history"] = [[point["steps"], point["error"]] for point in history[:: 1 + len(history) // _MOST_POINTS]]
     if summary["task"] == "recover":
         row["mse"] = float(np.mean((result.estimates - np.array(result._details["truth"])) ** 2))
     return row | {"learning": result._details.get("learning")}
 
 
-def median_cost(rows: list[Row], which: int, unit: str) -> float:
+def column(rows: list[Row], key: str) -> list[float]:
+    """A trial that diverged has no figure, and counts as infinitely bad."""
+    return [math.inf if row[key] is None else row[key] for row in rows]
+
+
+def costs(rows: list[Row], unit: str, which: int = 0) -> list[float]:
     """Of reaching the case's `until[which]`; a trial that never did counts as infinite."""
-    return float(np.median([row["reached"][which][unit] if row["reached"][which] else np.inf for row in rows]))
-
-
-def mean(rows: list[Row], key: str) -> float:
-    return float(np.mean([row[key] for row in rows]))
-
-
-class Lab:
-    def __init__(self, batch: Batch, full: bool, folder: Path) -> None:
-        self.batch, self.full, self.folder = batch, full, folder
-        self.page = Page("sparsemesh: the papers, reproduced")
-        self.page.add("h1", "The papers' experiments, run through the firmware")
-        counts = (
-            "Trial counts are the papers'." if full else "With fewer trials than the papers, and capped runs marked."
-        )
-        self.page.add("p", f"In-process, on an ideal radio. {counts}")
-        self.lines: list[str] = []
-
-    def count(self, quick: int, full: int) -> int:
-        return full if self.full else quick
-
-    def trials(self, cases: Mapping[Key, Case], count: int, trial: Trial = measure) -> dict[Key, list[Row]]:
-        rows = self.batch.run(trial, [case | {"seed": seed + 1} for case in cases.values() for seed in range(count)])
-        for failure in (row["failure"] for row in rows if "failure" in row):
-            raise NodeError(f"A trial failed: {failure}")
-        return {key: rows[i * count : (i + 1) * count] for i, key in enumerate(cases)}
-
-    def section(self, title: str) -> None:
-        self.page.add("h2", title)
-        self.lines += ["", title]
-
-    def table(self, name: str, caption: str, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
-        shown = [[_show(cell) for cell in row] for row in rows]
-        self.page.add("p", caption)
-        self.page.table(shown, header)
-        with storage.whole_file(self.folder / f"{name}.csv") as draft:
-            storage.write_csv(draft, header, rows)
-        widths = [max(map(len, column)) for column in zip(header, *shown, strict=True)]
-        self.lines += ["", caption, *("  " + "  ".join(map(str.ljust, row, widths)) for row in [header, *shown])]
-
-    def plot(self, name: str, caption: str) -> AbstractContextManager[Axes]:
-        return self.page.plot(caption, save_as=self.folder / f"{name}.png")
-
-
-def _show(cell: Any) -> str:
-    if not isinstance(cell, float):
-        return str(cell)
-    return "not reached" if np.isinf(cell) else f"{cell:,.0f}" if abs(cell) >= 1000 else f"{cell:.3g}"
+    return [row["reached"][which][unit] if row["reached"][which] else math.inf for row in rows]

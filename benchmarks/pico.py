@@ -18,19 +18,23 @@ CASES = {
         ("gate", "proximal", "reweighted", "l21", "combiner"), {"task": {"kind": "track", "data": "white"}}
     ),
 }
+PRINTED_APART = ("diht", "cb-diht", "consensus-admm")  # their printed forms are modules of their own
 
 
 def main(port: str) -> None:
     table = {}
     print("| Algorithm | ms a step | Heap | `plan` | Bytecode | Native code |\n|---|---|---|---|---|---|")
-    for name, keys in CASES.items():
-        problem = problem_of(keys | {"algorithm.name": name, "network.nodes": 10})
+    runs = [(name, keys | {"algorithm.name": name}) for name, keys in CASES.items()]
+    runs += [(name, keys | {"algorithm.printed": True}) for name, keys in runs if name in PRINTED_APART]
+    for name, keys in runs:
+        problem = problem_of(keys | {"network.nodes": 10})
         found, job = replay(port, problem, 8), problem.jobs[1]
         native = sum(len(content) for path, content in found.files.items() if "/native_" in path)
         bytecode = sum(len(content) for path, content in found.files.items() if path.endswith(".mpy")) - native
         table[job["algorithm"]] = {"ms": round(1000 * found.seconds, 1), "work": costs.work(job)}
         sizes = (found.heap, costs.heap_needed(found.files), bytecode, native)
-        print(f"| `{name}` | {1000 * found.seconds:.1f} |", *(f"{size:,} |" for size in sizes), flush=True)
+        form = ", printed" * ("algorithm.printed" in keys)
+        print(f"| `{name}`{form} | {1000 * found.seconds:.1f} |", *(f"{size:,} |" for size in sizes), flush=True)
     costs.TABLE.write_text(json.dumps(table, indent=1) + "\n")
     print(*against_portable(port, "on the emulated Pico", 25, 4, 1), sep="\n")
 

@@ -10,9 +10,9 @@ from sparsemesh.experiments.papers.lab import GRAPHS, WHOLE_VECTORS, Case, Found
 TITLE = "CB-DIHT: Patterson, Eldar and Keidar, 2013"
 _PAPERS_TRIALS = 5
 _PAPERS_CAP = 300_000  # rounds
-_QUICK_CAP = 1500
-_QUICK_SUBGRADIENT_CAP = 10_000
+_QUICK_CAP, _QUICK_LONG_CAP = 1500, 15_000  # the latter for the subgradient method, and for the short step
 _DENSE = "Erdős-Rényi 0.75"  # the graph on which the subgradient method is quickest, by the paper's table
+_SPARSE = "Erdős-Rényi 0.25"
 
 
 class _Column(NamedTuple):
@@ -34,9 +34,9 @@ _COLUMNS = (
     _LONG_STEP,
 )
 _PRINTED_SUBGRADIENT = {
-    "sparco902": (">300000", ">200000", "7400", ">300000", "13000"),
-    "sparco7": (">300000", ">300000", "40000", ">300000", ">68000"),
-    "sparco11": (">300000",) * len(GRAPHS),
+    "sparco902": (">300,000", ">200,000", "7,400", ">300,000", "13,000"),
+    "sparco7": (">300,000", ">300,000", "40,000", ">300,000", ">68,000"),
+    "sparco11": (">300,000",) * len(GRAPHS),
 }
 
 
@@ -45,45 +45,54 @@ def _case(problem: str, graph: str, **algorithm: object) -> Case:
     return task | GRAPHS[graph] | WHOLE_VECTORS | {"algorithm": algorithm, "until": [1e-2]}
 
 
+def _ours(column: _Column, graph: str, cap: int) -> Case:
+    return _case(column.problem, graph, name="cb-diht", printed=True, tau=column.tau, max_steps=cap)
+
+
 def plan(full: bool) -> dict[str, Trials]:
-    cap, subgradient_cap = (_PAPERS_CAP, _PAPERS_CAP) if full else (_QUICK_CAP, _QUICK_SUBGRADIENT_CAP)
-    ours = {
-        (column, graph): _case(column.problem, graph, name="cb-diht", printed=True, tau=column.tau, max_steps=cap)
-        for column in _COLUMNS
-        for graph in GRAPHS
-    }
+    """Without `full`, the runs of many thousand rounds are made on one graph each."""
+    cap, long_cap = (_PAPERS_CAP, _PAPERS_CAP) if full else (_QUICK_CAP, _QUICK_LONG_CAP)
+    ours = {(each, graph): _ours(each, graph, cap) for each in _COLUMNS if each != _SHORT_STEP for graph in GRAPHS}
+    ours |= {(_SHORT_STEP, graph): _ours(_SHORT_STEP, graph, long_cap) for graph in (GRAPHS if full else [_SPARSE])}
     subgradient = {
-        (problem, graph): _case(problem, graph, name="subgradient", max_steps=subgradient_cap)
+        (problem, graph): _case(problem, graph, name="subgradient", max_steps=long_cap)
         for problem in _PRINTED_SUBGRADIENT
         for graph in GRAPHS
     }
     fixed = {
-        problem: _case(problem, "Erdős-Rényi 0.25", name="diht", printed=True) | {"network.subgraphs": 1}
+        problem: _case(problem, _SPARSE, name="diht", printed=True) | {"network.subgraphs": 1}
         for problem in ("sparco902", "sparco7")
     }
     race = {"cb-diht": ours[_SPARCO902, _DENSE], "subgradient": subgradient["sparco902", _DENSE]}
     return {
-        "table": Trials(ours, _PAPERS_TRIALS if full else FEWEST_TRIALS // len(GRAPHS)),
+        "table": Trials(ours, _PAPERS_TRIALS if full else 1),
         "subgradient": Trials(subgradient if full else {}, _PAPERS_TRIALS),
         "race": Trials(race, FEWEST_TRIALS),
         "diht": Trials(fixed, FEWEST_TRIALS),
     }
 
 
+def _printed(column: _Column, graph: str) -> int:
+    return column.printed[list(GRAPHS).index(graph)]
+
+
 def _table_two(findings: Findings, found: dict[str, Found]) -> None:
     ours = found["table"] | {(_SPARCO902, _DENSE): found["race"]["cb-diht"]}
     theirs = found["subgradient"] | {("sparco902", _DENSE): found["race"]["subgradient"]}
     rows = []
-    for column in _COLUMNS:
-        for graph, printed, other in zip(GRAPHS, column.printed, _PRINTED_SUBGRADIENT[column.problem], strict=True):
-            rounds, baseline = median(costs(ours[column, graph], "steps")), theirs.get((column.problem, graph))
-            slower = median(costs(baseline, "steps")) if baseline else None
-            rows.append((column.problem, column.lipschitz, graph, rounds, printed, slower, other, rounds.trials))
+    for (column, graph), runs in ours.items():
+        baseline = theirs.get((column.problem, graph))
+        cb_diht = median(costs(runs, "steps")), _printed(column, graph)
+        subgradient = (
+            median(costs(baseline, "steps")) if baseline else None,
+            _PRINTED_SUBGRADIENT[column.problem][list(GRAPHS).index(graph)],
+        )
+        rows.append((column.problem, column.lipschitz, graph, *cb_diht, *subgradient, len(runs)))
     caps = (
         f"Both are capped at {_PAPERS_CAP:,} rounds, as in the paper."
         if findings.full
-        else f"CB-DIHT is capped at {_QUICK_CAP:,} rounds, and the subgradient method at {_QUICK_SUBGRADIENT_CAP:,}; "
-        "--full runs that in every row."
+        else f"The cap is {_QUICK_CAP:,} rounds, or {_QUICK_LONG_CAP:,} for the subgradient method and for "
+        f"L = {_SHORT_STEP.lipschitz}, which --full runs on every graph."
     )
     caption = f"Table II: rounds to an error of 1e-2 on ten subgraphs in turn, medians. {caps}"
     header = ["Problem", "L", "Graph", "CB-DIHT", "Printed", "Subgradient", "Printed", "Trials"]
@@ -96,15 +105,11 @@ def report(findings: Findings, found: dict[str, Found]) -> None:
     caption = f"DIHT on a network that stays: iterations to 1e-2, median of {FEWEST_TRIALS}."
     findings.table("diht", caption, ["Problem", "Iterations"], iterations)
 
-    def on_all_graphs(column: _Column) -> list[float]:
-        return [rounds for graph in GRAPHS for rounds in costs(found["table"][column, graph], "steps")]
-
     first, second = (costs(found["race"][name], "steps") for name in ("cb-diht", "subgradient"))
-    claims = [less(f"sparco902, {_DENSE}: CB-DIHT needs fewer rounds than the subgradient method", first, second)]
-    for column in _COLUMNS:
-        if findings.full or column != _SHORT_STEP:  # whose printed counts are all far past the quick cap
-            ours = on_all_graphs(column)
-            printed = [rounds for rounds in column.printed for _ in range(len(ours) // len(GRAPHS))]
-            text = f"{column.problem}, L = {column.lipschitz}, all graphs: CB-DIHT needs no more rounds than printed"
-            claims.append(less(text, ours, printed))
+    ours = [rounds for runs in found["table"].values() for rounds in costs(runs, "steps")]
+    printed = [_printed(*key) for key, runs in found["table"].items() for _ in runs]
+    claims = [
+        less(f"sparco902, {_DENSE}: CB-DIHT needs fewer rounds than the subgradient method", first, second),
+        less("Over all rows: CB-DIHT needs fewer rounds than printed", ours, printed),
+    ]
     findings.claims("cb-diht", claims)

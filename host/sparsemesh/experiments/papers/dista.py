@@ -11,6 +11,9 @@ _PAPERS_TRIALS = 50
 _RECOVERED = 1e-4  # the paper's bound on the mean square error
 _STOP = 0.9 * _RECOVERED
 _CAP, _QUICK_CAP = 200_000, 20_000  # rounds
+_RATIOS = (10, 20, 30, 40)  # of signal to noise, in dB
+# A cap counts against DISTA. So it may be low where DISTA wins even so, but must let it converge where it loses.
+_QUICK_NOISY_CAPS = {10: 5000, 40: 60_000}
 _NODES = 10  # in Figure 3, and in the claims
 _FEW_ROWS, _MORE_ROWS, _SOMP_ROWS = 6, 10, 18  # a node, in Figure 3
 _CLAIMED_ROWS = (8, 12)
@@ -20,6 +23,10 @@ def _swarm(nodes: int, rows: int) -> Case:
     return SYNTHETIC | {"network.nodes": nodes, "task.rows_per_node": rows}
 
 
+def _noisy_caps(full: bool) -> dict[int, int]:
+    return dict.fromkeys(_RATIOS, _CAP) if full else _QUICK_NOISY_CAPS
+
+
 def plan(full: bool) -> dict[str, Trials]:
     algorithm = {"name": "dista", "printed": True, "tau": 0.02, "alpha": 1e-4}
     dista = WHOLE_VECTORS | {"algorithm": algorithm, "algorithm.max_steps": _CAP if full else _QUICK_CAP}
@@ -27,14 +34,15 @@ def plan(full: bool) -> dict[str, Trials]:
     count = _PAPERS_TRIALS if full else FEWEST_TRIALS
     sizes = [5, _NODES, 15] if full else [_NODES]
     rows = range(4, 19) if full else _CLAIMED_ROWS
-    ratios = [10, 20, 30, 40] if full else [20, 40]
-    noisy = {_FEW_ROWS: dista, _MORE_ROWS: dista, _SOMP_ROWS: somp} if full else {_FEW_ROWS: dista, _SOMP_ROWS: somp}
+    noisy = {}
+    for snr, cap in _noisy_caps(full).items():
+        for m in (_FEW_ROWS, _MORE_ROWS) if full else (_FEW_ROWS,):
+            noisy[m, snr] = _swarm(_NODES, m) | dista | {"task.snr_db": snr, "algorithm.max_steps": cap}
+        noisy[_SOMP_ROWS, snr] = _swarm(_NODES, _SOMP_ROWS) | somp | {"task.snr_db": snr}
     return {
         "dista": Trials({(n, m): _swarm(n, m) | dista | {"until_mse": _STOP} for n in sizes for m in rows}, count),
         "somp": Trials({(n, m): _swarm(n, m) | somp for n in sizes for m in range(4, 25)}, count),
-        "noise": Trials(
-            {(m, snr): _swarm(_NODES, m) | noisy[m] | {"task.snr_db": snr} for m in noisy for snr in ratios}, count
-        ),
+        "noise": Trials(noisy, count),
     }
 
 
@@ -61,14 +69,15 @@ def _recovery(findings: Findings, ours: Found, theirs: Found) -> None:
 
 
 def _noise(findings: Findings, found: Found) -> None:
-    ratios = list(dict.fromkeys(snr for _, snr in found))
+    caps = _noisy_caps(findings.full)
+    ratios = list(caps)
     names = {rows: f"{'SOMP' if rows == _SOMP_ROWS else 'DISTA'}, {rows} rows" for rows, _ in found}
     errors = {key: median(column(rows, "mse")) for key, rows in found.items()}
     findings.table(
         "dista-noise",
         f"Mean square error with noise, {_NODES} nodes, median of {errors[_SOMP_ROWS, ratios[0]].trials}.",
-        ["SNR, dB", *names.values()],
-        [(snr, *(errors[rows, snr] for rows in names)) for snr in ratios],
+        ["SNR, dB", *names.values(), "Cap of rounds"],
+        [(snr, *(errors[rows, snr] for rows in names), cap) for snr, cap in caps.items()],
     )
     with findings.plot("dista-noise", "Figure 3: the error with noise.") as axes:
         for rows, name in names.items():

@@ -128,7 +128,7 @@ def _figure_three(findings: Findings, found: Found) -> None:
             ):
                 sizes = [nodes for each, nodes in swarms if each == series and (series, nodes, name) in errors]
                 curve(axes, sizes, [errors[series, nodes, name] for nodes in sizes], label, style)
-            axes.set(xlabel="Agents", ylabel="Test NRMSE", yscale="log")
+            axes.set(xlabel="Agents", ylabel="Test NRMSE")
             axes.legend()
 
 

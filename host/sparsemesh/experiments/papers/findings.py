@@ -74,7 +74,7 @@ def _show(cell: Any) -> str:
     if cell is None:
         return "-"
     if not isinstance(cell, Estimate):
-        return _number(cell) if isinstance(cell, float) else str(cell)
+        return _number(cell) if isinstance(cell, int | float) else str(cell)
     if cell.low is None or cell.high is None or math.isinf(cell.low):
         return _number(cell.value)
     return f"{_number(cell.value)} ({_number(cell.low)} to {_number(cell.high)})"

@@ -13,7 +13,6 @@ from sparsemesh.results.tables import Row
 
 TITLE = "Multitask LMS: Jin, Chen, Richard and Chen, 2020"
 _PAPERS_TRIALS = 100
-_FEW_TRIALS = 2  # for the methods that only --full makes claims about
 _INPUTS = ("white", "coloured")
 _STAGES = ("1 of 30", "5 of 30", "3 of 30")  # weights that are not zero
 _PRINTED, _LIGHTER = "the paper, λ = 0.08", "the paper, λ = 0.02"
@@ -24,8 +23,9 @@ _METHODS: dict[str, dict[str, Any]] = {
     "gate": {"name": "gate"},
 }
 # Each pair is a claim that the first has the smaller deviation.
-_MAIN_CLAIMS = [(_PRINTED, "reweighted"), (_LIGHTER, "reweighted"), ("gate", "reweighted"), ("reweighted", "lms")]
-_OTHER_CLAIMS = [(_PRINTED, "lms"), ("zero-attracting", "lms"), ("l21", "lms"), ("lms", "combiner")]
+_MAIN_CLAIMS = [(_PRINTED, "reweighted"), (_PRINTED, "lms"), ("gate", "reweighted"), ("reweighted", "lms")]
+# Only --full has the trials for these.
+_OTHER_CLAIMS = [(_LIGHTER, "reweighted"), ("zero-attracting", "lms"), ("l21", "lms"), ("lms", "combiner")]
 
 
 def _case(inputs: str, method: str) -> Case:
@@ -42,14 +42,14 @@ def plan(full: bool) -> dict[str, Trials]:
     return {
         method: Trials(
             {inputs: _case(inputs, method) for inputs in _INPUTS},
-            _PAPERS_TRIALS if full else FEWEST_TRIALS if method in claimed else _FEW_TRIALS,
+            _PAPERS_TRIALS if full else FEWEST_TRIALS if method in claimed else 1,
         )
         for method in _METHODS
     }
 
 
 def _deviations(rows: list[Row]) -> list[float]:
-    """Each trial's steady mean square deviation, with the three stages averaged in dB."""
+    """Each trial's mean square deviation at the ends of the three stages, averaged in dB."""
     return [10 ** (float(np.mean(row["msd_db"])) / 10) for row in rows]
 
 
@@ -58,7 +58,7 @@ def _figure(findings: Findings, inputs: str, found: Found) -> None:
     for method, runs in found.items():
         stages = (mean(stage, floor=-math.inf) for stage in zip(*(run["msd_db"] for run in runs), strict=True))
         rows.append((method, *stages, mean(column(runs, "bytes_per_sample")).value, len(runs)))
-    caption = f"Steady deviation in dB, {inputs} inputs, means. The paper prints only plots."
+    caption = f"Deviation at the end of each stage in dB, {inputs} inputs, means. The paper prints only plots."
     findings.table(f"multitask-{inputs}", caption, ["Method", *_STAGES, "Bytes a sample", "Trials"], rows)
     with findings.plot(f"multitask-{inputs}", f"Figure {_INPUTS.index(inputs) + 1}: {inputs} inputs.") as axes:
         for method, runs in found.items():

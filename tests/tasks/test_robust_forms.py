@@ -121,3 +121,11 @@ def test_a_results_scenario_repeats_the_robust_form(name, tmp_path):
     first = run(EVERY_ALGORITHM[name])
     first.save(tmp_path / "result")
     assert run(tmp_path / "result/scenario.toml").estimates.tobytes() == first.estimates.tobytes()
+
+
+def test_consensus_admm_says_when_it_ends_over_5_per_cent_above_the_central_fit():
+    result = run(NARMA, {"task.units": 24, "task.samples": 600, "algorithm.iterations": 4})
+    (problem,) = result.summary["problems"]
+    assert not result.converged
+    assert f"{over_central(result) - 1:.1%} above" in problem
+    assert "algorithm.iterations" in problem

@@ -37,6 +37,10 @@ class ForecastParameters(Parameters):
         """With more than this many times a central fit's error, the training has failed."""
         return _WELL_ABOVE
 
+    def advice(self) -> str:
+        """What to try then, if anything."""
+        return ""
+
     def traffic(self, size: int, frame: int) -> tuple[float, float]:
         """For a readout of this size: the bytes that a node sends in a period, and the share of nodes that do."""
         raise NotImplementedError

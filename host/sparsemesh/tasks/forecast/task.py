@@ -188,7 +188,8 @@ class ForecastProblem(Problem):
         elif error > _FAR_WORSE * naive:
             score.problems.append(f"The forecasts are far worse than repeating the last value ({naive:.3g}).")
         elif over_central > self.parameters.allowance():
-            score.problems.append(f"The swarm's error is well above that of a central fit ({central:.3g}).")
+            excess = f"The swarm's error is {over_central - 1:.1%} above that of a central fit ({central:.3g})."
+            score.problems.append(f"{excess} {self.parameters.advice()}".strip())
         elif error > _WORSE * naive:
             self.notes.append("On this data, repeating the last value is better than the forecast.")
         if not score.problems and over_central > NEAR_CENTRAL:

@@ -66,6 +66,11 @@ class ConsensusAdmm(TwoForms, ForecastParameters):
     def allowance(self) -> float:
         return super().allowance() if self.printed else NEAR_CENTRAL
 
+    def advice(self) -> str:
+        if self.printed:
+            return "Lost frames spoil the printed form: try algorithm.printed = false."
+        return "The more the nodes' readings differ, the more algorithm.iterations it takes."
+
     def traffic(self, size: int, frame: int) -> tuple[float, float]:
         vectors = 1 if self.printed else 2
         return vectors * 4 * size, 1  # every node sends whole readouts of floats

@@ -50,10 +50,14 @@ def _ours(column: _Column, graph: str, cap: int) -> Case:
 
 
 def plan(full: bool) -> dict[str, Trials]:
-    """Without `full`, the runs of many thousand rounds are made on one graph each."""
+    """Without `full`, the larger problems are run on the Erdős-Rényi graphs, and the longest runs on one of them."""
     cap, long_cap = (_PAPERS_CAP, _PAPERS_CAP) if full else (_QUICK_CAP, _QUICK_LONG_CAP)
-    ours = {(each, graph): _ours(each, graph, cap) for each in _COLUMNS if each != _SHORT_STEP for graph in GRAPHS}
-    ours |= {(_SHORT_STEP, graph): _ours(_SHORT_STEP, graph, long_cap) for graph in (GRAPHS if full else [_SPARSE])}
+    quick_graphs = {_SPARCO902: list(GRAPHS), _SHORT_STEP: [_SPARSE]}
+    ours = {
+        (each, graph): _ours(each, graph, long_cap if each == _SHORT_STEP else cap)
+        for each in _COLUMNS
+        for graph in (GRAPHS if full else quick_graphs.get(each, [_SPARSE, _DENSE]))
+    }
     subgradient = {
         (problem, graph): _case(problem, graph, name="subgradient", max_steps=long_cap)
         for problem in _PRINTED_SUBGRADIENT
@@ -92,7 +96,7 @@ def _table_two(findings: Findings, found: dict[str, Found]) -> None:
         f"Both are capped at {_PAPERS_CAP:,} rounds, as in the paper."
         if findings.full
         else f"The cap is {_QUICK_CAP:,} rounds, or {_QUICK_LONG_CAP:,} for the subgradient method and for "
-        f"L = {_SHORT_STEP.lipschitz}, which --full runs on every graph."
+        f"L = {_SHORT_STEP.lipschitz}. --full runs every graph."
     )
     caption = f"Table II: rounds to an error of 1e-2 on ten subgraphs in turn, medians. {caps}"
     header = ["Problem", "L", "Graph", "CB-DIHT", "Printed", "Subgradient", "Printed", "Trials"]

@@ -11,8 +11,7 @@ TITLE = "GHT: Ravazzi, Fosson and Magli, 2014"
 _PAPERS_TRIALS = 800  # of Figure 4
 _RECOVERED = 1e-5
 _TOTALS = (72, 96, 120)  # measurements in all
-_CAP, _QUICK_CAP = 40_000, 4000  # steps a node, in Figure 4
-_QUICK_MESSAGES_CAP = 2000  # steps a node on Sparco 7, which is five times the printed messages
+_CAP, _QUICK_CAP = 40_000, 4000  # steps a node
 _UNSMOOTHED: Case = {"algorithm.smooth_after": 10**6}  # Algorithm 1
 _PRINTED = {  # messages to errors of 1e-2 and 1e-5
     "Erdős-Rényi 0.25": (24_000, 32_000),
@@ -48,7 +47,7 @@ def plan(full: bool) -> dict[str, Trials]:
     }
     for label, name in (("ght, our defaults", "ght"), ("relay", "relay")):
         success |= {(label, 12, total): _synthetic(name, 12, total // 12) | stop for total in _TOTALS}
-    to_each_error = {"until": [1e-2, _RECOVERED], "algorithm.max_steps": _CAP if full else _QUICK_MESSAGES_CAP}
+    to_each_error = {"until": [1e-2, _RECOVERED], "algorithm.max_steps": _CAP if full else _QUICK_CAP}
     messages = {graph: _sparco(graph) | _UNSMOOTHED | to_each_error for graph in _PRINTED}
     until_silent = {
         (graph, loss, name): _sparco(graph, name) | {"network.loss": loss}
@@ -86,7 +85,7 @@ def _messages(findings: Findings, found: Found) -> None:
     for graph, (rough, exact) in _PRINTED.items():
         to_rough, to_exact = (median(costs(found[graph], "frames", which)) for which in (0, 1))
         rows.append((graph, to_rough, rough, to_exact, exact))
-    cap = _CAP if findings.full else _QUICK_MESSAGES_CAP
+    cap = _CAP if findings.full else _QUICK_CAP
     caption = f"Tables 1 and 2: messages on Sparco 7, median of {to_exact.trials}, in at most {cap:,} steps a node."
     findings.table("ght-messages", caption, ["Graph", "To 1e-2", "Printed", "To 1e-5", "Printed"], rows)
 

@@ -5,20 +5,41 @@ It prints the table of docs/benchmarks.md, and writes the figures that `plan` us
 
 import json
 import sys
+from pathlib import Path
 
 from replay import against_portable, replay
 from sparsemesh.boards.emulated import emulated_pico
 from sparsemesh.firmware import costs
+from sparsemesh.runner.execute import execute
 from timing import TEN_NODES, problem_of
 
 CASES = {
-    **dict.fromkeys(("admm", "relay", "dista", "ght", "diht", "cb-diht", "subgradient"), TEN_NODES),
+    **dict.fromkeys(("gather", "admm", "relay", "dista", "ght", "diht", "cb-diht", "subgradient"), TEN_NODES),
     **dict.fromkeys(("merge", "consensus-admm"), {"task": {"kind": "forecast", "data": "narma10", "washout": 0}}),
     **dict.fromkeys(
         ("gate", "proximal", "reweighted", "l21", "combiner"), {"task": {"kind": "track", "data": "white"}}
     ),
 }
+SOLVED = {
+    "task": {"kind": "recover", "signal": Path(__file__).parents[1] / "examples/recover/day.csv", "length": 256},
+    "task.rows_per_node": 3,
+    "task.basis": "db4",
+    "network.nodes": 53,
+    "algorithm.name": "gather",
+}
 PRINTED_APART = ("diht", "cb-diht", "consensus-admm")  # their printed forms are modules of their own
+
+
+def solve_times(port: str) -> None:
+    """A whole solve of `gather`, at the size of 256 samples of an ECG on the Intel links."""
+    print("| Rows of A | Passes | Seconds | `plan` | Heap | `plan` |\n|---|---|---|---|---|---|")
+    for sensing, rows in (("signs", "From seeds"), ("gaussian", "From flash")):
+        problem = problem_of(SOLVED | {"task.sensing": sensing})
+        passes = execute(problem, "inprocess", baselines=False).summary["nodes"][1]["steps"]
+        found = replay(port, problem, passes)
+        seconds = (passes * found.seconds, passes * costs.step_seconds(problem.jobs[1]))
+        sizes = (found.heap, costs.heap_needed(found.files))
+        print(f"| {rows} | {passes} |", *(f"{each:.1f} |" for each in seconds), *(f"{size:,} |" for size in sizes))
 
 
 def main(port: str) -> None:
@@ -36,6 +57,7 @@ def main(port: str) -> None:
         form = ", printed" * ("algorithm.printed" in keys)
         print(f"| `{name}`{form} | {1000 * found.seconds:.1f} |", *(f"{size:,} |" for size in sizes), flush=True)
     costs.TABLE.write_text(json.dumps(table, indent=1) + "\n")
+    solve_times(port)
     print(*against_portable(port, "on the emulated Pico", 25, 4, 1), sep="\n")
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import tomli_w
 
-from helpers import ROOT, SMALL, blocks, cli, problem_of, relative, until
+from helpers import ROOT, SMALL, blocks, cli, in_files, own, problem_of, relative, sparse_problem, until
 from sparsemesh import InputError
 from sparsemesh.boards.connection import Connection
 from sparsemesh.fleet.collect import collect
@@ -40,7 +40,7 @@ def finished(board):
     return result.exists() and b'"status": 1' in result.read_bytes()
 
 
-@pytest.mark.parametrize(("name", "discover"), [("relay", 0), ("admm", 8)])
+@pytest.mark.parametrize(("name", "discover"), [("relay", 0), ("admm", 8), ("gather", 8)])
 def test_six_boards_converge_alone_with_clocks_that_start_apart_and_wrap(virtual, tmp_path, name, discover):
     boards = [virtual(clock=2**30 - 300 * (i + 1) if i < 5 else 2**29 - 1000) for i in range(6)]
     ports = [word for board in boards for word in ("--port", board.port)]
@@ -100,6 +100,42 @@ def test_a_sensor_supplies_the_readings_and_receives_the_result(virtual, tmp_pat
     assert (collected.converged, collected.error) == (True, None)
     assert relative(collected.estimates, live) < 0.02
     assert collected.estimates[0] == pytest.approx(json.loads(got.read_text()))
+
+
+MOVING = """
+import json, time
+A = {rows}
+def read():
+    second = int(time.time() + 0.5) // 2  # the signal stands for two seconds, and the boards see one clock
+    return [row[second % 32] * 2 - row[(second + 9) % 32] for row in A]
+def result(x):
+    with open("told.txt", "a") as file:
+        file.write(json.dumps(x) + "\\n")
+"""
+
+
+@pytest.mark.parametrize("name", ["gather", "relay"])
+def test_three_boards_recover_window_after_window_and_one_that_reboots_rejoins(virtual, tmp_path, name):
+    boards = [virtual(clock=2**30 - 4000 * i) for i in range(3)]
+    a, _, _ = sparse_problem(1, rows=21, n=32)
+    scenario = in_files(own(a, a[:, 3] * 2 - a[:, 12], sparsity=2, every="1s"), tmp_path)
+    scenario |= {"network": {"nodes": 3}, "radio": loopback(3)}
+    for node, board in enumerate(boards):  # one after another, so their windows begin apart
+        (tmp_path / "sensor.py").write_text(MOVING.format(rows=a[7 * node : 7 * node + 7].tolist()))
+        changes = {"algorithm.name": name, "board.sensor": tmp_path / "sensor.py"}
+        flash(load(scenario, changes), [board.port], [node], lambda *_: None)
+
+    def places(board):
+        """Where the signal's peak was, in each window that was recovered exactly."""
+        told = board.folder / "told.txt"
+        answers = map(json.loads, told.read_text().split("\n")[:-1] if told.exists() else [])
+        signals = 2 * np.eye(32) - np.roll(np.eye(32), 9, axis=1)
+        return {int(np.argmax(x)) for x in answers if relative(np.array(x), signals[np.argmax(x)]) < 1e-3}
+
+    until(lambda: len(set.intersection(*map(places, boards))) >= 3)
+    boards[1].reset()
+    before = set.union(*map(places, boards))
+    until(lambda: len(set.intersection(*map(places, boards)) - before) >= 2)
 
 
 def test_the_files_that_mip_installs_run_an_exported_job(virtual, tmp_path):

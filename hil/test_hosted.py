@@ -5,7 +5,17 @@ import random
 import numpy as np
 import pytest
 
-from helpers import EVERY_ALGORITHM, SMALL, for_every_algorithm, problem_of, relative, run
+from helpers import (
+    ECG,
+    EVERY_ALGORITHM,
+    SMALL,
+    ecg_with_own_matrix,
+    for_every_algorithm,
+    needs_data,
+    problem_of,
+    relative,
+    run,
+)
 from sparsemesh import NodeError
 from sparsemesh.boards.connection import Connection
 from sparsemesh.firmware.bundle import Bundle
@@ -26,7 +36,20 @@ def test_a_board_gives_the_same_estimates_as_this_process(scenario, port):
     assert mixed.estimates.tobytes() == run(scenario, changes).estimates.tobytes()
 
 
-@pytest.mark.parametrize("name", ["admm", "ght"])
+@needs_data
+@pytest.mark.slow
+@pytest.mark.parametrize("matrix", ["generated", "own"])
+def test_a_board_solves_the_whole_ecg_problem_with_the_same_bits(matrix, port):
+    scenario = ECG if matrix == "generated" else ecg_with_own_matrix(0)
+    mixed = run(scenario, ports=[port])
+    board = mixed.summary["nodes"][0]
+    if board["kernel"] != "native":
+        pytest.skip("there is no native module for this board")
+    assert (mixed.summary["algorithm"], board["status"], board["heap_locked"]) == ("gather", "done", True)
+    assert mixed.estimates.tobytes() == run(scenario).estimates.tobytes()
+
+
+@pytest.mark.parametrize("name", ["admm", "ght", "gather"])
 def test_the_portable_kernel_agrees_within_the_stated_tolerance(name, port):
     changes = {"duration": "2s", "board.kernel": "portable"}
     mixed = run(EVERY_ALGORITHM[name], changes, ports=[port])

@@ -54,6 +54,8 @@ INLINE int within(int start, int count, int n) { return start >= 0 && count >= 0
 #include "vector.c"
 #include "wire.c"
 #include "matrix.c"
+#include "gradient.c"
+#include "transform.c"
 #include "select.c"
 #include "learn.c"
 #include "track.c"

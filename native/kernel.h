@@ -50,6 +50,20 @@ API int sm_sparse_product(floats out, matrix a, floats x, indices support, int c
 API int sm_add_transposed(floats out, matrix a, floats r);
 API int sm_csr_product(floats out, indices starts, indices columns, floats weights, floats x);
 
+/* gradient.c */
+API int sm_gaps(floats out, int start, int count);
+API int sm_residual(floats r, floats y);
+API int sm_gradient(floats g, floats r, floats y, floats x, floats clip, int first, int count, floats a, int at);
+API int sm_sign_gradient(floats g, floats r, floats y, floats x, floats clip, int first, int count, indices seeds);
+API int sm_peak(floats out, floats x);
+API int sm_energy(floats out, floats x, int start, int count);
+API int sm_count_above(floats x, int start, int count, floats floor);
+API int sm_count_readings(floats y, int start, int count);
+
+/* transform.c */
+API int sm_wavelet(floats x, floats work, floats low, int levels, int inverse);
+API int sm_dct(floats x, floats work, floats table, int inverse);
+
 /* select.c */
 API int sm_hard(floats out, floats z, int keep, indices support);
 

@@ -43,6 +43,17 @@ SMALL = {
     "network": {"nodes": 4, "loss": 0.2},
     "algorithm": {"name": "admm"},
 }
+ECG = {
+    "task": {
+        "kind": "recover",
+        "signal": DATA / "ecg/record100.csv",
+        "column": "MLII",
+        "length": 256,
+        "rows_per_node": 3,
+        "basis": "db4",
+    },
+    "network": {"links": DATA / "intel-lab/links.txt", "min_delivery": 0.2},
+}
 # A quick lossy scenario for every algorithm that there is.
 EVERY_ALGORITHM = {name: {**SMALL, "algorithm": {"name": name}} for name in RECOVERY}
 _generator = np.random.default_rng(0)
@@ -109,6 +120,25 @@ def sparse_problem(seed, rows=120, n=150, k=15):
     a, x = generator.standard_normal((rows, n)), np.zeros(n)
     x[generator.choice(n, k, replace=False)] = generator.standard_normal(k)
     return a, a @ x, x
+
+
+def own(a, y, **more):
+    return {"task": {"kind": "recover", "matrix": a, "measurements": y, **more}}
+
+
+def ecg_with_own_matrix(start):
+    data = problem_of(ECG, {"task.start": start}).data
+    signal = data.to_user(data.truth) - data.offset
+    a = np.random.default_rng(start).standard_normal((159, 256))
+    return own(a, a @ signal, truth=signal, basis="db4") | {"network": ECG["network"]}
+
+
+def in_files(scenario, folder):
+    """With its task's arrays saved, as boards need them."""
+    arrays = {key: value for key, value in scenario["task"].items() if isinstance(value, np.ndarray)}
+    for key, values in arrays.items():
+        np.save(folder / f"{key}.npy", values)
+    return scenario | {"task": scenario["task"] | {key: folder / f"{key}.npy" for key in arrays}}
 
 
 def relative(estimate, truth):

@@ -21,6 +21,7 @@ _CHECKPOINT = "sparsemesh/checkpoint"
 _BOOTS = "sparsemesh/boots"
 _LONGEST_WAIT = const(250)  # ms, so that the watchdog is fed
 _GREETINGS = const(8)  # sent before the algorithm starts, when neighbours are to be discovered
+_SAVE_EVERY = const(60_000)  # ms at least, from one window that is saved to the next, which spares the flash
 _BURST = const(16)  # frames taken before deadlines get a turn
 
 
@@ -43,7 +44,10 @@ class Board:
         self.sample_ms = job.get("sample_ms", 0)
         self.samples: int = storage.restore(_CHECKPOINT, self.identity, self.node.kept).get("samples", 0)
         self.sampled_at = 0
-        if self.sensor and not self.sample_ms:
+        self.reported = RUNNING  # the status that was last acted on
+        self.windows = self.node.link.windows
+        self.unsaved = 0  # windows that may still end without being saved
+        if self.sensor and not self.sample_ms and not self.windows:
             self.sense()
         self.discovering = job["vacancies"] > 0
         self.watchdog = Watchdog(job["watchdog"])
@@ -70,7 +74,8 @@ class Board:
     def tell(self, values: "Floats") -> None:
         """Hand these to the sensor's `result`, in the user's units."""
         if hasattr(self.sensor, "result"):
-            self.sensor.result([value * self.job["per_result"][0] + self.job["centre"][0] for value in values])
+            gains, centre = self.job["per_result"], self.job["centre"][0]
+            self.sensor.result([value * gains[i % len(gains)] + centre for i, value in enumerate(values)])
 
     def sample(self) -> int:
         """Take a sample if one is due. Returns the milliseconds until the next."""
@@ -89,6 +94,17 @@ class Board:
             storage.write(_CHECKPOINT, dict(self.identity, samples=self.samples), arrays)
             self.save()
         return 0
+
+    def next_window(self) -> int:
+        """Read the sensor if a window has begun. Returns the milliseconds until the next."""
+        wait: int = self.windows.follow_clock(_now())
+        if self.windows.wanted:
+            self.windows.wanted = False
+            self.sense()
+            self.node.begin_window()
+            self.reported = RUNNING
+            self.unsaved = max(0, self.unsaved - 1)
+        return wait
 
     def listen(self, wait: int) -> None:
         """Wait up to `wait` ms for frames, and hand them to the node."""
@@ -122,26 +138,38 @@ class Board:
         node = self.node
         gc.collect()
         facts = dict(self.identity, status=node.status, steps=node.steps)
+        if self.windows:
+            facts["window"] = self.windows.number
         more = {"frames": self.frames, "bytes": self.bytes, "heap_bytes": gc.mem_alloc(), "kernel": k.name}
         storage.write(RESULT, dict(facts, **more), [("estimate", node.estimate), ("reading", node.reading)])
 
+    def report(self) -> None:
+        """Act on a change of status."""
+        node = self.node
+        status = self.reported = node.status
+        if status == RUNNING:
+            return
+        if not self.unsaved:
+            self.save()
+            self.unsaved = _SAVE_EVERY // self.windows.every if self.windows else 0
+        print("sparsemesh: node", node.link.id, "is done" if status == DONE else "has failed")
+        if status == DONE and not self.sample_ms:
+            self.tell(node.estimate)
+
     def loop(self) -> None:
         node = self.node
-        status = RUNNING
         if self.discovering:
             self.discover()
         self.sampled_at = (_now() - self.sample_ms) & CLOCK  # the first sample is due at once
         while True:
-            pause = self.sample() if self.sample_ms else _LONGEST_WAIT
-            wait = node.poll(_now())
-            self.listen(pause if wait == NEVER else min(wait, pause))
-            if node.status != status:
-                status = node.status
-                if status != RUNNING:
-                    self.save()
-                    print("sparsemesh: node", node.link.id, "is done" if status == DONE else "has failed")
-                if status == DONE and not self.sample_ms:
-                    self.tell(node.estimate)
+            pause = self.sample() if self.sample_ms else self.next_window() if self.windows else _LONGEST_WAIT
+            began = _now()
+            wait = node.poll(began)
+            if wait != NEVER:
+                pause = min(pause, wait)
+            self.listen(max(0, pause - ((_now() - began) & CLOCK)))  # less the time that the node worked for
+            if node.status != self.reported:
+                self.report()
 
 
 def run(folder: str) -> None:

@@ -29,25 +29,28 @@ def boot(path: str, transmit: "Transmit", boots: int) -> "tuple[Node, Any]":
     A job that does not fit is refused with its size.
     """
     gc.threshold(_COLLECT_EVERY)
-    with open(path, "rb") as stream:
-        job: Job = read_settings(stream)
-        if job["keyed"]:
-            kernels.choose("secure")
-        kernels.choose(job["kernel"])
+    stream = open(path, "rb")  # noqa: SIM115 (a job with a streamed array keeps it)
+    job: Job = read_settings(stream)
+    if job["keyed"]:
+        kernels.choose("secure")
+    kernels.choose(job["kernel"])
+    gc.collect()
+    build = algorithm(job["algorithm"])
+    gc.collect()
+    heap = gc.mem_alloc() + gc.mem_free()
+    needed = gc.mem_alloc() + job["memory"] + _SPARE
+    try:
+        read_arrays(stream, job)
+        if "streamed" not in job:
+            stream.close()
+        node = build(job, transmit, boots)
         gc.collect()
-        build = algorithm(job["algorithm"])
-        gc.collect()
-        heap = gc.mem_alloc() + gc.mem_free()
-        needed = gc.mem_alloc() + job["memory"] + _SPARE
-        try:
-            read_arrays(stream, job)
-            node = build(job, transmit, boots)
-            gc.collect()
-            if gc.mem_free() >= _SPARE:
-                gc.threshold(-1)
-                return node, job
-        except MemoryError:
-            pass
+        if gc.mem_free() >= _SPARE:
+            gc.threshold(-1)
+            return node, job
+    except MemoryError:
+        pass
+    stream.close()
     largest = job["largest"]
     node = None  # type: ignore[assignment]
     job.clear()  # type: ignore[attr-defined]  # both make room for the message

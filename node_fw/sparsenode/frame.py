@@ -9,6 +9,8 @@ from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
 
 if TYPE_CHECKING:
+    from typing import Any
+
     from sparsenode.schema import Common, Frame, Transmit
 
 VERSION = const(1)
@@ -50,6 +52,7 @@ class Link:
         self.transmit = transmit
         self.out = bytearray(job["frame"])
         self.limit = job["frame"] - self.trailer  # a payload lies in out[BODY:limit]
+        self.windows: Any = None  # what stamps each frame, in a job that has windows
         self.sequence = 0
         self.degree = len(job["neighbours"])
         self.slots = self.degree + job["vacancies"]  # vacancies go to whoever is heard first
@@ -60,6 +63,8 @@ class Link:
     def send(self, kind: int, to: int, end: int) -> None:
         """Send out[BODY:end] to a node, or to EVERYONE."""
         out = self.out
+        if self.windows and kind != HELLO:
+            end = self.windows.stamp(out, end)
         self.sequence = sequence = (self.sequence + 1) & 0xFFFF
         out[0] = VERSION << _KIND_BITS | kind
         out[_SOURCE] = self.id & 0xFF

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _TIME = const(84)  # T: the clock, for the records that follow
 _FRAME = const(70)  # F: a frame heard, or sent
 _POLL = const(80)  # P: do what is due; the reply holds wait, status and eagerness
-_SAMPLE = const(83)  # S: the reading is the sample with this number; the reply holds the output
+_SAMPLE = const(83)  # S: the reading is the sample or window with this number; a sample's reply holds the output
 _READ = const(82)  # R: the estimate, in pieces, then the number of steps
 _KEPT = const(75)  # K: a checkpoint in pieces, with an empty one before each vector
 _WRITE = const(87)  # W: which vector of a checkpoint (255 for the reading), where in it, and values
@@ -53,6 +53,7 @@ class Hosted:
             raise SystemExit from None
         self.frame = bytearray(job["frame"])
         self.sampled = "sample_ms" in job
+        self.windowed = "window_ms" in job
 
     def inform(self, facts: dict) -> None:
         text = json.dumps(facts).encode()
@@ -121,6 +122,8 @@ class Hosted:
             elif kind == _SAMPLE and size == 4 and self.sampled:
                 node.sample(_get29(request, at), self.now)
                 self.pieces(_SAMPLE, node.output, 1)
+            elif kind == _SAMPLE and size == 4 and self.windowed:
+                node.sample(_get29(request, at), self.now)
             elif kind == _POLL:
                 to = self.number(_POLL, node.poll(self.now), 2)
                 self.port.reply[to] = node.status

@@ -41,9 +41,18 @@ def read_settings(stream: "BinaryIO") -> "Any":
 
 
 def read_arrays(stream: "BinaryIO", job: "Any") -> None:
-    """Add the arrays that follow the settings to `job`, each under its name."""
+    """Add the arrays that follow the settings to `job`, each under its name.
+
+    If the job names one as `streamed`, the stream must stay open.
+    """
     checksum = 0
     for name, code, count in job.pop("arrays"):
+        if name == job.get("streamed"):
+            from sparsenode.streamed import Streamed
+
+            job[name] = Streamed(stream)
+            checksum = job[name].skim(4 * count, checksum)
+            continue
         vector = job[name] = k.floats(count) if code == "f" else k.indices(count)
         length = count * (4 if code == "f" else 2)
         if count and stream.readinto(k.raw(vector)) != length:  # type: ignore[attr-defined]

@@ -11,7 +11,7 @@ from sparsenode.frame import HELLO, KIND, Link, get16
 if TYPE_CHECKING:
     from sparsenode.schema import Floats, Frame, Job, Transmit
 
-# A node's status. Those above DONE are failures, after which it takes nothing in.
+# A node's status. Those above DONE are failures, after which it takes nothing in until the next window.
 RUNNING = const(0)
 DONE = const(1)
 STALLED = const(2)  # out of steps
@@ -38,6 +38,10 @@ class Node:
             self.link: Link = SecureLink(job, transmit, boots)
         else:
             self.link = Link(job, transmit)
+        if "window_ms" in job:
+            from sparsenode.windows import Windows
+
+            Windows(self, job)  # which attaches itself to the link
         self.period = job["period"]
         self.generator = job["dice"]
         for _ in range(boots % _SKIPS):  # so that a rebooted node does not repeat its choices
@@ -57,18 +61,35 @@ class Node:
     def receive(self, frame: "Frame", length: int, now: int) -> None:
         link = self.link
         slot = link.accept(frame, length)
-        if slot < 0 or self.status > DONE:
+        kind = frame[0] & KIND if slot >= 0 else HELLO
+        if kind == HELLO:
             return
-        kind = frame[0] & KIND
-        if kind != HELLO:
-            self.now = now
-            self.on_frame(slot, kind, frame, length - link.trailer)
+        self.now = now
+        end = length - link.trailer
+        if link.windows:
+            end = link.windows.admit(kind, frame, end)
+        if end and self.status <= DONE:
+            self.on_frame(slot, kind, frame, end)
 
     def sample(self, index: int, now: int) -> None:
-        """Take what is in `reading` as the sample with this number. NaN is a gap."""
+        """Take what is in `reading` as the sample or the window with this number. NaN is a gap."""
+        if self.link.windows:
+            self.now = now
+            self.link.windows.move_to(index, 0)
+            self.begin_window()
+            return
         self.poll(now)
         if self.status <= DONE:
             self.on_sample(index)
+
+    def begin_window(self) -> None:
+        """Begin a window with what is in `reading`. Even a node that has failed does."""
+        self.on_window()
+        self.status = RUNNING
+        self.steps = 0
+        self.deadline = NEVER
+        self.started = True
+        self.on_start()
 
     def poll(self, now: int) -> int:
         """Do what is due. Returns the milliseconds until the next deadline, or NEVER."""
@@ -112,6 +133,10 @@ class Node:
 
     def on_start(self) -> None:
         self.wake(0)
+
+    def on_window(self) -> None:
+        """Forget the last window, but for its answer."""
+        raise NotImplementedError
 
     def on_sample(self, index: int) -> None:
         raise NotImplementedError

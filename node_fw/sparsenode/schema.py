@@ -60,11 +60,15 @@ class RecoveryData(TypedDict):
     signs: NotRequired[Indices]  # in place of A: the seed of a matrix of ±1
 
 
+class Windowing(TypedDict, total=False):
+    window_ms: int  # from one window to the next; 0 if only a host begins them. Absent where there is one window
+
+
 class RecoverySettings(TypedDict):
     max_steps: int
 
 
-class RecoveryJob(Job, RecoveryData, RecoverySettings):
+class RecoveryJob(Job, Windowing, RecoveryData, RecoverySettings):
     task: Literal["recover"]
 
 
@@ -123,7 +127,7 @@ class Sensing(TypedDict, total=False):
     centres: Floats
     per_reading: Floats
     repeat_first: int  # 1 if the value to forecast is an input too
-    per_result: Floats
+    per_result: Floats  # one for all values, or one for each
     centre: Floats
 
 

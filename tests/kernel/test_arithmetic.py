@@ -6,12 +6,14 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import pywt
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import sparse
+from scipy import fft, sparse
 
 from build_mpy import KERNELS as MODULES
 from sparsemesh.firmware import kernel
+from sparsemesh.tasks.recover.sources import sign_matrix
 
 PORTABLE = {name: f for part in MODULES for name, f in vars(import_module(f"sparsenode.kernels.{part}")).items()}
 seeds, lengths = st.integers(0, 2**32), st.integers(1, 400)
@@ -88,6 +90,60 @@ def test_csr_product_matches_scipy(k, seed, m, n, density):
     assert np.allclose(k.get(out), w @ x, atol=1e-4)
 
 
+@both
+@given(seeds, st.integers(1, 4), st.integers(1, 4), st.integers(1, 100), st.booleans())
+def test_a_gradient_clips_its_residuals_and_skips_gaps(k, seed, nodes, m, n, seeded):
+    states = np.random.default_rng(seed).integers(2**16, size=(nodes, 2), dtype=np.uint16)
+    a = np.vstack([sign_matrix(state, m, n) for state in states]) if seeded else normal(seed, nodes * m, n)
+    x, y = normal(seed + 1, n), 3 * normal(seed + 2, nodes * m)
+    y[seed % len(y)] = np.nan if seed % 2 else 1e20
+    g, r, split = k.new(x), k.new(np.ones(len(y))), seed % len(y)
+    for first, count in ((0, split), (split, len(y) - split)):
+        rows = (g, r, k.new(y), k.new(x), k.new(2.0), first, count)
+        k.sign_gradient(*rows, k.new(states)) if seeded else k.gradient(*rows, k.new(a), first)
+    residual = np.where(np.abs(y) < 1e9, y - a @ x, 0)
+    assert np.allclose(k.get(r), residual, atol=1e-4)
+    assert np.allclose(k.get(g), x + a.T @ np.clip(residual, -2, 2), atol=1e-3)
+
+
+@both
+@given(seeds, lengths)
+def test_counts_and_sums_over_a_range_leave_gaps_out(k, seed, n):
+    x, start, out = normal(seed, n), seed % n, k.new(0.0)
+    vector = k.new(x)
+    k.peak(out, vector)
+    assert k.get(out)[0] == np.abs(x).max()
+    k.energy(out, vector, start, n - start)
+    assert k.get(out)[0] == pytest.approx(x[start:] @ x[start:], rel=1e-5)
+    k.gaps(vector, n - 1, 1)
+    assert k.count_readings(vector, start, n - start) == n - start - 1
+    assert k.count_above(vector, start, n - start, k.new(0.5)) == np.sum(np.abs(x[start:-1]) > 0.5)
+    k.residual(r := k.new(np.ones(n)), vector)
+    assert k.get(r).tolist() == [*(x[:-1] - 1), 0]
+
+
+@both
+@given(seeds, st.integers(1, 130))
+def test_the_dct_of_any_length_is_scipys_and_its_inverse_undoes_it(k, seed, n):
+    x, work = normal(seed, n), k.new(np.zeros(4 * n))
+    table = k.new([*np.cos(np.pi * np.arange(n + 1) / (2 * n)), np.sqrt(1 / n), np.sqrt(2 / n)])
+    k.dct(vector := k.new(x), work, table, False)
+    assert np.allclose(k.get(vector), fft.dct(x, norm="ortho"), atol=1e-5)
+    k.dct(vector, work, table, True)
+    assert np.allclose(k.get(vector), x, atol=1e-5)
+
+
+@both
+@pytest.mark.filterwarnings("ignore:Level value")
+@given(seeds, st.sampled_from(["haar", "db2", "db4", "sym5", "coif2"]), st.integers(1, 4), st.integers(1, 9))
+def test_a_wavelet_transform_is_pywavelets_and_its_inverse_undoes_it(k, seed, name, levels, coarsest):
+    x, low = normal(seed, coarsest << levels), k.new(pywt.Wavelet(name).dec_lo)
+    k.wavelet(vector := k.new(x), work := k.new(x), low, levels, False)
+    assert np.allclose(k.get(vector), np.hstack(pywt.wavedec(x, name, "periodization", levels)), atol=1e-5)
+    k.wavelet(vector, work, low, levels, True)
+    assert np.allclose(k.get(vector), x, atol=1e-5)
+
+
 @given(seeds, lengths)
 def test_a_dot_product_sums_in_sixteen_lanes_and_folds_in_halves(seed, n):
     k, x, y = KERNELS["cffi"], normal(seed, n), normal(seed + 1, n)
@@ -153,6 +209,11 @@ def test_wrong_lengths_and_indices_are_refused(k):
         (k.product, three, four, four),
         (k.sparse_product, three, k.new(np.zeros(12)), four, wild, 1),
         (k.hard, four, k.new(np.ones(4)), 2, wild),
+        (k.gradient, three, four, four, k.new(np.ones(3)), k.new(1.0), 3, 2, k.new(np.zeros(12)), 0),
+        (k.gradient, three, four, four, k.new(np.ones(3)), k.new(1.0), 0, 2, k.new(np.zeros(12)), 3),
+        (k.sign_gradient, three, four, four, k.new(np.ones(3)), k.new(1.0), 0, 2, k.new(np.zeros(6, np.uint16))),
+        (k.dct, three, four, k.new(np.zeros(6)), False),
+        (k.wavelet, three, four, k.new(np.ones(2)), 1, False),
         (k.store, bytearray(8), 0, three, 0, 3),
         (k.load, three, 1, 3, bytes(12), 0),
         (k.move, bytearray(4), -1, bytes(4), 0, 2),

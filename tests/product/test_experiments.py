@@ -134,11 +134,12 @@ def test_the_cost_of_a_sink_on_a_line_of_three():
 
 
 def test_compare_says_when_the_sink_is_cheapest(tmp_path):
-    (tmp_path / "s.toml").write_text(tomli_w.dumps(SMALL))
+    (tmp_path / "s.toml").write_text(tomli_w.dumps(SMALL | {"task": SMALL["task"] | {"private": True}}))
     done = cli("compare", "s.toml", "--budget", "150k", "--jobs", 1, "--out", "out", "--json", cwd=tmp_path)
     rows = pd.read_csv(tmp_path / "out/compare.csv", index_col="name")
     assert "relay sends least" in json.loads(done.stdout)["verdict"][0]
     assert "sink is cheapest" in (tmp_path / "out/report.html").read_text()
+    assert "gather" not in rows.index
     assert rows.bytes["admm"] == run(SMALL).summary["bytes"]
     assert rows.remark["subgradient"] == "It was stopped at the budget."
     assert rows.error["each node alone"] > 10 * rows.error["central"]

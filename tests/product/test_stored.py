@@ -13,7 +13,7 @@ from sparsemesh.firmware import kernel
 from sparsemesh.firmware.jobs import decode
 from sparsemesh.report.folder import write_report
 from sparsemesh.scenario import load
-from sparsemesh.tasks.prepare import as_printed
+from sparsemesh.tasks.prepare import as_released
 from sparsenode import storage
 from sparsenode.boot import algorithm
 from sparsenode.node import DONE, NEVER
@@ -58,7 +58,7 @@ GAMMAS = {"merge": 1e-7, "local": 1e-6, "feedback, a key and a reboot": 3.162277
 @pytest.mark.parametrize("name", RUNS)
 def test_a_seed_gives_the_same_estimates_bit_for_bit(name):
     kept, gamma = RUNS[name], {"algorithm.gamma": GAMMAS[name]} if name in GAMMAS else {}
-    result = run(as_printed(load(STORED / "scenarios" / kept["scenario"], kept["set"] | gamma)))
+    result = run(as_released(load(STORED / "scenarios" / kept["scenario"], kept["set"] | gamma)))
     assert (result.summary["algorithm"], result.summary["bytes"]) == (kept["algorithm"], kept["bytes"])
     assert hashlib.sha256(result.estimates.astype("<f4").tobytes()).hexdigest() == kept["estimates"]
 
@@ -139,7 +139,7 @@ def test_a_scenario_gives_the_swarm_id_by_which_its_boards_are_collected(name):
     two_nodes = {"task.columns": ["north", "south"]}
     if kept["scenario"] == "recover.toml":
         two_nodes = {"network.nodes": 2, "task.rows_per_node": 10}
-    problem = problem_of(as_printed(load(STORED / "scenarios" / kept["scenario"], kept["set"] | two_nodes)))
+    problem = problem_of(as_released(load(STORED / "scenarios" / kept["scenario"], kept["set"] | two_nodes)))
     assert problem.jobs[0]["swarm"] == decode((STORED / "jobs" / name / "0.job").read_bytes())["swarm"]
 
 

@@ -4,34 +4,32 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from helpers import DATA, SMALL, SYNTHETIC, needs_data, relative, run, sparse_problem
+from helpers import ECG, SMALL, SYNTHETIC, needs_data, own, relative, run, sparse_problem
 from sparsemesh import InputError
 from sparsemesh.scenario import load
-from sparsemesh.tasks.recover.bases import analysis
-
-
-def own(a, y, **more):
-    return {"task": {"kind": "recover", "matrix": a, "measurements": y, **more}}
+from sparsemesh.tasks.recover.bases import basis_named
 
 
 @pytest.mark.parametrize(("a_scale", "y_scale"), [(1, 1), (1e3, 1), (1e-3, 1), (1, 1e3), (1, 1e-3), (1e-20, 1e20)])
-def test_own_measurements_are_recovered_at_any_scale_without_the_truth(a_scale, y_scale):
+@pytest.mark.parametrize("name", ["gather", "admm"])
+def test_own_measurements_are_recovered_at_any_scale_without_the_truth(name, a_scale, y_scale):
     a, y, x = sparse_problem(4)
-    result = run(own(a * a_scale, y * y_scale))
+    result = run(own(a * a_scale, y * y_scale), {"algorithm.name": name})
     assert result.converged
     assert result.error is None
     assert result.summary["estimated_error"] < 0.03
     assert relative(result.estimates, x * y_scale / a_scale) < 0.01
 
 
-def test_a_matrix_of_zeros_and_ones_needs_no_tuning():
+@pytest.mark.parametrize("name", ["gather", "admm"])
+def test_a_matrix_of_zeros_and_ones_needs_no_tuning(name):
     a, _, x = sparse_problem(5)
-    result = run(own((a > 0) * 1.0, (a > 0) @ np.abs(x)))
+    result = run(own((a > 0) * 1.0, (a > 0) @ np.abs(x)), {"algorithm.name": name})
     assert result.converged
     assert relative(result.estimates, np.abs(x)) < 0.02
 
 
-@pytest.mark.parametrize("name", ["admm", "ght"])
+@pytest.mark.parametrize("name", ["gather", "admm", "ght"])
 @pytest.mark.parametrize("copies", [1, 4])
 def test_too_few_measurements_are_said_out_loud_even_if_rows_repeat(name, copies):
     a, y, _ = sparse_problem(6, rows=24)
@@ -41,9 +39,11 @@ def test_too_few_measurements_are_said_out_loud_even_if_rows_repeat(name, copies
     assert "too few measurements" in " ".join(result.summary["problems"])
 
 
-def test_a_split_network_is_said_out_loud():
+@pytest.mark.parametrize("name", ["gather", "admm"])
+def test_a_split_network_is_said_out_loud(name):
     a, y, _ = sparse_problem(7, rows=72)
-    result = run(own(a, y), {"network.links": nx.disjoint_union(nx.complete_graph(3), nx.complete_graph(3))})
+    halves = nx.disjoint_union(nx.complete_graph(3), nx.complete_graph(3))
+    result = run(own(a, y), {"network.links": halves, "algorithm.name": name})
     assert not result.converged
     assert "split" in " ".join(result.summary["problems"])
 
@@ -65,7 +65,7 @@ def test_a_run_that_is_cut_short_has_not_converged():
 @pytest.mark.parametrize("basis", ["dct", "haar", "db4", "sym8"])
 @pytest.mark.parametrize("n", [96, 256])
 def test_bases_are_orthonormal(basis, n):
-    matrix = analysis(load(SMALL), basis, n)
+    matrix = basis_named(load(SMALL), basis, n).matrix
     assert matrix @ matrix.T == pytest.approx(np.eye(n), abs=1e-9)
 
 
@@ -77,10 +77,8 @@ def test_a_recording_comes_back_in_its_own_units():
 
 @needs_data
 @pytest.mark.parametrize("start", [0, *(pytest.param(start, marks=pytest.mark.slow) for start in (5000, 12000))])
-def test_an_ecg_is_recovered_over_the_intel_links(start):
-    task = {"signal": DATA / "ecg/record100.csv", "column": "MLII", "length": 256, "rows_per_node": 3, "basis": "db4"}
-    network = {"links": DATA / "intel-lab/links.txt", "min_delivery": 0.2}
-    result = run({"task": {"kind": "recover", "start": start, **task}, "network": network})
+def test_admm_recovers_an_ecg_over_the_intel_links(start):
+    result = run(ECG, {"task.start": start, "algorithm.name": "admm"})
     assert result.converged
     assert len(result.summary["nodes"]) == 53
     assert max(node["error"] for node in result.summary["nodes"]) <= 0.12

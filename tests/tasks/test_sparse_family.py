@@ -12,14 +12,6 @@ BASE = {"task.kind": "recover", "task.length": 150, "task.sparsity": 15}
 SPARCO7 = {"task.kind": "recover", "task.data": "sparco7", "network.topology": "erdos-renyi"}
 
 
-def test_auto_picks_by_whether_a_sparsity_is_given_and_says_why():
-    a, y, _ = sparse_problem(1)
-    for more, name in (({"sparsity": 15}, "relay"), ({}, "admm")):
-        summary = run({"task": {"kind": "recover", "matrix": a, "measurements": y, **more}}).summary
-        assert (summary["algorithm"], summary["converged"]) == (name, True)
-        assert summary["notes"][0].startswith(f"Chose {name}:")
-
-
 def test_a_signal_that_is_not_that_sparse_is_said_to_be():
     a, y, _ = sparse_problem(1, k=30)
     summary = run({"task": {"kind": "recover", "matrix": a, "measurements": y, "sparsity": 10}}).summary

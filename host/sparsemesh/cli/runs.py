@@ -14,6 +14,8 @@ TEMPLATES = Path(__file__).parent.parent / "templates"
 def demo(engine: Engine = None, settings: Settings = None, out: Out = None, as_json: Json = False) -> None:
     """Recover a signal on 12 nodes that lose 30% of their frames."""
     run(TEMPLATES / "recover.toml", engine, None, settings, out, as_json, False)
+    if not as_json:
+        print("To see the papers' methods beside this one: sparsemesh init && sparsemesh compare scenario.toml")
 
 
 def _scenario_for(task: str, files: list[Path], settings: list[str], out: Path) -> bytes:

@@ -143,6 +143,8 @@ def plan(made: dict[str, Any], as_json: bool) -> None:
     else:
         line(f"{made['algorithm']} {'fits' if made['fits'] else 'does not fit'} a {made['board']}.")
         airtime = f"{units.show_seconds(made['airtime_seconds'])} in {units.show_seconds(made['emulated_seconds'])}"
+        solve = made["solve_seconds"]
+        solving = [("A solve", units.show_seconds(solve), "the same, for its emulated steps")] if solve else []
         table(
             [
                 (
@@ -154,6 +156,7 @@ def plan(made: dict[str, Any], as_json: bool) -> None:
                 ("Sent", f"{size(made['bytes'])} in {made['frames']:,} frames", "busiest node, emulated"),
                 ("Airtime", airtime, "busiest node, emulated"),
                 ("A step", units.show_seconds(made["step_seconds"]), "scaled from an emulated Pico"),
+                *solving,
                 ("Battery", f"{units.show_number(made['battery_days'])} days", "calculated, with the radio always on"),
             ]
         )

@@ -10,5 +10,7 @@ FILE_BYTES = 512 * 2**20  # after unpacking
 SCENARIO_BYTES = 2**20
 NESTING = 16
 READINGS = 100_000_000  # nodes × samples × inputs, after resampling
+WINDOWS = 30_000  # of a recording; frames hold a 16-bit number, of which half the values count as later
+GATHERED_ENTRIES = 500_000_000  # nodes × the entries of a matrix that each of them stores
 RUNS = 100_000  # of a sweep
 BUDGET = 5 * 2**20  # bytes that a node may send in a comparison, unless the user says otherwise

@@ -38,20 +38,42 @@ def _value_columns(table: Table) -> list[int]:
     return [j for j in columns if j not in remarks]
 
 
+def _binary(source: Any, key: str, gaps: bool) -> Floats:
+    values = read_binary(source, key)
+    for where in np.argwhere(np.isinf(values) if gaps else ~np.isfinite(values))[:1]:
+        problem = f"the entry at {where.tolist()} is {values[tuple(where)]}. Fill it in."
+        raise InputError(f"{_origin(source, key)}: {problem}")
+    return np.atleast_2d(values)
+
+
 def read_matrix(source: Any, spelling: Spelling, key: str, findings: Findings) -> Floats:
     if is_binary(source):
-        values = read_binary(source, key)
-        for where in np.argwhere(~np.isfinite(values))[:1]:
-            problem = f"the entry at {where.tolist()} is {values[tuple(where)]}. Fill it in."
-            raise InputError(f"{_origin(source, key)}: {problem}")
-        return np.atleast_2d(values)
+        return _binary(source, key, gaps=False)
     table = read_table(source, spelling, key, findings)
     table.refuse_ragged()
     return np.column_stack([table.complete(j) for j in _value_columns(table)])
 
 
 def read_vector(source: Any, spelling: Spelling, key: str, findings: Findings) -> Floats:
-    values = read_matrix(source, spelling, key, findings)
+    return _flat(read_matrix(source, spelling, key, findings), source, key)
+
+
+def read_measurements(task: Recover, expected: int, findings: Findings) -> Floats:
+    """With NaN for one that is missing. In a column, an empty line is one, if that makes the count `expected`."""
+    source, key = task.measurements, "measurements"
+    if is_binary(source):
+        return _flat(_binary(source, key, gaps=True), source, key)
+    table = read_table(source, task, key, findings)
+    table.refuse_ragged()
+    values = _flat(np.column_stack([table.numbers(j) for j in _value_columns(table)]), source, key)
+    if len(table) == len(values) < expected == table.lines[-1] - table.lines[0] + 1:
+        spaced = np.full(expected, np.nan)
+        spaced[table.lines - table.lines[0]] = values
+        return spaced
+    return values
+
+
+def _flat(values: Floats, source: Any, key: str) -> Floats:
     if 1 not in values.shape:
         raise InputError(
             f"{_origin(source, key)}: `{key}` needs one column or one row, but this is "
@@ -60,18 +82,29 @@ def read_vector(source: Any, spelling: Spelling, key: str, findings: Findings) -
     return values.ravel()
 
 
-def _check_length(origin: str, samples: int, window: slice) -> None:
-    if window.stop > samples:
-        raise InputError(f"{origin}: it has {samples} samples, but start + length is {window.stop}. Lower one.")
+def _span(task: Recover, length: int, origin: str, samples: int, findings: Findings) -> slice:
+    """The samples of all the windows."""
+    room = samples - task.start
+    if room < length:
+        raise InputError(f"{origin}: it has {samples} samples, but start + length is {task.start + length}. Lower one.")
+    windows = room // length if task.windows == "all" else task.windows or 1
+    if windows * length > room:
+        raise InputError(
+            f"{origin}: its {samples} samples hold {room // length} windows from `start` on, not {windows}. "
+            'Lower `windows`, or set it to "all".'
+        )
+    if task.windows == "all" and room % length:
+        findings.leave_out(f"The last {room % length} samples do not fill a window, and were left out.")
+    return slice(task.start, task.start + windows * length)
 
 
-def _recording_table(task: Recover, window: slice, findings: Findings) -> tuple[Table, slice]:
-    """A binary recording may be hours of sound, so only the window becomes a table."""
+def _recording_table(task: Recover, length: int, findings: Findings) -> tuple[Table, slice]:
+    """A binary recording may be hours of sound, so only the windows become a table."""
     if is_binary(task.signal):
         origin, values = _origin(task.signal, "signal"), as_columns(read_binary(task.signal, "signal"))
-        _check_length(origin, len(values), window)
-        table = read_table(values[window], task, origin, findings)
-        table.lines += window.start
+        span = _span(task, length, origin, len(values), findings)
+        table = read_table(values[span], task, origin, findings)
+        table.lines += span.start
         findings.files[-1]["rows"] = len(values)
         return table, slice(None)
     table = read_table(task.signal, task, "signal", findings)
@@ -80,12 +113,12 @@ def _recording_table(task: Recover, window: slice, findings: Findings) -> tuple[
         samples = [column[0] for column in table.columns]
         table.columns, table.names = [Column(samples, np.arange(len(samples)))], None
         table.lines = np.repeat(table.lines, len(samples))
-    _check_length(table.origin, len(table), window)
-    return table, window
+    return table, _span(task, length, table.origin, len(table), findings)
 
 
 def read_recording(task: Recover, length: int, findings: Findings) -> Floats:
-    table, window = _recording_table(task, slice(task.start, task.start + length), findings)
+    """The task's windows of this length, end to end."""
+    table, window = _recording_table(task, length, findings)
     if task.column is not None:
         return table.complete(table.find(task.column, "column"), window)
     columns = list(range(len(table.columns))) if is_binary(task.signal) else _value_columns(table)

@@ -18,8 +18,8 @@ class LocalPeer(Peer):
         self.node = boot_here(self.job, self._transmit, boots)
         for (vector, _), values in zip(self.node.kept, checkpoint, strict=False):
             kernel.raw(vector)[:] = values
-        if "sample_ms" in self.job:
-            self.reading, self.result = kernel.raw(self.node.reading), kernel.raw(self.node.output)
+        self.reading = kernel.raw(self.node.reading)
+        self.result = kernel.raw(self.node.output) if "sample_ms" in self.job else b""
 
     def _transmit(self, frame: bytearray, length: int) -> None:
         self.sent.append(bytes(frame[:length]))

@@ -22,7 +22,7 @@ from sparsemesh.results.tables import Row
 
 Trial = Callable[..., Row]
 _PLAN = 2  # the format of plan.json
-PRINTED_PLAN = 1  # in this one, the papers' methods run as printed unless a scenario says otherwise
+RELEASED_PLAN = 1  # in this one, what a scenario leaves open is chosen as `as_released` does
 _ONE_AT_A_TIME = threading.Lock()  # a Dask worker has threads, but imports and thread limits are a process's
 
 
@@ -163,10 +163,17 @@ class Batch:
         return [done[key] for key in keys]
 
 
+def plan_format(folder: Path) -> int | None:
+    """That of the work which was begun in this folder, if any was."""
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        return int(json.loads((folder / "plan.json").read_text())["format"])
+    return None
+
+
 def open_journal(folder: Path, plan: Any) -> tuple[Path, int]:
     """The journal of a folder that is new, or that an interrupted run of the same plan left; and that plan's format."""
     mark = folder / "plan.json"
-    texts = {number: storage.to_json({"format": number, "plan": plan}) for number in (PRINTED_PLAN, _PLAN)}
+    texts = {number: storage.to_json({"format": number, "plan": plan}) for number in (RELEASED_PLAN, _PLAN)}
     if not mark.is_file():
         with storage.whole_folder(folder) as draft:
             (draft / mark.name).write_text(texts[_PLAN])

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from sparsemesh.common import storage, units
-from sparsemesh.experiments.batch import Batch
+from sparsemesh.experiments.batch import RELEASED_PLAN, Batch, plan_format
 from sparsemesh.experiments.trials import Run, busiest, run_all
 from sparsemesh.network.energy import Activity, energy
 from sparsemesh.network.sink import to_sink
@@ -16,7 +16,7 @@ from sparsemesh.results.tables import Row
 from sparsemesh.runner.execute import emulated_error
 from sparsemesh.scenario import Scenario, load
 from sparsemesh.site.radio import profile_of
-from sparsemesh.tasks.prepare import prepare
+from sparsemesh.tasks.prepare import as_released, prepare
 from sparsemesh.tasks.problem import Problem
 
 COLUMNS = "name converged error bytes emulated_seconds joules sending_joules battery_days pico_heap remark".split()  # noqa: SIM905
@@ -28,6 +28,9 @@ def _sink(problem: Problem, error: float | None) -> Row:
     traffic = to_sink(problem.topology, profile, *problem.raw_bytes())
     if not traffic:
         return {"name": "to a sink", "remark": "Some nodes have no path to a sink."}
+    windows = len(problem.window_readings or [None])
+    traffic.bytes *= windows
+    traffic.airtime *= windows
     heard = [traffic.airtime[others].sum() for others in problem.topology.neighbours]
     lasted = max(max(traffic.airtime + heard), traffic.airtime.max() / profile.duty_cycle)
     if problem.samples is not None:
@@ -66,11 +69,15 @@ def _verdict(task: str, rows: list[Row], alone: Row, sink: Row) -> list[str]:
 
 def compare(scenario: Scenario, folder: Path | None, batch: Batch, engine: str, budget: int) -> dict[str, Any]:
     """The scenario's own algorithm keeps its parameters; the others take their defaults."""
-    problem = prepare(scenario)
+    as_then = folder is not None and plan_format(folder) == RELEASED_PLAN
+    problem = prepare(as_released(scenario) if as_then else scenario)
     tracking = scenario.task.kind == "track"  # its verdict needs the baselines, and its cost is per sample
     names, limit = problem.rivals(), inf if tracking else budget
+    if as_then:  # unfinished work goes on with the algorithms that it began with
+        names = [name for name in names if name != "gather"]
     variants = [
-        scenario if name == problem.algorithm else load(scenario, {"algorithm": {"name": name}}) for name in names
+        scenario if name == problem.algorithm else load(problem.shared(), {"algorithm": {"name": name}})
+        for name in names
     ]
     plan = {"compare": names, "engine": engine, "budget": budget}
     rows = run_all([Run(variant, engine, tracking, limit) for variant in variants], batch, folder, plan)

@@ -8,13 +8,13 @@ from typing import Any
 from sparsemesh.engines.start import check_engine
 from sparsemesh.errors import InputError
 from sparsemesh.experiments import shipping
-from sparsemesh.experiments.batch import PRINTED_PLAN, Batch, open_journal
+from sparsemesh.experiments.batch import RELEASED_PLAN, Batch, open_journal
 from sparsemesh.firmware.costs import pico_heap
 from sparsemesh.network.energy import Energy
 from sparsemesh.results.tables import Row
 from sparsemesh.runner.execute import execute
 from sparsemesh.scenario import Scenario
-from sparsemesh.tasks.prepare import as_printed, prepare
+from sparsemesh.tasks.prepare import as_released, prepare
 
 _LEFT_OUT = ("format", "task", "engine", "kernel", "wall_seconds")  # so that rows are the same wherever they ran
 
@@ -60,6 +60,6 @@ def run_all(runs: list[Run], batch: Batch, folder: Path | None, plan: dict[str, 
         raise InputError(f"{path}: the key file is among the data, and would go to the cluster. Move it.")
     if folder:
         batch.journal, version = open_journal(folder, plan | {"digest": shipping.fingerprint(scenarios)})
-        if version == PRINTED_PLAN:  # so that the last runs are like the first
-            runs = [replace(run, scenario=as_printed(run.scenario)) for run in runs]
+        if version == RELEASED_PLAN:  # so that the last runs are like the first
+            runs = [replace(run, scenario=as_released(run.scenario)) for run in runs]
     return batch.run(row_of, runs, range(len(runs)), files)

@@ -23,6 +23,7 @@ MPY_6_3 = 0x306
 _MAJOR = 0xFF
 _MAJOR_AND_MINOR = 0x3FF
 _ARCHITECTURE_SHIFT = 10
+_NEEDED_FOR = {"window_ms": "windows", "streamed": "streamed"}  # a job's key, and the module that it calls for
 _JOINED = ("sparsenode.learning", "sparsenode.networking")  # these are compiled into the algorithm's file
 
 
@@ -76,6 +77,7 @@ def modules(job: Job, native: bool, radio: str) -> list[str]:
         roots.append(f"radios.{radio}")
     if job["keyed"]:
         roots.append("secure")
+    roots += [module for key, module in _NEEDED_FOR.items() if key in job]
     if not native:
         roots += [f"kernels.{name}" for name in _kernels(job)]
     return sorted(frozenset().union(*(_imports(f"sparsenode.{root}") for root in roots)))

@@ -4,6 +4,7 @@ import io
 import json
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from sparsemesh.firmware import build
 from sparsemesh.firmware.bundle import Bundle
@@ -19,6 +20,8 @@ _PER_NATIVE = 1.1
 _BASE = 9200
 _MODEL_MARGIN = 1.08  # for the model's error, and for gaps between blocks
 _BOOT_MARGIN = 6144  # bytes that booting and I/O allocate in passing
+_TRANSFORM_ROWS = 64  # of ±1 that take about as long as a basis does, there and back
+_VECTOR_ROWS = 10  # and as the rest of a step of `gather`
 
 
 def heap_needed(files: dict[str, bytes], word: int = BOARD_WORD) -> int:
@@ -40,14 +43,21 @@ def largest_node(jobs: list[AnyJob]) -> AnyJob:
     return max(jobs, key=lambda job: (job["m"] if job["task"] == "recover" else 0, len(job["neighbours"])))
 
 
-def pico_heap(jobs: list[AnyJob]) -> int:
+def pico_heap(jobs: list[AnyJob], word: int = BOARD_WORD) -> int:
     """Of the largest node, with a host as its radio."""
     job = largest_node(jobs)
-    return heap_needed(Bundle(job, job["id"], "auto").files(PICO_TAG, BOARD_WORD))
+    return heap_needed(Bundle(job, job["id"], "auto").files(PICO_TAG, word), word)
+
+
+def gathered_work(job: Any) -> int:
+    transform = _TRANSFORM_ROWS * ("cosines" in job or "wavelet" in job)
+    return int(job["n"] * (job["edges"][-1] * (2 if "matrix" in job else 1) + transform + _VECTOR_ROWS))
 
 
 def work(job: AnyJob) -> int:
     """What the time for one step grows with. Each added constant stands for the step's fixed work."""
+    if job["algorithm"] == "gather":  # a pass over all rows, in which a stored entry takes a product besides a sum
+        return gathered_work(job)
     if job["task"] == "recover":  # a pass over x for each row, each neighbour, and twice besides
         return job["n"] * (job["m"] + 2 + len(job["neighbours"]))
     if job["task"] == "forecast":  # rotating a row into the triangle

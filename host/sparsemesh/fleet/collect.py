@@ -1,6 +1,7 @@
 """Reading boards that ran on their own into a result."""
 
 import tomllib
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,7 +19,7 @@ from sparsemesh.runner.conclusion import conclude, surroundings
 from sparsemesh.runner.execute import emulated_error
 from sparsemesh.runner.result import Result
 from sparsemesh.scenario import Scenario, Source, load
-from sparsemesh.tasks.prepare import as_printed, prepare
+from sparsemesh.tasks.prepare import as_released, prepare
 from sparsemesh.tasks.problem import Answers, Problem, Score
 from sparsenode.job import JobError
 from sparsenode.schema import Record
@@ -87,12 +88,20 @@ def _adopt_scales(problem: Problem, about: dict[str, Any], port: str) -> bool:
 
 
 def _as_flashed(scenario: Scenario, swarms: set[int]) -> Problem:
-    """A scenario need not say which form of its algorithm it means, and the boards may have the printed one."""
+    """The boards may have been flashed by a release that chose otherwise what the scenario leaves open."""
     problem = prepare(scenario)
-    if problem.jobs[0]["swarm"] in swarms or (printed := as_printed(scenario)) is scenario:
+    if problem.jobs[0]["swarm"] in swarms or (earlier := as_released(scenario)) is scenario:
         return problem
-    other = prepare(printed)
+    other = prepare(earlier)
     return other if other.jobs[0]["swarm"] in swarms else problem
+
+
+def _of_one_window(records: dict[int, Record], notes: list[str]) -> dict[int, Record]:
+    """Those of the window that most boards hold. Readings of different moments are no measurements of one signal."""
+    window, count = Counter(record.get("window") for record in records.values()).most_common(1)[0]
+    if count < len(records):
+        notes.append(f"{len(records) - count} boards held another window than the rest, and were left out. Try again.")
+    return {node: record for node, record in records.items() if record.get("window") == window}
 
 
 def collect(ports: Sequence[str], source: Source | None = None) -> Result:
@@ -113,6 +122,7 @@ def collect(ports: Sequence[str], source: Source | None = None) -> Result:
             "The log does not give the job that was flashed: it has changed, or an earlier release read it otherwise. "
             "The weights are the boards' own, and the nodes are named as the log names them now."
         )
+    records = _of_one_window(records, problem.notes)
     nodes = [_facts(records[node]) if node in records else _ABSENT for node in range(len(problem.jobs))]
     if len(records) < len(nodes):
         problem.notes.append(f"Only {len(records)} of the {len(nodes)} nodes were read.")

@@ -32,7 +32,12 @@ def _nodes_for(labels: list[Label], ports: Sequence[str], names: Sequence[Label]
 
 
 def _prepare(scenario: Scenario) -> Problem:
-    if scenario.task.kind != "recover" and scenario.board.sensor is None:
+    task = scenario.task
+    if task.kind == "recover" and task.windows and not task.every:
+        raise complaint(
+            scenario, "task.windows", "boards take their windows from a sensor. Say how often, with `every`."
+        )
+    if (task.kind != "recover" or task.every) and scenario.board.sensor is None:
         raise complaint(scenario, "board.sensor", 'boards on their own need live readings. Add sensor = "sensor.py".')
     return prepare(scenario)
 

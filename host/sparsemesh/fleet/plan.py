@@ -78,10 +78,12 @@ def make_plan(scenario: Scenario, board: str, progress: Callable[[Progress], Non
     summary = execute(problem, "inprocess", progress, baselines=False).summary
     busiest = max(summary["nodes"], key=lambda node: node["bytes"])
     step, period = max(map(step_seconds, problem.jobs)), problem.jobs[0]["period"] / 1000
+    solve = step * busiest["steps"] / len(summary.get("windows", [None]))
     notes = [f"In emulation: {text}" for text in summary["problems"]]
     if not native_module(problem.jobs[0]["kernel"], kind.tag):
         notes.append("No native kernel is shipped for this board, so it gets the much slower portable one.")
-    if problem.samples is None and step > period / 2:
+    gathering = problem.algorithm == "gather"  # it works in slices, and each node takes the same steps
+    if problem.samples is None and not gathering and step > period / 2:
         notes.append("A step takes a Pico more than half a period. For boards on their own, raise radio.period.")
     if board in ("pico", "pico2"):
         notes.append(
@@ -102,6 +104,7 @@ def make_plan(scenario: Scenario, board: str, progress: Callable[[Progress], Non
         "bytes": busiest["bytes"],
         "airtime_seconds": busiest["airtime_seconds"],
         "step_seconds": step,
+        "solve_seconds": solve if gathering else None,
         "period_seconds": period,
         "battery_days": busiest["battery_days"],
         "emulated_seconds": summary["emulated_seconds"],

@@ -13,6 +13,7 @@ from sparsemesh.network.feed import Feed
 from sparsemesh.network.peer import Peer, Sample
 from sparsemesh.network.radio import Profile
 from sparsemesh.network.topology import Topology
+from sparsemesh.network.windows import Ending, WindowFeed
 from sparsenode.node import CLOCK, NEVER, RUNNING
 
 Watch = Callable[["Swarm"], float | None]  # returns the bytes sent at which to look again, or None to stop
@@ -30,13 +31,14 @@ class Swarm:
         conditions: Conditions,
         faults: list[Change],
         peers: Sequence[Peer],
-        feed: Feed | None = None,
+        feed: Feed | WindowFeed | None = None,
         seconds: float | None = None,
     ) -> None:
         """`seconds` limits the emulated time."""
         count = len(peers)
         self.peers = peers
-        self.feed = feed
+        self.feed = feed if isinstance(feed, Feed) else None
+        self.windows = feed if isinstance(feed, WindowFeed) else None
         self.agenda = Agenda()
         self.channel = Channel(topology, profile, conditions, self.agenda, self._deliver)
         self.limit = math.inf if seconds is None else seconds * MICRO
@@ -63,9 +65,11 @@ class Swarm:
             self.agenda.add(round(change.seconds * MICRO), self._change, 0, change)
 
         self.due: list[int] = [0] * count
-        if feed:
-            feed.checkpoints = {node: [] for change in faults if change.what == "on" for node in change.nodes}
+        if self.feed:
+            self.feed.checkpoints = {node: [] for change in faults if change.what == "on" for node in change.nodes}
             self.agenda.add(0, self._sample, 0)
+        elif self.windows:
+            self.agenda.add(0, self._window, 0)
         elif conditions.staggered:
             self.due = generator.integers(1000 * conditions.period, size=count).tolist()
         for node, start in enumerate(self.due):
@@ -82,6 +86,8 @@ class Swarm:
                     self.finished = int(limit)
                 break
             action(time, node, detail)
+            if self.windows and self.windows.awaits_an_end() and not (events and self._running()):
+                self._window(time, self.windows.taken, None)
             if channel.total_bytes >= mark or self.look:
                 self.time = time
                 self.look = False
@@ -92,8 +98,10 @@ class Swarm:
             self.time = self.finished
 
     def _has_work(self) -> bool:
-        if self.feed and self.feed.taken < self.feed.length:
-            return True
+        feed = self.feed or self.windows
+        return bool(feed and feed.taken < feed.length) or self._running()
+
+    def _running(self) -> bool:
         return any(on and peer.status == RUNNING for on, peer in zip(self.on, self.peers, strict=True))
 
     def _deliver(self, time: int, nodes: list[int], frame: bytes) -> None:
@@ -156,6 +164,24 @@ class Swarm:
         self.look = index % feed.look_every == 0
         if feed.taken < feed.length:
             self.agenda.add(time + feed.interval, self._sample, feed.taken)
+
+    def _window(self, time: int, index: int, _: None) -> None:
+        windows = self.windows
+        assert windows
+        if index:
+            windows.endings.append(self.window_so_far())
+        windows.begin(time, self.channel.total_bytes)
+        self.finished = time
+        self.look = True
+        for node, on in enumerate(self.on):
+            if on:
+                self._step(time, node, (index, windows.readings[index][node]))
+        if windows.interval and windows.taken < windows.length:
+            self.agenda.add(time + windows.interval, self._window, windows.taken)
+
+    def window_so_far(self) -> Ending:
+        assert self.windows
+        return self.windows.ending(self.peers, self.on, self.finished, self.channel.total_bytes)
 
     def _tick(self, time: int, node: int, _: None) -> None:
         if self.due[node] == time:  # otherwise the deadline has moved since

@@ -12,7 +12,7 @@ from sparsemesh.report import nodes
 from sparsemesh.report.page import COLOURS, GREY, Page, bytes_axis, legend_above, literal, time_unit
 from sparsemesh.report.words import ERROR_NAMES, facts, verdict
 from sparsemesh.results import tables
-from sparsemesh.results.summary import Details, Excerpt, Learning, Progress, Summary
+from sparsemesh.results.summary import Details, Excerpt, Learning, Progress, Summary, Window
 
 _MOST_POINTS = 4000  # past this a line is drawn as pixels
 
@@ -23,8 +23,8 @@ def _estimates(folder: Path) -> Floats:
     return rows[np.isfinite(rows).all(axis=1)]
 
 
-def _signal(page: Page, details: Details, estimates: Floats) -> None:
-    with page.plot("The signal. The band spans the estimates of all nodes.") as axes:
+def _signal(page: Page, details: Details, estimates: Floats, what: str) -> None:
+    with page.plot(f"The {what}. The band spans the estimates of all nodes.") as axes:
         at = np.arange(estimates.shape[1])
         if "truth" in details:
             axes.plot(at, details["truth"], color=GREY, linewidth=3, label="truth")
@@ -33,6 +33,27 @@ def _signal(page: Page, details: Details, estimates: Floats) -> None:
         axes.plot(at, np.median(estimates, axis=0), linewidth=1, label="estimate")
         axes.set(xlabel="Sample")
         legend_above(axes)
+
+
+def _windows(page: Page, folder: Path, windows: list[Window]) -> None:
+    at, truth, estimate = np.genfromtxt(folder / "recording.csv", delimiter=",", skip_header=1, usecols=(1, 2, 3)).T
+    with page.plot("The whole recording, and the median of the nodes' estimates in each window.") as axes:
+        many = len(at) > _MOST_POINTS
+        axes.plot(at, truth, color=GREY, linewidth=1.5 if many else 3, label="truth", rasterized=many)
+        axes.plot(at, estimate, linewidth=0.4 if many else 1, label="estimate", rasterized=many)
+        axes.set(xlabel="Sample", xlim=(at[0], at[-1] + 1))
+        legend_above(axes)
+    edges = [*(window["start"] for window in windows), at[-1] + 1]
+    errors, central, sent = np.array([(each["error"], each["central"], each["bytes"]) for each in windows], float).T
+    with page.plot("The error of each window.", height=2.4) as axes:
+        axes.stairs(errors, edges, baseline=None, label="swarm", linewidth=1.5)
+        axes.stairs(central, edges, baseline=None, label="central", color=COLOURS[6], linestyle=":")
+        axes.set(xlabel="Sample", ylabel="Relative error", xlim=(edges[0], edges[-1]), ylim=(0, None))
+        legend_above(axes)
+    with page.plot("The bytes that all nodes sent for each window.", height=2.4) as axes:
+        axes.stairs(sent, edges, fill=True, alpha=0.6)
+        axes.set(xlabel="Sample", ylabel="Sent", xlim=(edges[0], edges[-1]))
+        bytes_axis(axes.yaxis)
 
 
 def _excerpt(page: Page, excerpt: Excerpt) -> None:
@@ -103,12 +124,14 @@ def page_of(folder: Path) -> Page:
     nodes.network(page, summary, details)
     nodes.energy(page, summary)
     page.add("h2", "The answer")
-    if details["history"]:
+    if "windows" in summary:
+        _windows(page, folder, summary["windows"])
+    elif details["history"]:
         _history(page, summary, details["history"])
     if "excerpt" in details:
         _excerpt(page, details["excerpt"])
     elif summary["task"] == "recover" and len(estimates := _estimates(folder)):
-        _signal(page, details, estimates)
+        _signal(page, details, estimates, "last window" if "windows" in summary else "signal")
     if "learning" in details:
         _learning(page, details["learning"])
     page.add("h2", "Memory and faults")

@@ -40,6 +40,10 @@ def facts(summary: Summary) -> list[tuple[str, str]]:
     if "zeros" in summary:
         rows.append(("Weights", f"{summary['zeros']:.0%} zeros"))
     rows.append(("Sent", f"{show_bytes(summary['bytes'])} in {summary['frames']:,} frames"))
+    if windows := summary.get("windows"):
+        each = f"{show_bytes(round(summary['bytes'] / len(windows)))} each"
+        slowest = show_seconds(max(window["seconds"] for window in windows))
+        rows.append(("Windows", f"{len(windows):,}, for {each}; the slowest took {slowest}"))
     emulated, wall = summary["emulated_seconds"], summary["wall_seconds"]
     if emulated is not None and wall is not None:
         rows.append(("Time", f"{show_seconds(emulated)} emulated, {show_seconds(wall)} on this machine"))

@@ -25,11 +25,23 @@ class NodeSummary(NodeFacts):
     error: float | None
 
 
+class Window(TypedDict):
+    """One window of a recording."""
+
+    start: int  # its first sample
+    error: float | None
+    central: float | None
+    bytes: int
+    seconds: float  # until its last node was done
+    done: bool  # whether every live node was
+
+
 class Figures(TypedDict, total=False):
     """What only some tasks report."""
 
     estimated_error: float | None  # recover
     disagreement: float
+    windows: list[Window]
     zeros: float  # forecast and track
     nrmse: float | None  # forecast
     penalty: float | None

@@ -13,7 +13,7 @@ from sparsenode.schema import AnyJob
 
 def account(swarm: Swarm, node: int, neighbours: list[int], job: AnyJob, board: Board) -> NodeFacts:
     peer, channel = swarm.peers[node], swarm.channel
-    steps = peer.read().steps
+    steps = peer.read().steps + (swarm.windows.steps_of(node) if swarm.windows else 0)
     activity = Activity(
         on=seconds_on(swarm.changes, node, swarm.finished / MICRO),
         sending=channel.airtime[node] / MICRO,

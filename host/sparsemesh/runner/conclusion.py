@@ -55,4 +55,12 @@ def conclude(problem: Problem, score: Score, nodes: list[NodeFacts], run: RunFac
         ],
     }
     details = details | score.details
-    return Result(summary, score.estimates, score.columns, problem.scenario, details, score.predictions)
+    return Result(
+        summary,
+        score.estimates,
+        score.columns,
+        problem.scenario,
+        details,
+        score.predictions,
+        _recording=score.recording,
+    )

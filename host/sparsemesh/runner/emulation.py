@@ -9,6 +9,7 @@ from sparsemesh.engines.start import start
 from sparsemesh.network.feed import Feed
 from sparsemesh.network.peer import Peer
 from sparsemesh.network.swarm import Swarm
+from sparsemesh.network.windows import WindowFeed
 from sparsemesh.site.faults import timeline
 from sparsemesh.site.radio import conditions_of, profile_of
 from sparsemesh.tasks.problem import Answers, Problem
@@ -25,10 +26,12 @@ def start_nodes(
 def connect(problem: Problem, peers: Sequence[Peer]) -> Swarm:
     """Put these nodes on the problem's network, with its faults and its samples."""
     scenario, topology, job = problem.scenario, problem.topology, problem.jobs[0]
-    feed = None
+    feed: Feed | WindowFeed | None = None
     if job["task"] != "recover":
         assert problem.samples is not None
         feed = Feed(problem.samples, problem.sample_seconds, job["checkpoint"], problem.trail_every)
+    elif problem.window_readings:
+        feed = WindowFeed(problem.window_readings, 1000 * job["window_ms"])
     faults = timeline(scenario, topology.labels)
     return Swarm(topology, profile_of(scenario), conditions_of(scenario, job), faults, peers, feed, scenario.duration)
 
@@ -44,4 +47,6 @@ def answers_of(swarm: Swarm) -> Answers:
         answers.outputs = swarm.feed.outputs.astype(float)
         answers.trail = swarm.feed.trail
         answers.taken = swarm.feed.taken
+    if swarm.windows:
+        answers.windows = [*swarm.windows.endings, swarm.window_so_far()]
     return answers

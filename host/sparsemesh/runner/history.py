@@ -46,6 +46,8 @@ class History:
         answers = answers_of(swarm)
         if swarm.feed:
             done, total = swarm.feed.taken, swarm.feed.length
+        elif swarm.windows and swarm.windows.length > 1:
+            done, total = len(swarm.windows.endings), swarm.windows.length
         else:
             done, total = sum(peer.status == DONE for peer in swarm.peers), len(swarm.peers)
         return {

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _PREDICTED = ["node", "time", "actual", "predicted"]
+_RECORDED = ["window", "sample", "truth", "estimate"]
 
 
 @dataclass
@@ -36,6 +37,7 @@ class Result:
     _predictions: list[tuple[Any, ...]] | None = field(default=None, repr=False)
     _capture: list[tuple[int, bytes]] | None = field(default=None, repr=False)
     folder: Path | None = None
+    _recording: list[tuple[Any, ...]] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         self.summary = storage.finite(self.summary)
@@ -56,6 +58,13 @@ class Result:
 
         return None if self._predictions is None else DataFrame(self._predictions, columns=_PREDICTED)
 
+    @property
+    def recording(self) -> "DataFrame | None":
+        """For a recovery with `task.windows`: window, sample, truth, and the median of the nodes' estimates."""
+        from pandas import DataFrame
+
+        return None if self._recording is None else DataFrame(self._recording, columns=_RECORDED)
+
     def save(self, folder: str | PathLike[str] | None = None) -> Path:
         """Write the result folder, whole or not at all. One that exists is never overwritten."""
         target = Path(folder) if folder else storage.new_folder(self.summary["task"])
@@ -69,6 +78,8 @@ class Result:
                 (draft / "frames.pcap").write_bytes(pcap(self._capture))
             if self._predictions is not None:
                 storage.write_csv(draft / "predictions.csv", _PREDICTED, self._predictions)
+            if self._recording is not None:
+                storage.write_csv(draft / "recording.csv", _RECORDED, self._recording)
             (draft / "scenario.toml").write_text(snapshot(self._scenario, draft), encoding="utf-8")
             write_report(draft)
         self.folder = target

@@ -7,7 +7,20 @@ from pydantic import Field, StrictBool, field_validator, model_validator
 
 from sparsemesh.common import limits
 from sparsemesh.errors import suggest
-from sparsemesh.scenario.fields import Count, Data, DataList, Interval, Name, Names, NotNegative, Positive, Spelling
+from sparsemesh.scenario.fields import (
+    Count,
+    Data,
+    DataList,
+    Interval,
+    Name,
+    Names,
+    NotNegative,
+    Positive,
+    Seconds,
+    Spelling,
+)
+
+_A_DAY = 86_400  # seconds; well inside a node's clock
 
 
 class Recover(Spelling):
@@ -25,7 +38,7 @@ class Recover(Spelling):
     matrix: Data = None
     """A file with A: a row for each measurement. Rows go to the nodes in equal blocks, in order of id."""
     measurements: Data = None
-    """A file with y: a value for each row of A."""
+    """A file with y: a value for each row of A. A row whose value is missing is left out."""
     truth: Data = None
     """A file with the true x. It is used for scoring only."""
     signal: Data = None
@@ -36,10 +49,16 @@ class Recover(Spelling):
     """The first sample of `signal` to use, counted from 0."""
     length: Annotated[int, Field(ge=2, le=limits.SIGNAL_LENGTH)] | None = None
     """The samples in the signal, n."""
+    windows: Annotated[int, Field(ge=1, le=limits.WINDOWS)] | Literal["all"] | None = None
+    """Recover this many windows of `signal`, each of `length` samples, one after another; or `"all"`."""
+    every: Annotated[Seconds, Field(ge=1, le=_A_DAY)] | None = None
+    """The time from one window to the next. Boards then read their sensors that often, and without it only once. In
+    emulation without it, a window begins when the last is done."""
     rows_per_node: Annotated[int, Field(ge=1, le=4096)] | None = None
     """The measurements that each node takes, m."""
     sensing: Literal["gaussian", "signs"] = "gaussian"
-    """The entries of a generated A. `signs` are ±1 from a seed, and take no memory if the basis is `identity`."""
+    """The entries of a generated A; for `gather`, `signs` unless you set this. `signs` are ±1 from a seed. They take
+    no memory under `gather`, or if the basis is `identity`."""
     snr_db: Annotated[float, Field(ge=-100, le=300)] | None = None
     """Add noise to generated measurements, at this signal-to-noise ratio in dB."""
     sparsity: Count | None = None
@@ -48,12 +67,19 @@ class Recover(Spelling):
     """The basis in which the signal is sparse: `identity`, `dct`, or an orthogonal wavelet such as `db4`."""
     max_error: Positive = 0.2
     """A relative error above this counts as a failure."""
+    private: StrictBool | None = None
+    """With `true`, measurements must stay on their nodes, which rules out `gather`. Estimates are still sent."""
+    balance: StrictBool | None = None
+    """Scale the rows, or the columns, of your `matrix` to one size if they differ by more than ten times. Without
+    this key that is done, unless `[algorithm]` has `mu`, `tau`, `alpha` or `eta`, which are in the matrix's units."""
 
     def counts_columns(self) -> bool:
         return str(self.column).isdecimal()
 
     @model_validator(mode="after")
     def one_form(self) -> Self:
+        if self.windows and self.signal is None:
+            raise ValueError("windows needs a recording as `signal`. For boards on their own sensors, set `every`")
         if self.data:
             foreign = ["matrix", "measurements", "truth", "signal", "length", "rows_per_node"]
             self.require("built-in data", [], foreign)

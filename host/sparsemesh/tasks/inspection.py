@@ -9,7 +9,7 @@ import numpy as np
 
 from sparsemesh.common.types import Floats, Label
 from sparsemesh.data import links, positions
-from sparsemesh.data.arrays import read_matrix, read_recording, read_vector
+from sparsemesh.data.arrays import read_matrix, read_measurements, read_recording, read_vector
 from sparsemesh.data.binary import is_binary
 from sparsemesh.data.columns import time_columns
 from sparsemesh.data.findings import FileFacts, Findings
@@ -116,9 +116,9 @@ def _look_at_arrays(task: Recover, found: Inspection, findings: Findings) -> Non
         arrays["signal"] = read_recording(task, task.length, findings)
     if task.matrix is not None:
         arrays["matrix"] = read_matrix(task.matrix, task, "matrix", findings)
-    for key in ("measurements", "truth"):
-        if getattr(task, key) is not None:
-            arrays[key] = read_vector(getattr(task, key), task, key, findings)
+        arrays["measurements"] = read_measurements(task, len(arrays["matrix"]), findings)
+    if task.truth is not None:
+        arrays["truth"] = read_vector(task.truth, task, "truth", findings)
     _add_arrays(arrays, found)
 
 

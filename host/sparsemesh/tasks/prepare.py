@@ -20,11 +20,21 @@ def prepare(scenario: Scenario) -> Problem:
     return TrackProblem(scenario, scenario.task)
 
 
-def as_printed(scenario: Scenario) -> Scenario:
-    """As a release with no robust forms ran it. What such a release flashed, or left unfinished, needs this."""
-    from sparsemesh.tasks.manual import ALGORITHMS
+def as_released(scenario: Scenario) -> Scenario:
+    """With what it leaves open chosen as version 1 did. Boards flashed then, and work left unfinished, need this.
 
-    kind = ALGORITHMS[scenario.task.kind].get(scenario.algorithm.name)
+    That version had no robust forms, no `gather`, and no balancing of a matrix.
+    """
+    from sparsemesh.tasks.manual import ALGORITHMS
+    from sparsemesh.tasks.recover.choice import over_the_air
+
+    task, name = scenario.task, scenario.algorithm.name
+    kind = ALGORITHMS[task.kind].get(name)
+    keys: dict[str, object] = {}
     if kind and issubclass(kind, TwoForms) and "printed" not in (scenario.algorithm.model_extra or {}):
-        return load(scenario, {"algorithm.printed": True})
-    return scenario
+        keys["algorithm.printed"] = True
+    if task.kind == "recover" and name == "auto":
+        keys["algorithm.name"] = over_the_air(task)
+    if task.kind == "recover" and task.matrix is not None and task.balance is None:
+        keys["task.balance"] = False
+    return load(scenario, keys) if keys else scenario

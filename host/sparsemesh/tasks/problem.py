@@ -8,6 +8,7 @@ from typing import Any
 from sparsemesh.common.types import Floats
 from sparsemesh.errors import suggest
 from sparsemesh.network.topology import Topology
+from sparsemesh.network.windows import Ending
 from sparsemesh.results.summary import Details, Figures
 from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.files import complaint, parameters
@@ -35,6 +36,7 @@ class Answers:
     taken: int = 0  # samples so far
     bytes: int = 0
     steps: int = 0
+    windows: list[Ending] = field(default_factory=list)  # how each window so far has ended, or stands now
 
 
 @dataclass
@@ -48,6 +50,7 @@ class Score:
     details: Details = field(default_factory=lambda: Details())  # what only the report needs
     problems: list[str] = field(default_factory=list)  # why the answer is not to be trusted
     predictions: list[tuple[Any, ...]] | None = None  # the rows of predictions.csv
+    recording: list[tuple[Any, ...]] | None = None  # and of recording.csv
 
 
 class Problem(ABC):
@@ -56,10 +59,11 @@ class Problem(ABC):
     jobs: list[AnyJob]
     samples: Floats | None = None  # node × sample × value, in the nodes' units
     sample_seconds = 0.0
+    window_readings: list[list[bytes]] | None = None  # window × node, as float32 in the nodes' units
     trail_every = 0  # samples between notes of the estimates, if the score needs those
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
+        self.scenario = self.asked = scenario
         self.notes: list[str] = []
 
     def choose(self, algorithms: Mapping[str, type[Kind]], default: str) -> Kind:
@@ -78,6 +82,10 @@ class Problem(ABC):
         """Put the parameters, as resolved, into the scenario that the result keeps."""
         resolved = Algorithm(name=self.algorithm, **chosen.model_dump(exclude_none=True))
         self.scenario = self.scenario.model_copy(update={"algorithm": resolved})
+
+    def shared(self) -> Scenario:
+        """The scenario with whatever keys it takes for each of the rivals to get this same problem."""
+        return self.asked
 
     @abstractmethod
     def rivals(self) -> list[str]:

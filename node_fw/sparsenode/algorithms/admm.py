@@ -49,9 +49,14 @@ class Algorithm(Rounds):
         self.b = k.floats(job["m"])
         self.s = k.floats(job["m"])
 
+    def on_window(self) -> None:
+        super().on_window()
+        if not self.age:
+            k.zero(self.minus_q)
+
     def on_start(self) -> None:
         self.measure()
-        k.copy(self.b, self.y)
+        k.copy(self.b, self.residual)
         self.wake(0)
 
     def update(self) -> None:

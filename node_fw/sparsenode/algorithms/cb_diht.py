@@ -51,6 +51,11 @@ class Algorithm(Iht):
         self.repeats = 0  # of the last x, still to be sent
         self.rest = _NOT_PENDING  # the part of the round after the broadcast, while that is pending
 
+    def on_window(self) -> None:
+        super().on_window()
+        self.repeats = 0
+        self.rest = _NOT_PENDING
+
     def on_start(self) -> None:
         self.join(0)
         self.wake(0)

@@ -61,6 +61,13 @@ class Algorithm(NormalisedIht):
         self.announce = False  # the last x is to be sent
         self.rest = _NOT_PENDING  # the part of the round after the broadcast, while that is pending
 
+    def on_window(self) -> None:
+        super().on_window()
+        self.stopping.begin()
+        self.begin_search()
+        self.term = self.leader = self.iteration = 0
+        self.rest = _NOT_PENDING
+
     def on_start(self) -> None:
         self.join(RUNNING)
         self.wake(0)

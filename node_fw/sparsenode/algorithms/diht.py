@@ -9,6 +9,7 @@ from sparsenode import TYPE_CHECKING
 from sparsenode import kernels as k
 from sparsenode.learning.iht import Iht
 from sparsenode.networking.sums import Sums
+from sparsenode.networking.tree import NOBODY
 from sparsenode.node import DIVERGED, STALLED
 
 if TYPE_CHECKING:
@@ -25,6 +26,10 @@ class Algorithm(Iht):
     def __init__(self, job: "Job", transmit: "Transmit", boots: int) -> None:
         super().__init__(job, transmit, boots)
         self.tree = Sums(self, job, self.x, self.size, self.gradient, self.size)
+
+    def on_window(self) -> None:
+        super().on_window()
+        self.tree.enter(0, NOBODY)
 
     def on_start(self) -> None:
         self.tree.schedule()

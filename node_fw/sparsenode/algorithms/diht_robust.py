@@ -4,6 +4,7 @@ from sparsenode import TYPE_CHECKING
 from sparsenode import kernels as k
 from sparsenode.learning.normalised import SCALARS, NormalisedIht
 from sparsenode.networking.sums import Sums
+from sparsenode.networking.tree import NOBODY
 from sparsenode.node import DIVERGED, STALLED
 
 if TYPE_CHECKING:
@@ -20,6 +21,10 @@ class Algorithm(NormalisedIht):
     def __init__(self, job: "Job", transmit: "Transmit", boots: int) -> None:
         super().__init__(job, transmit, boots)
         self.tree = Sums(self, job, self.x, self.size, self.sums, self.size + SCALARS)
+
+    def on_window(self) -> None:
+        super().on_window()
+        self.tree.enter(0, NOBODY)
 
     def on_start(self) -> None:
         self.tree.schedule()

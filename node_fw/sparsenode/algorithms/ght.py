@@ -49,19 +49,29 @@ class Algorithm(Gossip):
         self.misfit = k.floats()
         self.old = k.floats()  # the weights of the mean and of x
         self.new = k.floats()
-        self.window = _FIRST_WINDOW
-        self.kappa = -job["smooth_after"]  # steps in the mean
-        self.steady = False
-        self.back_offs = 0
-        self.restarts = job["shakes"] or -1  # that are left; at 0, one more goes back to the first τ
+        self.smooth_after = job["smooth_after"]
+        self.shakes = job["shakes"]
         self.first_tau = k.floats()
         k.copy(self.first_tau, self.tau)
+        self.begin_search()
+
+    def begin_search(self) -> None:
+        self.window = _FIRST_WINDOW
+        self.kappa = -self.smooth_after  # steps in the mean
+        self.steady = False
+        self.back_offs = 0
+        self.restarts = self.shakes or -1  # that are left; at 0, one more goes back to the first τ
+
+    def on_window(self) -> None:
+        super().on_window()
+        k.copy(self.tau, self.first_tau)
+        self.begin_search()
 
     def update(self) -> None:
         # r = y − Ax, and misfit = ‖r‖²
         r = self.residual
         k.sparse_product(r, self.A, self.x, self.support, self.count)
-        k.subtract(r, self.y, r)
+        k.residual(r, self.y)
         k.dot(self.misfit, r, r)
         if not k.less(self.misfit, self.runaway):
             self.back_off()

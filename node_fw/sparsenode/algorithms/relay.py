@@ -65,6 +65,10 @@ class Algorithm(Versions):
         self.a = k.floats()  # scratch
         self.rejections = 0
 
+    def on_window(self) -> None:
+        super().on_window()
+        self.rejections = 0
+
     def improve(self) -> bool:
         x, z, r = self.x, self.z, self.residual
         # S = support(x). A mix of two versions may have too many entries, and is cut to 2k.
@@ -72,7 +76,7 @@ class Algorithm(Versions):
         count = k.hard(x, z, 2 * self.sparsity, self.support)
         # r = y − Ax, and misfit = ‖r‖²
         k.sparse_product(r, self.A, x, self.support, count)
-        k.subtract(r, self.y, r)
+        k.residual(r, self.y)
         k.dot(self.misfit, r, r)
         if k.less(self.misfit, self.exact) or not self.grow_older():
             return False

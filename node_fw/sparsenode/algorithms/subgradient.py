@@ -29,10 +29,15 @@ _BELOW = const(37)
 class Algorithm(Rounds):
     def __init__(self, job: "Job", transmit: "Transmit", boots: int) -> None:
         super().__init__(job, transmit, boots)
-        self.eta = job["eta"]
+        self.first_eta = job["eta"]
+        self.eta = k.floats()
         self.inverse = job["inverse"]
         self.s = k.floats(job["m"])
         self.scalar = k.floats()
+
+    def on_start(self) -> None:
+        k.copy(self.eta, self.first_eta)
+        self.wake(0)
 
     def update(self) -> None:
         # z = x − η·sign(x) + pull, in the memory of x

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .forecast import *
     from .greedy import *
     from .secure import *
+    from .solve import *
     from .track import *
 
 name = ""

@@ -42,6 +42,12 @@ class Gossip(Recovery):
         """Turn x and `middle` into the next x. `middle` may be used as scratch."""
         raise NotImplementedError
 
+    def on_window(self) -> None:
+        super().on_window()
+        self.stopping.begin()
+        self.partner = _NOBODY
+        self.unanswered = 0
+
     def on_start(self) -> None:
         """Wait for a random time, and then make the next offer."""
         longest = self.pace // (self.link.degree or 1)

@@ -2,7 +2,7 @@
 
 from sparsenode import TYPE_CHECKING
 from sparsenode import kernels as k
-from sparsenode.node import Node
+from sparsenode.node import DIVERGED, Node
 
 if TYPE_CHECKING:
     from sparsenode.schema import RecoveryJob, Transmit
@@ -24,7 +24,12 @@ class Recovery(Node):
         self.residual = k.floats(job["m"])
         self.max_steps = job["max_steps"]
 
+    def on_window(self) -> None:
+        if self.status == DIVERGED:
+            k.zero(self.x)
+            k.zero(self.estimate)
+
     def measure(self) -> None:
-        """residual = y − A·x."""
+        """residual = y − A·x, and 0 where y has a gap."""
         k.product(self.residual, self.A, self.x)
-        k.subtract(self.residual, self.y, self.residual)
+        k.residual(self.residual, self.y)

@@ -42,6 +42,8 @@ _AGE_UNIT = const(4)  # so that an age fits a byte
 _LAG = const(40)  # by which a neighbour may be younger, from loss and drift alone
 _MAY_REST = const(225)  # the age from which x may count as at rest: `continuation` is then down to 0.1
 _MAY_JITTER = const(600)  # and as only jittering: it is then down to 0.0002, and moves x no more
+_WARM_AGE = const(600)  # at which a window begins, if the last answer nearly fits it:
+_NEARLY = const(100)  # misses y by this many times less than 0 does, both squared
 _WINDOWS = const(6)  # over which jitter is told from drift
 _LARGEST_JITTER = const(10)  # jitter in a window, squared, is at most 1/this of ‖x‖²
 _LEAP = const(30)  # times the move of the window before, both squared: more than jitter varies by
@@ -71,7 +73,27 @@ class Rounds(Recovery):
         self.spread = job["spread"]
         self.rest = _NOT_PENDING  # the part of the round after the broadcast, while that is pending
         self.heard_in = [-1] * self.link.slots  # per neighbour: our round << 8 | theirs
-        self.eager = False
+        self.eager = bool(self.link.windows)
+
+    def on_window(self) -> None:
+        """An x that nearly fits the new readings needs little continuation. Neighbours that need more will say so."""
+        super().on_window()
+        stopping = self.stopping
+        stopping.begin()
+        self.measure()
+        k.dot(self.travel, self.residual, self.residual)
+        k.ratio(stopping.bound, _NEARLY, 1)
+        k.scale(self.travel, stopping.bound, self.travel)
+        k.zero(self.residual)
+        k.residual(self.residual, self.y)
+        k.dot(stopping.bound, self.residual, self.residual)
+        self.start_over(0 if k.less(stopping.bound, self.travel) else _WARM_AGE)
+        k.zero(self.travel)
+        k.zero(self.pull)
+        self.leapt = True
+        self.rest = _NOT_PENDING
+        for slot in range(len(self.heard_in)):
+            self.heard_in[slot] = -1
 
     def update(self) -> None:
         """Turn x and `pull` into the next x. `pull` may be used as scratch."""
@@ -109,7 +131,7 @@ class Rounds(Recovery):
             self.stopping.probe()
         else:
             self.finish_round()
-        self.eager = self.status != RUNNING
+        self.eager = self.status != RUNNING or bool(self.link.windows)
 
     def finish_round(self) -> None:
         if self.age < _CONTINUATION and self.steps % self.stretch == 0:

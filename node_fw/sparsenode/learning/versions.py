@@ -46,19 +46,26 @@ class Versions(Recovery):
     def __init__(self, job: "VersionsJob", transmit: "Transmit", boots: int) -> None:
         super().__init__(job, transmit, boots)
         self.timeout = job["baton"]
-        self.version = self.maker = 0
-        self.age = 0  # this and `progress` travel with x, for the algorithm's own use
-        self.successor = EVERYONE
         self.progress = k.floats(_PROGRESS_FLOATS)
         self.incoming = k.floats(_PROGRESS_FLOATS)
         self.holds = bytearray(self.link.slots)  # this neighbour has our version
         self.heard_at = [0] * self.link.slots  # the version that it was last heard with
+        self.first_version()
+
+    def first_version(self) -> None:
+        self.take(0, 0)
+        self.age = 0  # this and `progress` travel with x, for the algorithm's own use
+        self.successor = EVERYONE
         self.reached = self.size  # how much of this version has come
-        self.judged = False  # whether this version has been tried on the node's measurements
         self.tell = False  # a state is due
         self.answer = False  # a note is due
-        self.probes = self.gap = 0
         self.hold = self.timeout if self.link.id else 0  # ticks to hold back; node 0 starts with the token
+        for slot in range(len(self.heard_at)):
+            self.heard_at[slot] = 0
+
+    def on_window(self) -> None:
+        super().on_window()
+        self.first_version()
 
     def improve(self) -> bool:
         """Update x, `age` and `progress`, unless x will do. Returns whether it did."""
@@ -71,7 +78,7 @@ class Versions(Recovery):
         self.version = version
         self.maker = maker
         self.status = RUNNING
-        self.judged = False
+        self.judged = False  # whether this version has been tried on the node's measurements
         self.probes = self.gap = 0
         for slot in range(len(self.holds)):
             self.holds[slot] = 0

@@ -37,19 +37,23 @@ class Stopping:
     def __init__(self, node: "Node", job: "StoppingSettings") -> None:
         self.node = node
         self.enough = job["patience"]
-        self.settled = False  # the algorithm's own opinion
-        self.count = 0
-        self.lowest = self.enough  # of the counts heard since the last step
         self.confirmed = bytearray(node.link.slots)  # the neighbours that need no probe
-        self.probes = 0
-        self.gap = node.period
-        self.restarts = 0
         self.sketch = k.floats(SKETCH)
         self.other = k.floats(SKETCH)
         self.change = k.floats()
         self.bound = k.floats()
         self.agreement = k.floats()
         k.ratio(self.agreement, 1, _AGREEMENT)
+        self.begin()
+
+    def begin(self) -> None:
+        self.settled = False  # the algorithm's own opinion
+        self.count = 0
+        self.lowest = self.enough  # of the counts heard since the last step
+        self.probes = 0
+        self.gap = self.node.period
+        self.restarts = 0
+        self.forget()
 
     def watch(self, x: "Floats") -> None:
         """Note where x is now; `change` becomes the square of its move since the last call."""

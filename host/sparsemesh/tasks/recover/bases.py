@@ -1,24 +1,57 @@
 """Orthonormal bases in which signals are sparse."""
 
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from sparsemesh.common import limits
 from sparsemesh.common.types import Floats
 from sparsemesh.errors import suggest
+from sparsemesh.firmware.jobs import floats
 from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.files import complaint
 
+if TYPE_CHECKING:
+    from sparsenode.learning.rows import Transform
 
-def analysis(scenario: Scenario, name: str, n: int) -> Floats | None:
-    """The matrix that turns a signal into coefficients; its transpose turns them back."""
+_LARGEST_FACTOR = 64  # of n: a node's DCT takes n times the sum of n's prime factors
+
+
+@dataclass
+class Basis:
+    matrix: Floats | None = None  # turns a signal into coefficients; None for the identity
+    fast: "Transform | None" = None  # what a node needs to do that quickly, if it can
+
+    def to_coefficients(self, signal: Floats) -> Floats:
+        return signal if self.matrix is None else self.matrix @ signal
+
+    def to_signal(self, coefficients: Floats) -> Floats:
+        return coefficients if self.matrix is None else coefficients @ self.matrix
+
+    def behind(self, a: Floats) -> Floats:
+        """A matrix that measures the signal, as one that measures its coefficients."""
+        return a if self.matrix is None else a @ self.matrix.T
+
+
+def _dct(n: int) -> Basis:
+    from scipy.fft import dct
+
+    rest = n
+    for factor in range(2, _LARGEST_FACTOR):
+        while rest % factor == 0:
+            rest //= factor
+    table = [*np.cos(np.pi * np.arange(n + 1) / (2 * n)), np.sqrt(1 / n), np.sqrt(2 / n)]
+    return Basis(np.asarray(dct(np.eye(n), axis=0, norm="ortho")), {"cosines": floats(table)} if rest == 1 else None)
+
+
+def basis_named(scenario: Scenario, name: str, n: int) -> Basis:
     if name == "identity":
-        return None
+        return Basis()
     if n > limits.DENSE_BASIS_LENGTH:
         raise complaint(scenario, "task.basis", f"a basis is limited to {limits.DENSE_BASIS_LENGTH} samples, not {n}.")
     if name == "dct":
-        from scipy.fft import dct
-
-        return np.asarray(dct(np.eye(n), axis=0, norm="ortho"))
+        return _dct(n)
     import pywt
 
     known = [wavelet for family in ("haar", "db", "sym", "coif") for wavelet in pywt.wavelist(family)]
@@ -29,4 +62,5 @@ def analysis(scenario: Scenario, name: str, n: int) -> Floats | None:
     level = min(pywt.dwt_max_level(n, name), halvings)
     if level < 1:
         raise complaint(scenario, "task.basis", f"{name} cannot split {n} samples. Use a power of two, such as 256.")
-    return np.vstack(pywt.wavedec(np.eye(n), name, mode="periodization", level=level, axis=0))
+    matrix = np.vstack(pywt.wavedec(np.eye(n), name, mode="periodization", level=level, axis=0))
+    return Basis(matrix, {"wavelet": floats(pywt.Wavelet(name).dec_lo), "levels": level})

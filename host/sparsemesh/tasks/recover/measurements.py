@@ -1,63 +1,110 @@
-"""The three forms of a recovery problem, brought to one: y = A·x, in units that suit float32."""
+"""A recovery problem as the nodes see it: y = A·x, in units that suit float32."""
 
-from dataclasses import dataclass, field
+import copy
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
-from sparsemesh.common import limits, seeds
-from sparsemesh.common.types import Floats
-from sparsemesh.data.arrays import read_matrix, read_recording, read_vector
-from sparsemesh.data.findings import Findings
-from sparsemesh.firmware import kernel
-from sparsemesh.firmware.jobs import floats, generator_state
-from sparsemesh.scenario import Scenario
-from sparsemesh.scenario.files import complaint
-from sparsemesh.scenario.tasks import Recover
-from sparsemesh.tasks.recover import sparco
-from sparsemesh.tasks.recover.bases import analysis
+from sparsemesh.common.types import Floats, Mask
+from sparsemesh.firmware.jobs import floats
+from sparsemesh.tasks.recover.balance import Gains
+from sparsemesh.tasks.recover.bases import Basis
 from sparsenode.schema import Indices, RecoveryData
 
+_LARGEST_READING = 1e30  # float32 holds it, and a node takes it for a gap
 
-def _power_of_two(values: Floats) -> float:
+
+def power_of_two(values: Floats) -> float:
     """Near the values' typical size. Dividing by it rounds nothing."""
-    peak = np.abs(values).max()
+    peak = np.abs(values).max(initial=0)
     if not peak:
         return 1.0
     typical = peak * np.sqrt(np.mean((values / peak) ** 2))  # the squares themselves could overflow
     return float(2.0 ** np.round(np.log2(typical)))
 
 
-@dataclass
-class Measurements:
-    """`a` maps coefficients to measurements. It, `y` and `truth` are in the nodes' units."""
+def edges_of(rows: int, nodes: int) -> list[int]:
+    """Where each node's rows start, and the last one's stop. The first nodes take any that are left over."""
+    return [node * (rows // nodes) + min(node, rows % nodes) for node in range(nodes + 1)]
 
-    a: Floats
+
+def centred(a: Floats) -> Floats:
+    """Without the mean row, which in a 0/1 matrix would swamp the scale of all the rest."""
+    rest: Floats = a - a.mean(axis=0)
+    return rest if rest.any() else a
+
+
+class Measurements:
+    """`a` maps coefficients to measurements. It, `readings`, `y` and `truth` are in the nodes' units.
+
+    `readings` is what the nodes are given, with NaN for a gap. `y` has 0 for those, and for the `faulty` ones.
+    """
+
+    def __init__(
+        self, a: Floats, typical: Floats, nodes: int, sparsity: int | None, basis: Basis, gains: Gains
+    ) -> None:
+        """`a` has its `gains`. `typical` is readings, with theirs, that set the scale. Then call `with_readings`."""
+        self.nodes = nodes
+        self.sparsity = sparsity
+        self.basis = basis
+        self.gains = gains
+        self.n = a.shape[1]
+        self.edges = edges_of(len(a), nodes)
+        self.rows = [slice(start, stop) for start, stop in pairwise(self.edges)]
+        self.signs: list[Indices] = []  # each node's seed, if it is to make its rows from that
+        self.a_unit = power_of_two(a)
+        self.y_unit = power_of_two(typical)
+        self.a = a / self.a_unit
+
+    def use_seeds(self, signs: list[Indices], a: Floats, entry: float) -> None:
+        """The nodes' rows are then ±1, before any basis. `entry` is the size that they have in `a`."""
+        self.signs = signs
+        self.a_unit = entry
+        self.a = a / entry
+
+    def with_readings(
+        self, readings: Floats, truth: Floats | None = None, offset: float = 0.0, faulty: Mask | None = None
+    ) -> "Measurements":
+        """The same matrix and units, for these readings and coefficients in the user's units."""
+        data = copy.copy(self)
+        for name in ("correlation", "energy"):
+            vars(data).pop(name, None)
+        data.readings = np.clip(readings * self.gains.rows / self.y_unit, -_LARGEST_READING, _LARGEST_READING)
+        data.faulty = np.zeros(len(readings), bool) if faulty is None else faulty
+        data.trusted = ~np.isnan(readings) & ~data.faulty
+        data.y = np.where(data.trusted, data.readings, 0)
+        data.truth = None if truth is None else truth / self.gains.columns / self.x_unit
+        data.offset = offset
+        return data
+
+    readings: Floats
     y: Floats
     truth: Floats | None
-    nodes: int
-    sparsity: int | None
-    basis: Floats | None = None
-    offset: float = 0.0
-    signs: list[Indices] = field(default_factory=list)  # each node's seed, where `a` comes from one
+    offset: float  # the mean that was taken out of a recording
+    faulty: Mask
+    trusted: Mask
 
-    def __post_init__(self) -> None:
-        self.n = self.a.shape[1]
-        self.a_unit = float(abs(self.a[0, 0])) if self.signs else _power_of_two(self.a)
-        self.y_unit = _power_of_two(self.y)
-        self.x_unit = self.y_unit / self.a_unit
-        self.a, self.y = self.a / self.a_unit, self.y / self.y_unit
-        if self.truth is not None:
-            self.truth = self.truth / self.x_unit
-        edges = np.cumsum([0, *map(len, np.array_split(self.y, self.nodes))])
-        self.rows = [slice(start, stop) for start, stop in zip(edges, edges[1:], strict=False)]
+    @property
+    def x_unit(self) -> float:
+        return self.y_unit / self.a_unit
 
-    def share(self, node: int) -> RecoveryData:
+    @property
+    def size_of_truth(self) -> float:
+        """What an error is relative to: 1 if there is no truth, or it is 0."""
+        return 1.0 if self.truth is None else float(np.linalg.norm(self.truth * self.gains.columns) or 1.0)
+
+    @property
+    def system(self) -> tuple[Floats, Floats]:
+        """A and y of the trusted rows."""
+        return (self.a, self.y) if self.trusted.all() else (self.a[self.trusted], self.y[self.trusted])
+
+    def share(self, node: int, with_rows: bool = True) -> RecoveryData:
         rows = self.rows[node]
-        share: RecoveryData = {"n": self.n, "m": len(self.y[rows]), "y": floats(self.y[rows])}
-        if self.signs:
+        share: RecoveryData = {"n": self.n, "m": rows.stop - rows.start, "y": floats(self.readings[rows])}
+        if with_rows and self.signs:
             share["signs"] = self.signs[node]
-        else:
+        elif with_rows:
             share["A"] = floats(self.a[rows])
         return share
 
@@ -67,19 +114,16 @@ class Measurements:
         assert self.sparsity
         return self.sparsity
 
-    def with_readings(self, readings: dict[int, Floats]) -> "Measurements":
-        """The problem that these nodes really solved, with what their sensors gave."""
-        a = np.vstack([self.a[self.rows[node]] for node in readings]) * self.a_unit
-        live = Measurements(a, np.concatenate([*readings.values()]) * self.y_unit, None, len(readings), self.sparsity)
-        live.basis, live.offset = self.basis, self.offset
-        return live
-
     def gram(self, node: int) -> Floats:
         """A_v·A_vᵀ."""
         return self.a[self.rows[node]] @ self.a[self.rows[node]].T
 
     def to_user(self, coefficients: Floats) -> Floats:
-        return (coefficients if self.basis is None else coefficients @ self.basis) * self.x_unit + self.offset
+        return self.basis.to_signal(coefficients * self.gains.columns) * self.x_unit + self.offset
+
+    def distances(self, estimates: Floats, reference: Floats) -> Floats:
+        """Each row's distance from the reference, relative to the reference's size, as the user would measure it."""
+        return relative(estimates * self.gains.columns, reference * self.gains.columns)
 
     @cached_property
     def norms(self) -> Floats:
@@ -87,14 +131,8 @@ class Measurements:
         return np.array([np.linalg.eigvalsh(self.gram(node))[-1] or 1.0 for node in range(self.nodes)])
 
     @cached_property
-    def rank(self) -> int:
-        return int(np.linalg.matrix_rank(self.a @ self.a.T, hermitian=True))
-
-    @cached_property
     def _centred(self) -> Floats:
-        """Without the mean row, which in a 0/1 matrix would swamp the scale of all the rest."""
-        centred: Floats = self.a - self.a.mean(axis=0)
-        return centred if centred.any() else self.a
+        return centred(self.a)
 
     @cached_property
     def column_energy(self) -> float:
@@ -104,7 +142,8 @@ class Measurements:
     @cached_property
     def correlation(self) -> float:
         """‖Aᵀy‖∞: from this weight up, the Lasso is all zeros."""
-        return float(np.abs(self._centred.T @ self.y).max() or 1.0)
+        rows = self._centred if self.trusted.all() else centred(self.system[0])
+        return float(np.abs(rows.T @ self.system[1]).max() or 1.0)
 
     @cached_property
     def energy(self) -> float:
@@ -112,88 +151,6 @@ class Measurements:
         return float(self.y @ self.y / self.nodes or 1.0)
 
 
-def sign_matrix(state: Indices, rows: int, n: int) -> Floats:
-    """What a node generates from this seed."""
-    k, matrix = kernel.FUNCTIONS, np.empty((rows, n))
-    k["signs"](seed := kernel.seeded(), kernel.vector_of(state))
-    for row, unit in zip(matrix, np.eye(rows), strict=True):
-        k["add_transposed"](out := kernel.floats(n), seed, kernel.vector_of(unit))
-        row[:] = kernel.view(out)
-    return matrix
-
-
-def _with_noise(scenario: Scenario, task: Recover, y: Floats) -> Floats:
-    if task.snr_db is None:
-        return y
-    noise = seeds.stream(scenario.seed, "noise").standard_normal(len(y))
-    return np.asarray(y + noise * np.sqrt(np.mean(y**2)) * 10 ** (-task.snr_db / 20))
-
-
-def _own(scenario: Scenario, task: Recover, nodes: int, findings: Findings) -> tuple[Floats, Floats, Floats | None]:
-    truth: Floats | None
-    if task.data:
-        a, truth = sparco.build(task.data, seeds.stream(scenario.seed, "matrix"))
-        y = _with_noise(scenario, task, a @ truth)
-    else:
-        a = read_matrix(task.matrix, task, "matrix", findings)
-        y = read_vector(task.measurements, task, "measurements", findings)
-        truth = None if task.truth is None else read_vector(task.truth, task, "truth", findings)
-    rows, n = a.shape
-    if len(y) != rows:
-        advice = "Transpose the matrix." if len(y) == n else "Each row needs one."
-        if len(y) == rows + 1 and not y[0]:
-            advice += " If the first, 0, is the header that pandas writes, remove it."
-        raise complaint(scenario, "task.measurements", f"{len(y)} values for a matrix of {rows} rows. {advice}")
-    if truth is not None and len(truth) != n:
-        raise complaint(scenario, "task.truth", f"{len(truth)} values, but the matrix has {n} columns.")
-    if rows < nodes:
-        raise complaint(scenario, "network.nodes", f"{nodes} nodes cannot share {rows} rows. Use fewer nodes.")
-    if n > limits.SIGNAL_LENGTH or not a.any():
-        raise complaint(
-            scenario, "task.matrix", f"it must have entries other than 0, in at most {limits.SIGNAL_LENGTH} columns."
-        )
-    if rows % nodes:
-        findings.note(f"{rows} rows do not divide by {nodes} nodes, so the first {rows % nodes} have one more.")
-    return a, y, truth
-
-
-def _signal(scenario: Scenario, task: Recover, basis: Floats | None, findings: Findings) -> tuple[Floats, float]:
-    """What the nodes measure, and the mean that was taken out of it."""
-    assert task.length
-    if task.signal is not None:
-        recording = read_recording(task, task.length, findings)
-        return recording - recording.mean(), float(recording.mean())
-    assert task.sparsity
-    generator, x = seeds.stream(scenario.seed, "signal"), np.zeros(task.length)
-    x[generator.choice(task.length, task.sparsity, replace=False)] = generator.standard_normal(task.sparsity)
-    return x if basis is None else x @ basis, 0.0
-
-
-def gather(scenario: Scenario, task: Recover, nodes: int, findings: Findings) -> Measurements:
-    own = _own(scenario, task, nodes, findings) if task.length is None else None
-    n = own[0].shape[1] if own else task.length or 0
-    if (task.sparsity or 0) > n:
-        raise complaint(scenario, "task.sparsity", f"it cannot exceed the signal's length, which is {n}.")
-    basis = analysis(scenario, task.basis, n)
-    offset, signs = 0.0, []
-    if own:
-        a, y, truth = own
-    else:
-        m, generator = task.rows_per_node or 0, seeds.stream(scenario.seed, "matrix")
-        if m * nodes * n > limits.MATRIX_ENTRIES:
-            raise complaint(
-                scenario, "task.length", f"the matrices would pass the limit of {limits.MATRIX_ENTRIES:,} entries."
-            )
-        truth, offset = _signal(scenario, task, basis, findings)
-        if task.sensing == "signs":
-            signs = [generator_state(generator) for _ in range(nodes)]
-            a = np.vstack([sign_matrix(state, m, n) for state in signs]) / np.sqrt(m)
-        else:
-            a = generator.standard_normal((m * nodes, n)) / np.sqrt(m)
-        y = _with_noise(scenario, task, a @ truth)
-    if basis is not None:
-        a = a @ basis.T
-        truth = None if truth is None else basis @ truth
-        signs = []  # this product is no matrix of signs
-    sparsity = task.sparsity or (sparco.SIZES[task.data].sparsity if task.data else None)
-    return Measurements(a, y, truth, nodes, sparsity, basis, offset, signs)
+def relative(estimates: Floats, reference: Floats) -> Floats:
+    distances: Floats = np.linalg.norm(np.atleast_2d(estimates) - reference, axis=1)
+    return distances / (np.linalg.norm(reference) or 1.0)

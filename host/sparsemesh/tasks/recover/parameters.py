@@ -14,6 +14,7 @@ from sparsemesh.tasks.catalogue import Parameters
 from sparsemesh.tasks.forms import TwoForms
 from sparsemesh.tasks.jobs import settled_steps
 from sparsemesh.tasks.recover.measurements import Measurements
+from sparsemesh.tasks.recover.screening import LASSO_WEIGHT
 from sparsenode.schema import RecoverySettings, Timing
 
 if TYPE_CHECKING:
@@ -22,17 +23,21 @@ if TYPE_CHECKING:
 
 FLOAT_BYTES = 4
 ENTRY_BYTES = 5  # of a sparse vector in a frame: the gap before it, and the float
-_LASSO_WEIGHT = 0.002  # of ‖Aᵀy‖∞, from which weight up the Lasso is all zeros
 _STABLE_STEP = 2 / 2.01  # of 1/‖A‖², which the step of IHT must stay below; the papers' choice
 _FLOAT32_FIT = 3e-6  # rounding alone leaves a misfit that suggests nearly this error
 
 
 class RecoveryParameters(Parameters):
     needs_sparsity: ClassVar[bool] = False  # if so, it gets the kernel with hard thresholding
+    gathers: ClassVar[bool] = False  # if so, measurements leave their nodes, and each node needs all rows of A
     talking: ClassVar[float] = 1  # the share of nodes that send in a period
 
     def resolve(self, data: Measurements, topology: Topology) -> None:
         """Fill in the defaults that depend on the data, so that the result's scenario records them."""
+
+    def kernel(self) -> str:
+        """The module of arithmetic that it needs."""
+        return "greedy" if self.needs_sparsity else "lasso"
 
     def payload(self, data: Measurements) -> float:
         """About how many bytes a node sends in a period."""
@@ -40,7 +45,7 @@ class RecoveryParameters(Parameters):
 
     def lasso_weight(self, data: Measurements) -> float:
         """μ for the central baseline, in the nodes' units."""
-        return _LASSO_WEIGHT * data.correlation
+        return LASSO_WEIGHT * data.correlation
 
     def settings(self, data: Measurements, node: int, topology: Topology, timing: Timing) -> RecoverySettings:
         """What this node's firmware reads, beside its measurements."""

@@ -1,0 +1,140 @@
+"""The forms of a recovery problem, from the user's files or from the seed, brought to one."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sparsemesh.common import limits, seeds
+from sparsemesh.common.types import Floats
+from sparsemesh.data.arrays import read_matrix, read_measurements, read_recording, read_vector
+from sparsemesh.data.findings import Findings, some
+from sparsemesh.firmware import kernel
+from sparsemesh.firmware.jobs import generator_state
+from sparsemesh.scenario import Scenario
+from sparsemesh.scenario.files import complaint
+from sparsemesh.scenario.tasks import Recover
+from sparsemesh.tasks.recover import sparco
+from sparsemesh.tasks.recover.balance import Gains, balanced, spread
+from sparsemesh.tasks.recover.bases import Basis, basis_named
+from sparsemesh.tasks.recover.measurements import Measurements, edges_of
+from sparsemesh.tasks.recover.screening import faulty_rows
+from sparsenode.schema import Indices
+
+
+def sign_matrix(state: Indices, rows: int, n: int) -> Floats:
+    """What a node generates from this seed."""
+    k, matrix = kernel.FUNCTIONS, np.empty((rows, n))
+    k["signs"](seed := kernel.seeded(), kernel.vector_of(state))
+    for row, unit in zip(matrix, np.eye(rows), strict=True):
+        k["add_transposed"](out := kernel.floats(n), seed, kernel.vector_of(unit))
+        row[:] = kernel.view(out)
+    return matrix
+
+
+def _with_noise(task: Recover, y: Floats, generator: np.random.Generator) -> Floats:
+    if task.snr_db is None:
+        return y
+    return np.asarray(y + generator.standard_normal(len(y)) * np.sqrt(np.mean(y**2)) * 10 ** (-task.snr_db / 20))
+
+
+def _read(scenario: Scenario, task: Recover, nodes: int, findings: Findings) -> tuple[Floats, Floats, Floats | None]:
+    truth: Floats | None
+    if task.data:
+        a, truth = sparco.build(task.data, seeds.stream(scenario.seed, "matrix"))
+        y = _with_noise(task, a @ truth, seeds.stream(scenario.seed, "noise"))
+    else:
+        a = read_matrix(task.matrix, task, "matrix", findings)
+        y = read_measurements(task, len(a), findings)
+        truth = None if task.truth is None else read_vector(task.truth, task, "truth", findings)
+    rows, n = a.shape
+    if len(y) != rows:
+        advice = "Transpose the matrix." if len(y) == n else "Each row needs one."
+        if len(y) == rows + 1 and not y[0]:
+            advice += " If the first, 0, is the header that pandas writes, remove it."
+        raise complaint(scenario, "task.measurements", f"{len(y)} values for a matrix of {rows} rows. {advice}")
+    if truth is not None and len(truth) != n:
+        raise complaint(scenario, "task.truth", f"{len(truth)} values, but the matrix has {n} columns.")
+    if rows < nodes:
+        raise complaint(scenario, "network.nodes", f"{nodes} nodes cannot share {rows} rows. Use fewer nodes.")
+    if n > limits.SIGNAL_LENGTH or not a.any():
+        raise complaint(
+            scenario, "task.matrix", f"it must have entries other than 0, in at most {limits.SIGNAL_LENGTH} columns."
+        )
+    if rows % nodes:
+        findings.note(f"{rows} rows do not divide by {nodes} nodes, so the first {rows % nodes} have one more.")
+    if missing := (1 + np.flatnonzero(np.isnan(y))).tolist():
+        if 2 * len(missing) > rows:
+            raise complaint(scenario, "task.measurements", f"{len(missing)} of its {rows} values are missing.")
+        which = f"Measurement {missing[0]} is" if len(missing) == 1 else f"Measurements {some(missing)} are"
+        findings.note(f"{which} missing, counted from 1. A row of the matrix with no measurement is left out.")
+    return a, y, truth
+
+
+def _basis(scenario: Scenario, task: Recover, n: int) -> Basis:
+    if (task.sparsity or 0) > n:
+        raise complaint(scenario, "task.sparsity", f"it cannot exceed the signal's length, which is {n}.")
+    return basis_named(scenario, task.basis, n)
+
+
+def given(scenario: Scenario, task: Recover, nodes: int, balance: bool, findings: Findings) -> Measurements:
+    """From the user's matrix and measurements, or a built-in problem."""
+    a, y, truth = _read(scenario, task, nodes, findings)
+    basis = _basis(scenario, task, a.shape[1])
+    a = basis.behind(a)
+    gains = balanced(a, basis.matrix is None) if balance else Gains.none(a)
+    for name, side in zip(("rows", "columns"), gains, strict=True):
+        if spread(side) > 1:
+            findings.note(f"The matrix's {name} differ in size by {spread(side):,.0f} times, and were scaled to one.")
+    a = gains.applied(a)
+    faulty = np.zeros(len(y), bool) if task.data else faulty_rows(a, y * gains.rows, edges_of(len(y), nodes))
+    sparsity = task.sparsity or (sparco.SIZES[task.data].sparsity if task.data else None)
+    data = Measurements(a, (y * gains.rows)[~np.isnan(y) & ~faulty], nodes, sparsity, basis, gains)
+    return data.with_readings(y, None if truth is None else basis.to_coefficients(truth), faulty=faulty)
+
+
+class Generated:
+    """A recording or a synthetic signal, for emulated nodes to measure with a random matrix."""
+
+    def __init__(self, scenario: Scenario, task: Recover, nodes: int, findings: Findings) -> None:
+        assert task.length and task.rows_per_node
+        self.seed, self.task, self.nodes = scenario.seed, task, nodes
+        self.n, self.m = task.length, task.rows_per_node
+        self.basis = _basis(scenario, task, self.n)
+        if self.m * nodes * self.n > limits.MATRIX_ENTRIES:
+            raise complaint(
+                scenario, "task.length", f"the matrices would pass the limit of {limits.MATRIX_ENTRIES:,} entries."
+            )
+        if task.signal is None:
+            self.signals, self.means = self._synthetic()[None], np.zeros(1)
+            return
+        recording = read_recording(task, self.n, findings).reshape(-1, self.n)
+        if len(recording) > limits.WINDOWS or recording.size * nodes > limits.READINGS:
+            most = min(limits.WINDOWS, limits.READINGS // nodes // self.n)
+            raise complaint(scenario, "task.windows", f"{len(recording):,} are too many. The limit here is {most:,}.")
+        self.means = np.array([window.mean() for window in recording])
+        self.signals = recording - self.means[:, None]
+
+    def _synthetic(self) -> Floats:
+        assert self.task.sparsity
+        generator, x = seeds.stream(self.seed, "signal"), np.zeros(self.n)
+        x[generator.choice(self.n, self.task.sparsity, replace=False)] = generator.standard_normal(self.task.sparsity)
+        return self.basis.to_signal(x)
+
+    def measured(self, sensing: str, transforms: bool) -> Sequence[Measurements]:
+        """Each window. With `transforms`, the nodes can apply the basis themselves, where it has a fast form."""
+        generator, signs = seeds.stream(self.seed, "matrix"), []
+        if sensing == "signs":
+            signs = [generator_state(generator) for _ in range(self.nodes)]
+            a = np.vstack([sign_matrix(state, self.m, self.n) for state in signs]) / np.sqrt(self.m)
+        else:
+            a = generator.standard_normal((self.m * self.nodes, self.n)) / np.sqrt(self.m)
+        noise = seeds.stream(self.seed, "noise")
+        readings = [_with_noise(self.task, a @ signal, noise) for signal in self.signals]
+        product = self.basis.behind(a)
+        data = Measurements(
+            product, np.concatenate(readings), self.nodes, self.task.sparsity, self.basis, Gains.none(a)
+        )
+        if signs and (self.basis.matrix is None or (transforms and self.basis.fast)):
+            data.use_seeds(signs, product, float(abs(a[0, 0])))
+        windows = zip(readings, self.signals, self.means.tolist(), strict=True)
+        return [data.with_readings(y, self.basis.to_coefficients(signal), mean) for y, signal, mean in windows]

@@ -19,6 +19,7 @@ from sparsemesh.tasks.prepare import prepare
 FAULTS = ("none", "50% burst loss", "collisions", "reboot", "root crash", "healed partition")
 TASKS = {name: task for task, algorithms in ALGORITHMS.items() for name in algorithms}
 NODES = 8
+QUICK = {"gather": (0, 3), **dict.fromkeys(("relay", "merge", "ridge"), (5, 40))}  # when faults strike, in periods
 
 
 def scenario_for(name: str, seed: int) -> tuple[dict, np.ndarray]:
@@ -45,7 +46,8 @@ def with_fault(scenario: dict, fault: str) -> dict:
     problem = prepare(load(scenario))
     period, share = problem.jobs[0]["period"] / 1000, np.random.default_rng(scenario["seed"]).random()
     begins = (problem.jobs[0].get("train_at", 2000) - 1) * problem.sample_seconds
-    at = begins + period * (5 + share * (40 if problem.algorithm in ("relay", "merge", "ridge") else 200))
+    earliest, span = QUICK.get(problem.algorithm, (5, 200))
+    at = begins + period * (earliest + share * span)
     lasts = max(3000 * period, 1000 * problem.sample_seconds * (TASKS[problem.algorithm] == "track"))
     changes: dict[str, dict] = {
         "none": {},

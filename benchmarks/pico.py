@@ -4,6 +4,7 @@ It prints the table of docs/benchmarks.md, and writes the figures that `plan` us
 """
 
 import json
+import os
 import sys
 from pathlib import Path
 
@@ -62,5 +63,6 @@ def main(port: str) -> None:
 
 
 if __name__ == "__main__":
+    os.environ.setdefault("SPARSEMESH_PATIENCE", "3600")  # a whole solve is one request
     with emulated_pico(sys.argv[1]) as serial_port:
         main(serial_port)

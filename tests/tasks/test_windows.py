@@ -66,7 +66,7 @@ def test_an_iterative_method_starts_from_the_last_answer(name):
 
 def test_the_result_folder_holds_every_window_and_plots_them(tmp_path):
     signal = np.r_[0, 0, recording(4), 1, 2, 3]
-    result = run(scenario(signal, start=2))
+    result = run(scenario(signal, start=2), {"algorithm.name": "gather"})
     folder = result.save(tmp_path / "out")
     rows = pd.read_csv(folder / "recording.csv")
     assert rows["sample"].tolist() == list(range(2, 130))
@@ -86,7 +86,7 @@ def test_the_error_is_that_of_the_whole_recording():
 
 def test_windows_that_come_too_quickly_or_not_at_all_are_said_to():
     hurried = run(scenario(recording(3), every="1s"), {"algorithm.name": "admm"})
-    assert "Not all nodes were done in 2 of 3 windows (0, 1). Raise task.every" in hurried.summary["problems"][0]
+    assert "Not all nodes were done in 2 of 3 windows (0, 1, counted from 0). Raise task.every" in hurried.summary["problems"][0]
     cut_short = run(scenario(recording(3), every="10s"), {"duration": "15s"})
     assert cut_short.summary["problems"] == ["Only 2 of 3 windows had begun when the run ended. Raise `duration`."]
 
@@ -132,7 +132,7 @@ class TestFollowingANeighbour:
 
     def meet(self, window, age):
         problem = problem_of(
-            scenario(recording(1), every="1min", rows_per_node=24), {"network.nodes": 2, "network.loss": 0}
+            scenario(recording(1), every="1min", rows_per_node=24), {"network.nodes": 2, "algorithm.name": "gather"}
         )
         older, newer = peers = [LocalPeer(job) for job in problem.jobs]
         older.step(-age % 2**29, [], (window, problem.window_readings[0][0]))
@@ -163,7 +163,10 @@ class TestFollowingANeighbour:
 
 @needs_micropython
 def test_a_nodes_heap_does_not_grow_with_the_windows():
-    few, many = (run(scenario(recording(count)), engine="micropython").summary["nodes"][0] for count in (2, 40))
+    few, many = (
+        run(scenario(recording(count)), {"algorithm.name": "gather"}, "micropython").summary["nodes"][0]
+        for count in (2, 40)
+    )
     assert many["steps"] > 10 * few["steps"]
     assert many["heap_bytes"] <= few["heap_bytes"] + (0 if many["heap_locked"] else 512)
 

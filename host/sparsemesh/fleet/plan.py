@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 from sparsemesh.common import units
 from sparsemesh.errors import InputError, suggest
@@ -85,6 +85,8 @@ def make_plan(scenario: Scenario, board: str, progress: Callable[[Progress], Non
     gathering = problem.algorithm == "gather"  # it works in slices, and each node takes the same steps
     if problem.samples is None and not gathering and step > period / 2:
         notes.append("A step takes a Pico more than half a period. For boards on their own, raise radio.period.")
+    if gathering and 1000 * solve > (cast(Any, problem.jobs[0]).get("window_ms") or math.inf):
+        notes.append("A solve takes a Pico longer than task.every, so it would finish no window.")
     if board in ("pico", "pico2"):
         notes.append(
             f"This board has no radio, so it needs `run --port`. Airtime and battery are for {scenario.radio.profile}."

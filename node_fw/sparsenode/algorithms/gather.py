@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     class Job(RecoveryJob, Settings): ...  # type: ignore[misc]
 
 
-_PROBES = const(40)  # each gap is a third longer: the last comes after 400,000 periods
+_PROBES = const(30)  # each gap is half as long again: the last comes after a million periods
+_ECHOED = const(6)  # a node asks on one in this many turns, while a neighbour asks for the same
 _SILENT = const(0x3FFFFFFF)  # a wait that never ends
 
 
@@ -87,16 +88,19 @@ class Algorithm(Node):
         spreading = self.spreading
         lacking = spreading.count < spreading.items
         ask = lacking and self.in_vain < self.patience + _PROBES
-        sent = spreading.send(ask)
+        # While all wait for the same, most turns can be skipped. That is the idea of the Trickle algorithm.
+        skip = spreading.echoed and 0 < self.in_vain < self.patience and self.random(_ECHOED) > 0
+        spreading.echoed = False
+        sent = spreading.send(ask and not skip)
         self.in_vain += ask
         waiting = lacking and self.in_vain < self.patience
         if not waiting and spreading.count > self.solved and 2 * spreading.count >= spreading.items:
             self.solved = spreading.count
             self.solver.begin(spreading.values)
-        if not sent:
+        if not (sent or ask):
             return _SILENT
         if lacking and not waiting and spreading.most_asked(0, spreading.items) < 0:
-            self.gap = min(self.gap + self.gap // 3 + self.period, LONGEST_GAP)
+            self.gap = min(self.gap + self.gap // 2 + self.period, LONGEST_GAP)
             return self.gap + self.random(self.period)
         return self.period // 2 + self.random(self.period)
 

@@ -40,9 +40,12 @@ class Spreading:
         self.count = 0  # of those
         self.page = 0  # that was sent last
         self.offered = False  # a neighbour has been heard to hold what this node lacks
+        self.echoed = False  # one has been heard to lack just the same
+        self.unconfirmed = False  # none has been heard to hold this node's first item
 
     def clear(self) -> None:
         self.count = 0
+        self.unconfirmed = False
         k.gaps(self.values, 0, self.starts[-1])
         for item in range(self.items):
             self.held[item >> 3] = self.asked[item] = 0
@@ -52,6 +55,7 @@ class Spreading:
         item = self.own
         start = self.starts[item]
         k.place(self.values, start, part, 0, size)
+        self.unconfirmed = True
         while self.starts[item] < start + size:
             self.hold(item)
             self.asked[item] = _MOST_ASKED
@@ -76,15 +80,21 @@ class Spreading:
             return False
         at = 2 * carried - _HELD
         wanted = False
+        same = True
         for i in range(items):
             item = first + i
+            theirs = frame[_HELD + (i >> 3)] >> (i & 7) & 1
+            same &= theirs == self.holds(item)
+            if theirs and item == self.own:
+                self.unconfirmed = False
             if at < end and frame[carried + (i >> 3)] >> (i & 7) & 1:
                 at = self.take(item, frame, at, end)
-            elif frame[_HELD + (i >> 3)] >> (i & 7) & 1:
+            elif theirs:
                 self.offered |= not self.holds(item)
             elif self.holds(item):
                 self.asked[item] = min(self.asked[item] + 1, _MOST_ASKED)
                 wanted = True
+        self.echoed |= same
         return wanted
 
     def take(self, item: int, frame: "Frame", at: int, end: int) -> int:
@@ -108,6 +118,8 @@ class Spreading:
 
     def send(self, ask: bool) -> bool:
         """Send the next page that has an item to carry or, with `ask`, one to ask for. Returns whether one had."""
+        if ask and self.unconfirmed:  # over a poor link, waiting to be asked for it takes a round trip
+            self.asked[self.own] = _MOST_ASKED
         for _ in range(self.pages):
             self.page = (self.page + 1) % self.pages
             first = _PAGE * self.page

@@ -27,7 +27,7 @@ def _node_errors(judge: Judge, ending: Ending) -> Floats:
 
 
 def _which(numbers: list[int], count: int) -> str:
-    return f"{len(numbers)} of {count} windows ({some(numbers)})"
+    return f"{len(numbers)} of {count} windows ({some(numbers)}, counted from 0)"
 
 
 def score_recording(judges: Sequence[Judge], answers: Answers, start: int, baselines: bool, notes: list[str]) -> Score:

@@ -144,7 +144,12 @@ class RecoverProblem(Problem):
         return load(self.asked, {"task.sensing": self.sensing})
 
     def error(self, answers: Answers) -> float | None:
-        return self.judges[max(len(answers.windows), 1) - 1].error(answers.estimates[answers.alive])
+        """Of several windows, that of the latest one that has ended."""
+        ended = len(answers.windows) - 2
+        if ended < 0 or not answers.windows[ended].alive:
+            return self.judges[ended + 1 if answers.windows else 0].error(answers.estimates[answers.alive])
+        ending = answers.windows[ended]
+        return self.judges[ended].error(ending.estimates[ending.alive].astype(float))
 
     def score(self, answers: Answers, baselines: bool, emulate: Emulate) -> Score:
         if self.task.windows:

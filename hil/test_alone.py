@@ -70,6 +70,15 @@ def test_boards_with_the_printed_form_are_collected_by_a_scenario_that_names_no_
         collect([board.port], load(SMALL, alone | {"algorithm.printed": False}))
 
 
+def test_boards_that_auto_once_gave_relay_are_collected_by_a_scenario_that_names_none(virtual):
+    board, alone = virtual(), {"network": {"nodes": 1}, "task.rows_per_node": 24, "radio": loopback(1)}
+    flash(load(SMALL, alone | {"algorithm.name": "relay"}), [board.port], [], lambda *_: None)
+    until(lambda: finished(board))
+    unnamed = load(SMALL, alone | {"algorithm.name": "auto"})
+    assert problem_of(unnamed).algorithm == "gather"
+    assert collect([board.port], unnamed).summary["algorithm"] == "relay"
+
+
 @pytest.mark.slow
 def test_the_manuals_walk_through(virtual, tmp_path):
     boards = [virtual() for _ in range(3)]

@@ -47,8 +47,14 @@ def spoiled(body, generator):
     return body[:at] + patch + body[at + len(patch) :]
 
 
+IN_WINDOWS = {
+    f"{name} in windows": EVERY_ALGORITHM[name] | {"task": SMALL["task"] | {"every": "10s"}}
+    for name in ("gather", "admm")
+}
+
+
 @needs_micropython
-@for_every_algorithm
+@pytest.mark.parametrize("scenario", (EVERY_ALGORITHM | IN_WINDOWS).values(), ids=EVERY_ALGORITHM | IN_WINDOWS)
 @pytest.mark.slow
 def test_a_million_bad_frames_crash_no_node_and_grow_no_heap(scenario):
     problem, generator = problem_of(scenario), random.Random(1)

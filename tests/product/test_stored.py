@@ -91,6 +91,17 @@ def test_unfinished_work_goes_on_in_the_printed_form_that_it_began_in(tmp_path):
     assert anew["cb-diht"] != kept["cb-diht"]
 
 
+@pytest.mark.parametrize("name", ["relay", "admm"])
+def test_a_scenario_that_sets_parameters_without_a_name_keeps_its_algorithm_and_its_bits(name):
+    kept = RUNS[name]
+    unnamed = kept["set"] | {"algorithm.name": "auto", "algorithm.max_steps": 6000}
+    if name == "admm":  # which a scenario got by giving no sparsity, as a recording can
+        unnamed |= {"task.sparsity": None, "task.signal": np.cos(np.arange(64) / 3), "task.basis": "dct"}
+    result = run(STORED / "scenarios" / kept["scenario"], unnamed)
+    named = run(STORED / "scenarios" / kept["scenario"], unnamed | {"algorithm.name": name})
+    assert (result.summary["algorithm"], result.estimates.tobytes()) == (name, named.estimates.tobytes())
+
+
 def boot(path, sent):
     job = decode(path.read_bytes())
     return job, algorithm(job["algorithm"])(job, lambda frame, length: sent.append(bytes(frame[:length])), 0)

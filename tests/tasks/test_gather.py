@@ -9,6 +9,7 @@ from helpers import (
     ECG,
     SMALL,
     SYNTHETIC,
+    cli,
     ecg_with_own_matrix,
     in_files,
     needs_data,
@@ -176,6 +177,18 @@ def test_auto_says_what_it_picked_and_why(changes, name, why):
 def test_auto_picks_the_one_that_sends_less(changes):
     sent = {name: run(SYNTHETIC, changes | {"algorithm.name": name}).summary["bytes"] for name in ("gather", "relay")}
     assert problem_of(SYNTHETIC, AUTO | changes).algorithm == min(sent, key=sent.get)
+
+
+def test_parameters_with_no_name_go_to_gather_only_if_the_other_lacks_them():
+    assert problem_of(SYNTHETIC, AUTO | {"algorithm.tolerance": 0.01}).algorithm == "relay"
+    assert problem_of(SYNTHETIC, AUTO | {"algorithm.screen": False}).algorithm == "gather"
+
+
+@pytest.mark.parametrize(("settings", "name"), [([], "gather"), (["--set", "algorithm.max_steps=3"], "admm")])
+def test_the_demo_runs_the_default_unless_it_is_given_parameters(settings, name, tmp_path):
+    said = cli("demo", "--engine", "inprocess", *settings, cwd=tmp_path).stdout
+    assert f"{name} on 12 nodes" in said
+    assert ("sparsemesh compare" in said) == (name == "gather")
 
 
 def test_private_measurements_are_never_gathered():

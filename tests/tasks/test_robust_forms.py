@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import faults
-from helpers import DATA, EVERY_ALGORITHM, SMALL, TWO_FORMS, needs_data, problem_of, run
+from helpers import DATA, ECG, EVERY_ALGORITHM, SMALL, TWO_FORMS, needs_data, problem_of, run
 from sparsemesh.fleet.plan import make_plan
 from sparsemesh.runner.execute import execute
 from sparsemesh.scenario import load
@@ -97,9 +97,7 @@ def test_consensus_admm_trains_again_and_again_as_on_a_board():
 @pytest.mark.slow
 @pytest.mark.parametrize("start", [0, 2500, 5000, 8000, 12000])
 def test_dista_recovers_an_ecg_over_the_intel_links(start):
-    task = {"signal": DATA / "ecg/record100.csv", "column": "MLII", "length": 256, "rows_per_node": 3, "basis": "db4"}
-    network = {"links": DATA / "intel-lab/links.txt", "min_delivery": 0.2}
-    result = run({"task": {"kind": "recover", "start": start, **task}, "network": network}, {"algorithm.name": "dista"})
+    result = run(ECG, {"task.start": start, "algorithm.name": "dista"})
     assert result.converged
     assert over_central(result) <= 1.6
 

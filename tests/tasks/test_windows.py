@@ -86,7 +86,10 @@ def test_the_error_is_that_of_the_whole_recording():
 
 def test_windows_that_come_too_quickly_or_not_at_all_are_said_to():
     hurried = run(scenario(recording(3), every="1s"), {"algorithm.name": "admm"})
-    assert "Not all nodes were done in 2 of 3 windows (0, 1, counted from 0). Raise task.every" in hurried.summary["problems"][0]
+    assert (
+        "Not all nodes were done in 2 of 3 windows (0, 1, counted from 0). Raise task.every"
+        in hurried.summary["problems"][0]
+    )
     cut_short = run(scenario(recording(3), every="10s"), {"duration": "15s"})
     assert cut_short.summary["problems"] == ["Only 2 of 3 windows had begun when the run ended. Raise `duration`."]
 

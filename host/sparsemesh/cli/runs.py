@@ -13,6 +13,9 @@ TEMPLATES = Path(__file__).parent.parent / "templates"
 
 def demo(engine: Engine = None, settings: Settings = None, out: Out = None, as_json: Json = False) -> None:
     """Recover a signal on 12 nodes that lose 30% of their frames."""
+    keys = [setting.partition("=")[0].strip() for setting in settings or []]
+    if any(key.startswith("algorithm.") for key in keys) and "algorithm.name" not in keys:
+        settings = ["algorithm.name=admm", *(settings or [])]  # whose parameters scripts give the demo
     run(TEMPLATES / "recover.toml", engine, None, settings, out, as_json, False)
     if not as_json:
         print("To see the papers' methods beside this one: sparsemesh init && sparsemesh compare scenario.toml")

@@ -30,7 +30,8 @@ class Algorithm(BaseModel):
 
     model_config = ConfigDict(extra="allow")  # the task checks those against the algorithm's own
     name: str = "auto"
-    """`auto` is `relay` if a sparsity is given, or else `admm`; `merge` for a forecast; `gate` for tracking."""
+    """`auto` is `merge` for a forecast and `gate` for tracking. For a recovery it is `gather`, `relay` or `admm`,
+    whichever fits and should send least."""
 
 
 class Network(Spelling):

@@ -41,7 +41,7 @@ class RecoverProblem(Problem):
     def __init__(self, scenario: Scenario, task: Recover) -> None:
         super().__init__(scenario)
         self.task = task
-        self.parameters = self.choose(ALGORITHMS, choice.over_the_air(task))
+        self.parameters = self.choose(ALGORITHMS, self._owner_of_parameters())
         if task.private and self.parameters.gathers:
             raise complaint(scenario, "task.private", f"{self.algorithm} sends the measurements. Take admm, or auto.")
         if task.data:
@@ -50,12 +50,18 @@ class RecoverProblem(Problem):
             self.topology = build_topology(scenario)
         self.notes += self.topology.notes
         self.source = self._read()
-        if scenario.algorithm.name == "auto":
+        if scenario.algorithm.name == "auto" and not self.parameters.gathers:
             self._choose_for_the_user()
         else:
             self._set_up()
         self._record()
         self.judges = [Judge(window, self.parameters, self.topology, task.max_error) for window in self.windows]
+
+    def _owner_of_parameters(self) -> str:
+        """Parameters with no name are those of the algorithm that sends no measurements, if it has them."""
+        usual, given = choice.over_the_air(self.task), set(self.scenario.algorithm.model_extra or {})
+        fit = [name for name in (usual, "gather") if given <= set(ALGORITHMS[name].model_fields)]
+        return fit[0] if fit else usual
 
     def _read(self) -> sources.Generated | Measurements:
         scenario, task, nodes, findings = self.scenario, self.task, len(self.topology), Findings(self.notes)

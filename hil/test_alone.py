@@ -71,7 +71,8 @@ def test_boards_with_the_printed_form_are_collected_by_a_scenario_that_names_no_
 
 
 def test_boards_that_auto_once_gave_relay_are_collected_by_a_scenario_that_names_none(virtual):
-    board, alone = virtual(), {"network": {"nodes": 1}, "task.rows_per_node": 24, "radio": loopback(1)}
+    board = virtual()
+    alone = {"network": {"nodes": 1}, "task.rows_per_node": 24, "radio": loopback(1)}
     flash(load(SMALL, alone | {"algorithm.name": "relay"}), [board.port], [], lambda *_: None)
     until(lambda: finished(board))
     unnamed = load(SMALL, alone | {"algorithm.name": "auto"})

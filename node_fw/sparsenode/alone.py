@@ -46,7 +46,7 @@ class Board:
         self.sampled_at = 0
         self.reported = RUNNING  # the status that was last acted on
         self.windows = self.node.link.windows
-        self.unsaved = 0  # windows that may still end without being saved
+        self.saved = False
         if self.sensor and not self.sample_ms and not self.windows:
             self.sense()
         self.discovering = job["vacancies"] > 0
@@ -103,7 +103,6 @@ class Board:
             self.sense()
             self.node.begin_window()
             self.reported = RUNNING
-            self.unsaved = max(0, self.unsaved - 1)
         return wait
 
     def listen(self, wait: int) -> None:
@@ -120,6 +119,7 @@ class Board:
                 break
             if self.node.started:
                 self.node.receive(self.radio.frame, length, _now())
+                self.report()  # before the next frame can begin another window
             else:
                 self.node.link.accept(self.radio.frame, length)  # which gives its sender a slot
 
@@ -144,14 +144,16 @@ class Board:
         storage.write(RESULT, dict(facts, **more), [("estimate", node.estimate), ("reading", node.reading)])
 
     def report(self) -> None:
-        """Act on a change of status."""
+        """Act on a change of status, if there is one."""
         node = self.node
-        status = self.reported = node.status
-        if status == RUNNING:
+        status, before = node.status, self.reported
+        self.reported = status
+        if status == before or status == RUNNING:
             return
-        if not self.unsaved:
+        windows = self.windows  # they go by number, so that all boards save the same ones
+        if not (windows and self.saved and windows.number % (1 + (_SAVE_EVERY - 1) // windows.every)):
+            self.saved = True
             self.save()
-            self.unsaved = _SAVE_EVERY // self.windows.every if self.windows else 0
         print("sparsemesh: node", node.link.id, "is done" if status == DONE else "has failed")
         if status == DONE and not self.sample_ms:
             self.tell(node.estimate)
@@ -165,11 +167,10 @@ class Board:
             pause = self.sample() if self.sample_ms else self.next_window() if self.windows else _LONGEST_WAIT
             began = _now()
             wait = node.poll(began)
+            self.report()
             if wait != NEVER:
                 pause = min(pause, wait)
             self.listen(max(0, pause - ((_now() - began) & CLOCK)))  # less the time that the node worked for
-            if node.status != self.reported:
-                self.report()
 
 
 def run(folder: str) -> None:

@@ -75,6 +75,62 @@ def test_a_node_that_is_wrong_throughout_is_named_beside_a_wild_reading_elsewher
     assert relative(result.estimates, x) < 1e-5
 
 
+@pytest.mark.parametrize("dead", [2, 3, 5, 7])
+def test_many_nodes_that_read_zeros_do_not_outvote_the_rest(dead):
+    a, y, x = problem(1)
+    y[: 6 * dead] = 0
+    result, said = recover(a, y, 5)
+    assert "Node 0 reads only zeros" in said
+    assert "Node 7" not in said
+    assert result.converged == (relative(result.estimates, x) < 1e-4) == (dead < 5)
+
+
+def test_one_glitch_in_a_quiet_scene_is_the_faulty_reading():
+    result, said = recover(problem(1)[0], np.eye(48)[26])
+    assert "row 27" in said
+    assert not result.estimates.any()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_weak_sensor_with_the_noise_of_the_others_is_not_blamed(seed):
+    a, _, x = problem(seed)
+    a[:6] *= 0.02
+    result, said = recover(a, a @ x + 0.05 * np.random.default_rng(seed).standard_normal(48))
+    assert "Node" not in said
+    assert relative(result.estimates, x) < 0.1
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_noise_is_not_amplified_into_the_entry_of_a_weak_column(seed):
+    a, _, x = problem(seed)
+    weak = np.flatnonzero(x == 0)[0]
+    a[:, weak] *= 0.01
+    result, said = recover(a, a @ x + 0.05 * np.random.default_rng(seed).standard_normal(48))
+    assert f"cannot be trusted: x{weak}" in said
+    assert relative(result.estimates, x) < 0.1
+
+
+@pytest.mark.parametrize("spoil", [lambda y: y.round(3), lambda y: y + 25 * np.eye(48)[20]], ids=["rounded", "wild"])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_uneven_gains_are_recovered_from_beside_rounding_or_a_wild_reading(spoil, seed):
+    a, y, x = problem(seed)
+    gains = np.repeat(np.logspace(-2, 2, 8), 6)
+    assert relative(recover(a * gains[:, None], spoil(y * gains))[0].estimates, x) < 0.03
+
+
+def test_an_entry_that_no_row_measures_is_named():
+    a, _, x = problem(1)
+    a[:, 9] = 0
+    assert "columns are all 0: x9." in recover(a, a @ x)[1]
+
+
+def test_half_of_the_readings_are_enough_though_most_nodes_have_none():
+    a, y, x = sparse_problem(1, rows=60, n=32, k=2)
+    y[32:] = np.nan
+    result = run(own(a, y), {"network.nodes": 45, "algorithm.name": "gather"})
+    assert relative(result.estimates, x) < 0.02
+
+
 def test_without_screening_gather_is_spoiled_and_the_host_says_by_what():
     a, y, _ = wild_in_row_27(1)
     result = run(own(a, y), {"network.nodes": 8, "algorithm": {"name": "gather", "screen": False}})

@@ -87,11 +87,19 @@ def test_the_error_is_that_of_the_whole_recording():
 def test_windows_that_come_too_quickly_or_not_at_all_are_said_to():
     hurried = run(scenario(recording(3), every="1s"), {"algorithm.name": "admm"})
     assert (
-        "Not all nodes were done in 2 of 3 windows (0, 1, counted from 0). Raise task.every"
+        "Not all nodes were done in 3 of 3 windows (0, 1, 2, counted from 0). Raise task.every"
         in hurried.summary["problems"][0]
     )
     cut_short = run(scenario(recording(3), every="10s"), {"duration": "15s"})
     assert cut_short.summary["problems"] == ["Only 2 of 3 windows had begun when the run ended. Raise `duration`."]
+
+
+@pytest.mark.parametrize("name", ["gather", "relay", "admm"])
+def test_flat_windows_are_recovered_and_set_no_scale(name):
+    signal = np.r_[np.full(64, 21.3), recording(1), np.full(32, 0.1)]
+    result = run(scenario(signal), {"algorithm.name": name})
+    assert (result.converged, result.summary["notes"]) == (True, [])
+    assert result.recording.estimate.tolist() == pytest.approx(signal, abs=0.1)
 
 
 def test_a_node_that_gave_up_on_one_window_takes_the_next():
@@ -160,7 +168,8 @@ class TestFollowingANeighbour:
     def test_one_that_joins_late_has_no_reading_in_it_but_gets_the_answer(self, window):
         older, newer = self.meet(window, 30_000)
         assert not newer.link.windows.wanted
-        assert (older.status, newer.status, older.spreading.count) == (DONE, DONE, 1)
+        assert (older.status, newer.status) == (DONE, DONE)
+        assert np.isnan(kernel.view(older.spreading.values)).tolist() == [False] * 24 + [True] * 24
         assert kernel.view(newer.estimate).tolist() == kernel.view(older.estimate).tolist()
 
 

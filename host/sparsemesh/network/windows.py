@@ -15,7 +15,7 @@ from sparsenode.node import DONE
 class Ending:
     estimates: NDArray[np.float32]  # a row a node
     alive: list[int]
-    done: bool  # whether all of those are
+    done: bool  # whether all of those are, and were in time
     steps: list[int]
     bytes: int
     seconds: float  # from the window's start until a node's status last changed
@@ -41,10 +41,11 @@ class WindowFeed:
     def ending(self, peers: Sequence[Peer], on: list[bool], finished: int, sent: int) -> Ending:
         readings = [peer.read() for peer in peers]
         alive = [node for node, is_on in enumerate(on) if is_on]
+        in_time = not self.interval or finished - self._began <= self.interval
         return Ending(
             estimates=np.array([reading.estimate for reading in readings]),
             alive=alive,
-            done=bool(alive) and all(peers[node].status == DONE for node in alive),
+            done=bool(alive) and in_time and all(peers[node].status == DONE for node in alive),
             steps=[reading.steps for reading in readings],
             bytes=sent - self._sent_before,
             seconds=(finished - self._began) / MICRO,

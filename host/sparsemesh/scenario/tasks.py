@@ -70,8 +70,9 @@ class Recover(Spelling):
     private: StrictBool | None = None
     """With `true`, measurements must stay on their nodes, which rules out `gather`. Estimates are still sent."""
     balance: StrictBool | None = None
-    """Scale the rows, or the columns, of your `matrix` to one size if they differ by more than ten times. Without
-    this key that is done, unless `[algorithm]` has `mu`, `tau`, `alpha` or `eta`, which are in the matrix's units."""
+    """Scale the rows, or the columns, of your `matrix` towards one size if they differ by more than ten times,
+    as far as the noise allows. Without this key that is done, unless `[algorithm]` has
+    `mu`, `tau`, `alpha` or `eta`, which are in the matrix's units."""
 
     def counts_columns(self) -> bool:
         return str(self.column).isdecimal()

@@ -1,7 +1,7 @@
 """Gather: the nodes spread their measurements until all have all, and each solves the whole problem itself.
 
-A node that has asked `patience` times in vain solves without what it lacks, if it has half or more. It
-goes on asking, less and less often, and solves again whenever more has come.
+A node that has asked `patience` times in vain solves without what it lacks, if it has half of the readings.
+It goes on asking, less and less often, and solves again whenever more has come.
 """
 
 from sparsenode import TYPE_CHECKING, const
@@ -48,8 +48,7 @@ class Algorithm(Node):
         self.wait = _SILENT  # until the next turn to send
 
     def on_start(self) -> None:
-        if k.count_readings(self.reading, 0, self.m):
-            self.spreading.contribute(self.reading, self.m)
+        self.spreading.contribute(self.reading, self.m)
         self.take_turn_soon()
 
     def take_turn_soon(self) -> None:
@@ -94,9 +93,11 @@ class Algorithm(Node):
         sent = spreading.send(ask and not skip)
         self.in_vain += ask
         waiting = lacking and self.in_vain < self.patience
-        if not waiting and spreading.count > self.solved and 2 * spreading.count >= spreading.items:
+        if not waiting and spreading.count > self.solved:
             self.solved = spreading.count
-            self.solver.begin(spreading.values)
+            total = self.solver.rows.total
+            if 2 * k.count_readings(spreading.values, 0, total) >= total:
+                self.solver.begin(spreading.values)
         if not (sent or ask):
             return _SILENT
         if lacking and not waiting and spreading.most_asked(0, spreading.items) < 0:

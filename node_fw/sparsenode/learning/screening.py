@@ -22,6 +22,7 @@ _SUSPECT_BESIDES = const(12)
 _GUILTY_EACH = const(20)
 _GUILTY_BESIDES = const(60)
 _DEAD = const(8)  # times less for a node that reads only zeros, which noise never does by chance
+_MANY = const(4)  # one node in this many, or more
 _CLIP = const(2)  # the usual residual is taken to be at least the clip over this
 _GROWTH = const(105)  # per cent, in the search for it
 _TRIES = const(200)
@@ -63,6 +64,20 @@ class Screening:
         if self.dead(start, stop):
             self.scale(self.limit, 1, _DEAD, self.limit)
         k.divide(self.energy, self.energy, self.limit)
+
+    def set_many_dead_aside(self) -> None:
+        """Many nodes that read zeros would outvote the rest. Where every row sees every entry, they cannot be right."""
+        nodes = len(self.edges) - 1
+        dead = lively = 0
+        for node in range(nodes):
+            start, stop = self.edges[node], self.edges[node + 1]
+            dead += self.dead(start, stop)
+            lively += 2 * k.count_above(self.rows.y, start, stop - start, self.nought) > stop - start
+        if lively and _MANY * dead >= nodes:
+            for node in range(nodes):
+                start, stop = self.edges[node], self.edges[node + 1]
+                if self.dead(start, stop):
+                    k.gaps(self.rows.y, start, stop - start)
 
     def find_usual(self) -> None:
         total = self.rows.total

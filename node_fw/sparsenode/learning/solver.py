@@ -28,6 +28,7 @@ if TYPE_CHECKING:
         reach: Floats  # the clip, for a threshold of 1
         screenings: int  # how often readings may be set aside
         trials: int  # 1 if the other nodes see all that any one does, so that it can be tried
+        dense: int  # 1 if readings are screened, and hardly any entry of A is 0
 
     class SolverSettings(RowsSettings, StepSettings):
         mu: Floats  # μ is this,
@@ -66,6 +67,7 @@ class Solver:
         self.reach = job["reach"]
         self.tolerance = job["tolerance"]
         self.most_screenings = job["screenings"]
+        self.dense = job["dense"]
         self.sparsity = job["sparsity"]
         self.support = k.indices(self.sparsity)
         self.one = k.floats()
@@ -87,6 +89,8 @@ class Solver:
         self.passes = 0
         self.screenings = self.most_screenings
         self.screening.suspect = NOBODY
+        if self.dense:
+            self.screening.set_many_dead_aside()
         self.from_zero()
 
     def from_zero(self) -> None:

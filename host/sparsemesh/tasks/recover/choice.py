@@ -54,7 +54,7 @@ def past_heap(scenario: Scenario, jobs: list[AnyJob]) -> str | None:
 def gather_bytes(data: Measurements, topology: Topology) -> float:
     """Every node must hear every measurement, and a frame is heard by so many."""
     hearers = topology.share_up * sum(sum(row.values()) for row in topology.delivery) / data.nodes
-    return _REPEATS * data.nodes * FLOAT_BYTES * (len(data.y) + data.nodes) / max(hearers, _POOR_DELIVERY)
+    return _REPEATS * (data.nodes - 1) * FLOAT_BYTES * (len(data.y) + data.nodes) / max(hearers, _POOR_DELIVERY)
 
 
 def admm_bytes(data: Measurements) -> float:

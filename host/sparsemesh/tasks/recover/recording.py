@@ -8,6 +8,7 @@ from sparsemesh.common.types import Floats
 from sparsemesh.data.findings import some
 from sparsemesh.network.windows import Ending
 from sparsemesh.results.summary import Window
+from sparsemesh.scenario.tasks import Recover
 from sparsemesh.tasks.problem import Answers, Score
 from sparsemesh.tasks.recover.verdict import FAR_BEHIND, HARMLESS, Judge, rms
 
@@ -30,8 +31,10 @@ def _which(numbers: list[int], count: int) -> str:
     return f"{len(numbers)} of {count} windows ({some(numbers)}, counted from 0)"
 
 
-def score_recording(judges: Sequence[Judge], answers: Answers, start: int, baselines: bool, notes: list[str]) -> Score:
-    """The estimates are those of the latest window. The errors are of all, and `start` is the first one's sample."""
+def score_recording(
+    judges: Sequence[Judge], answers: Answers, task: Recover, baselines: bool, notes: list[str]
+) -> Score:
+    """The estimates are those of the latest window. The errors are of all."""
     endings, n, max_error = answers.windows, judges[0].data.n, judges[0].max_error
     begun = judges[: len(endings)]
     score = begun[-1].figures(answers, False)
@@ -43,7 +46,7 @@ def score_recording(judges: Sequence[Judge], answers: Answers, start: int, basel
         error = rms(errors[i, ending.alive]) if ending.alive else 1.0  # that of no answer
         # The central solution takes time, so without `baselines` it is found only where the verdict needs it.
         central = judge.central_error if baselines or not error <= HARMLESS else None
-        first = start + i * n
+        first = task.start + i * n
         windows.append(
             Window(
                 start=first, error=error, central=central, bytes=ending.bytes, seconds=ending.seconds, done=ending.done
@@ -59,18 +62,18 @@ def score_recording(judges: Sequence[Judge], answers: Answers, start: int, basel
     score.node_errors = _overall(errors, sizes).tolist()
     score.figures["windows"] = windows
     score.baselines = {"central": of_central} if baselines else {}
-    score.problems = _problems(windows, len(judges), score.error, max_error)
+    score.problems = _problems(windows, len(judges), score.error, max_error, task.every is not None)
     if poor := [i for i, window in enumerate(windows) if not (window["error"] or 0) <= max_error]:
         notes.append(f"The error is above task.max_error in {_which(poor, len(windows))}.")
     return score
 
 
-def _problems(windows: list[Window], count: int, error: float, max_error: float) -> list[str]:
+def _problems(windows: list[Window], count: int, error: float, max_error: float, paced: bool) -> list[str]:
     problems = []
-    if len(windows) < count:
+    if cut_short := len(windows) < count:
         problems.append(f"Only {len(windows)} of {count} windows had begun when the run ended. Raise `duration`.")
-    if unfinished := [i for i, window in enumerate(windows[:-1]) if not window["done"]]:
-        advice = "Raise task.every, or check that they hear each other."
+    if unfinished := [i for i, window in enumerate(windows[: len(windows) - cut_short]) if not window["done"]]:
+        advice = "Raise task.every." if paced else "They gave up, or do not hear each other."
         problems.append(f"Not all nodes were done in {_which(unfinished, count)}. {advice}")
     behind = [
         i

@@ -26,6 +26,7 @@ _BLAME_OVER_LEAST = 2
 _ALIKE = 0.7  # the correlation with the most similar one
 _IN_ONE_ROW = 0.4  # the share of its energy in its largest entry
 _AT_ONE_NODE = 0.8  # and for any column, the share at one node, above which the others cannot check that node
+_DENSE = 0.99  # the share of entries that are not 0, above which several readings of exactly 0 mean a fault
 _SAMPLED_COLUMNS = 256
 
 
@@ -45,10 +46,12 @@ def step_settings(a: Floats, edges: list[int], screen: bool) -> "StepSettings":
     at_nodes = np.add.reduceat(seen**2, edges[:-1])
     typical_length = np.sqrt(np.sum(centred(a) ** 2) / a.shape[1])
     reach = max(_BLAME_OVER_TYPICAL / typical_length, _BLAME_OVER_LEAST / np.abs(seen).sum(axis=0).min())
+    screen = screen and _rows_vouch(a)
     return {
         "step": floats(1 / np.linalg.eigvalsh(a @ a.T if len(a) < a.shape[1] else a.T @ a)[-1]),
         "reach": floats(reach),
-        "screenings": _SCREENINGS if screen and _rows_vouch(a) else 0,
+        "screenings": _SCREENINGS if screen else 0,
+        "dense": int(screen and np.count_nonzero(seen) > _DENSE * seen.size),
         "trials": int((at_nodes.max(axis=0) < _AT_ONE_NODE * at_nodes.sum(axis=0)).all()),
     }
 

@@ -14,9 +14,10 @@ from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.files import complaint
 from sparsemesh.scenario.tasks import Recover
 from sparsemesh.tasks.recover import sparco
-from sparsemesh.tasks.recover.balance import Gains, balanced, spread
+from sparsemesh.tasks.recover.balance import Gains, spread
 from sparsemesh.tasks.recover.bases import Basis, basis_named
 from sparsemesh.tasks.recover.measurements import Measurements, edges_of
+from sparsemesh.tasks.recover.noise import helpful_gains
 from sparsemesh.tasks.recover.screening import faulty_rows
 from sparsenode.schema import Indices
 
@@ -81,12 +82,17 @@ def given(scenario: Scenario, task: Recover, nodes: int, balance: bool, findings
     a, y, truth = _read(scenario, task, nodes, findings)
     basis = _basis(scenario, task, a.shape[1])
     a = basis.behind(a)
-    gains = balanced(a, basis.matrix is None) if balance else Gains.none(a)
+    edges = edges_of(len(y), nodes)
+    gains = helpful_gains(a, y, edges, basis.matrix is None) if balance else Gains.none(a)
+    if basis.matrix is None and (unseen := [f"x{j}" for j in np.flatnonzero(~a.any(axis=0))]):
+        findings.note(f"These entries cannot be trusted, since their columns are all 0: {some(unseen, len(unseen))}.")
     for name, side in zip(("rows", "columns"), gains, strict=True):
         if spread(side) > 1:
-            findings.note(f"The matrix's {name} differ in size by {spread(side):,.0f} times, and were scaled to one.")
+            findings.note(
+                f"The matrix's {name} differ in size, and were scaled by factors up to {spread(side):,.0f} apart."
+            )
     a = gains.applied(a)
-    faulty = np.zeros(len(y), bool) if task.data else faulty_rows(a, y * gains.rows, edges_of(len(y), nodes))
+    faulty = np.zeros(len(y), bool) if task.data else faulty_rows(a, y * gains.rows, edges)
     sparsity = task.sparsity or (sparco.SIZES[task.data].sparsity if task.data else None)
     data = Measurements(a, (y * gains.rows)[~np.isnan(y) & ~faulty], nodes, sparsity, basis, gains)
     return data.with_readings(y, None if truth is None else basis.to_coefficients(truth), faulty=faulty)
@@ -111,7 +117,7 @@ class Generated:
         if len(recording) > limits.WINDOWS or recording.size * nodes > limits.READINGS:
             most = min(limits.WINDOWS, limits.READINGS // nodes // self.n)
             raise complaint(scenario, "task.windows", f"{len(recording):,} are too many. The limit here is {most:,}.")
-        self.means = np.array([window.mean() for window in recording])
+        self.means = np.array([window.mean() if np.ptp(window) else window[0] for window in recording])
         self.signals = recording - self.means[:, None]
 
     def _synthetic(self) -> Floats:

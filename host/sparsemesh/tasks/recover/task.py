@@ -111,7 +111,8 @@ class RecoverProblem(Problem):
         else:
             self.sensing = "signs" if gathers and left_open else self.sensing
             self.windows = self.source.measured(self.sensing, gathers)
-        self.data = sorted(self.windows, key=lambda window: window.energy)[len(self.windows) // 2]
+        lively = [window for window in self.windows if window.y.any()] or self.windows
+        self.data = sorted(lively, key=lambda window: window.energy)[len(lively) // 2]
 
     def _assign(self) -> None:
         data, topology, parameters, task = self.data, self.topology, self.parameters, self.task
@@ -159,7 +160,7 @@ class RecoverProblem(Problem):
 
     def score(self, answers: Answers, baselines: bool, emulate: Emulate) -> Score:
         if self.task.windows:
-            return score_recording(self.judges, answers, self.task.start, baselines, self.notes)
+            return score_recording(self.judges, answers, self.task, baselines, self.notes)
         return self.judges[0].score(answers, baselines, self.notes)
 
     def rivals(self) -> list[str]:

@@ -26,6 +26,7 @@ _HELD_BYTES = 16 * 1024  # a larger matrix stays in flash
 _SLICE = 8192
 _STREAMED_SLICE = 2048  # which is also the buffer
 _SIGN_MS = 0.003  # that an entry of ±1 takes a Pico, about; a stored one takes twice that
+_SLICE_MS = 2  # besides
 _FINEST = 1000  # times below the usual μ, past which float32 no longer tells μ from rounding
 _FULL_FRAME = 218  # bytes of payload
 _ANSWERS = 4  # a node asks for as long as it should take to get this many, before it solves without
@@ -108,5 +109,5 @@ class Gather(RecoveryParameters):
             **self._solver,
             "max_steps": self.max_steps,
             "patience": settled_steps(topology) + math.ceil(_ANSWERS / answered(topology, node)),
-            "slice_ms": math.ceil(entries * _SIGN_MS * (1 if data.signs else 2)),
+            "slice_ms": _SLICE_MS + math.ceil(entries * _SIGN_MS * (1 if data.signs else 2)),
         }

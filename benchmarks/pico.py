@@ -4,7 +4,6 @@ It prints the table of docs/benchmarks.md, and writes the figures that `plan` us
 """
 
 import json
-import os
 import sys
 from pathlib import Path
 
@@ -31,16 +30,15 @@ SOLVED = {
 PRINTED_APART = ("diht", "cb-diht", "consensus-admm")  # their printed forms are modules of their own
 
 
-def solve_times(port: str) -> None:
+def solve_time(port: str) -> str:
     """A whole solve of `gather`, at the size of 256 samples of an ECG on the Intel links."""
-    print("| Rows of A | Passes | Seconds | `plan` | Heap | `plan` |\n|---|---|---|---|---|---|")
-    for sensing, rows in (("signs", "From seeds"), ("gaussian", "From flash")):
-        problem = problem_of(SOLVED | {"task.sensing": sensing})
-        passes = execute(problem, "inprocess", baselines=False).summary["nodes"][1]["steps"]
-        found = replay(port, problem, passes)
-        seconds = (passes * found.seconds, passes * costs.step_seconds(problem.jobs[1]))
-        sizes = (found.heap, costs.heap_needed(found.files))
-        print(f"| {rows} | {passes} |", *(f"{each:.1f} |" for each in seconds), *(f"{size:,} |" for size in sizes))
+    problem = problem_of(SOLVED)
+    passes = execute(problem, "inprocess", baselines=False).summary["nodes"][1]["steps"]
+    found, planned = replay(port, problem, passes), passes * costs.step_seconds(problem.jobs[1])
+    return (
+        f"{passes} steps of a solve take {passes * found.seconds:.1f} s and {found.heap:,} bytes of heap. "
+        f"`plan` gives {planned:.1f} s and {costs.heap_needed(found.files):,}."
+    )
 
 
 def main(port: str) -> None:
@@ -48,21 +46,21 @@ def main(port: str) -> None:
     print("| Algorithm | ms a step | Heap | `plan` | Bytecode | Native code |\n|---|---|---|---|---|---|")
     runs = [(name, keys | {"algorithm.name": name}) for name, keys in CASES.items()]
     runs += [(name, keys | {"algorithm.printed": True}) for name, keys in runs if name in PRINTED_APART]
+    runs.insert(1, ("gather", runs[0][1] | {"task.sensing": "gaussian"}))
     for name, keys in runs:
         problem = problem_of(keys | {"network.nodes": 10})
         found, job = replay(port, problem, 8), problem.jobs[1]
         native = sum(len(content) for path, content in found.files.items() if "/native_" in path)
         bytecode = sum(len(content) for path, content in found.files.items() if path.endswith(".mpy")) - native
-        table[job["algorithm"]] = {"ms": round(1000 * found.seconds, 1), "work": costs.work(job)}
+        table.setdefault(job["algorithm"], {"ms": round(1000 * found.seconds, 1), "work": costs.work(job)})
         sizes = (found.heap, costs.heap_needed(found.files), bytecode, native)
-        form = ", printed" * ("algorithm.printed" in keys)
+        form = ", printed" * ("algorithm.printed" in keys) + ", from flash" * ("streamed" in job)
         print(f"| `{name}`{form} | {1000 * found.seconds:.1f} |", *(f"{size:,} |" for size in sizes), flush=True)
     costs.TABLE.write_text(json.dumps(table, indent=1) + "\n")
-    solve_times(port)
+    print(solve_time(port), flush=True)
     print(*against_portable(port, "on the emulated Pico", 25, 4, 1), sep="\n")
 
 
 if __name__ == "__main__":
-    os.environ.setdefault("SPARSEMESH_PATIENCE", "3600")  # a whole solve is one request
     with emulated_pico(sys.argv[1]) as serial_port:
         main(serial_port)

@@ -12,6 +12,7 @@ from sparsemesh.runner.emulation import connect
 from sparsemesh.tasks.problem import Problem
 from timing import TEN_NODES, Line, problem_of
 
+_PATIENCE = 3600  # seconds; an emulated Pico takes many minutes for a whole solve
 _SCRIPT = """
 import gc, sys, time
 sys.path.insert(0, "sparsemesh/%s")
@@ -80,6 +81,7 @@ def replay(port: str, problem: Problem, steps: int) -> Replay:
         installed = Files(board)
         installed.install(files | {"events": _events(problem, 1, steps)})
         board.reset()
+        board.timeout = _PATIENCE
         return Replay(*board.evaluate(_SCRIPT % installed.slot), files)
 
 

@@ -30,7 +30,7 @@ def _noisy_caps(full: bool) -> dict[int, int]:
 def plan(full: bool) -> dict[str, Trials]:
     algorithm = {"name": "dista", "printed": True, "tau": 0.02, "alpha": 1e-4}
     dista = WHOLE_VECTORS | {"algorithm": algorithm, "algorithm.max_steps": _CAP if full else _QUICK_CAP}
-    somp: Case = {"somp": True, "algorithm.name": "dista"}  # which gives it the same matrices
+    somp: Case = dista | {"somp": True}  # the algorithm gives it the same matrices
     count = _PAPERS_TRIALS if full else FEWEST_TRIALS
     sizes = [5, _NODES, 15] if full else [_NODES]
     rows = range(4, 19) if full else _CLAIMED_ROWS

@@ -1,8 +1,7 @@
 # Each target sets up what it needs in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
-KERNEL := $(wildcard native/*.c native/*.h) native/build_cffi.py
-SHIPPED := x64 armv6m armv7m armv7emsp
+KERNEL := $(wildcard native/*.c native/*.h) native/prototypes.py setup.py
 
 .PHONY: demo test test-slow lint generate bench native
 
@@ -34,15 +33,15 @@ lint: .venv/.dev
 generate: .venv/.product
 	$(BIN)/python docs/generate.py
 
-# With PICO=FIRMWARE.uf2, also on an emulated Pico, which takes twenty minutes.
+# With PICO=FIRMWARE.uf2, also on an emulated Pico, which takes 45 minutes.
 bench: .venv/.test
 	$(BIN)/python -m pip install -q -e '.[bench]'
 	$(BIN)/python benchmarks/speed.py
 	$(if $(PICO),$(BIN)/python benchmarks/pico.py $(PICO))
 
-# Needs gcc-arm-none-eabi. Commit what it writes whenever native/ changes.
+# Commit what this writes whenever native/ changes. docs/kernels.md says what it needs.
 native: .venv/.dev
-	$(BIN)/python native/build_mpy.py $(SHIPPED)
+	$(BIN)/python native/build_mpy.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -56,7 +55,7 @@ $(BIN)/python:
 	touch $@ .venv/.product
 
 PORTS := unix rp2 esp32
-.venv/.dev: pyproject.toml | $(BIN)/python
+.venv/.dev: pyproject.toml $(KERNEL) | $(BIN)/python
 	$(BIN)/python -m pip install -q -e '.[test,dev]'
 	for port in $(PORTS); do \
 	    $(BIN)/python -m pip install -q -U --target .venv/stubs/$$port "micropython-$$port-stubs==1.28.*" || exit 1; \

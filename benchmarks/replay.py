@@ -14,8 +14,9 @@ from timing import TEN_NODES, Line, problem_of
 
 _PATIENCE = 3600  # seconds; an emulated Pico takes many minutes for a whole solve
 _SCRIPT = """
-import gc, sys, time
+import gc, micropython, sys, time
 sys.path.insert(0, "sparsemesh/%s")
+from sparsenode import kernels
 from sparsenode.hosted import Hosted
 from sparsenode.radios.serial import Port
 def replay(port):
@@ -23,12 +24,18 @@ def replay(port):
     hosted, spent = Hosted(port, sys.path[0] + "/job", 0), 0
     gc.collect()
     heap = gc.mem_alloc()
+    clock, answer = time.ticks_us, hosted.answer  # looked up beforehand, so that only the node is timed
+    # As `hosted.serve` does, the native kernel runs with the heap locked.
+    lock, unlock = (micropython.heap_lock, micropython.heap_unlock) if kernels.name == "native" else (int, int)
     with open(sys.path[0] + "/events", "rb") as events:
         while length := int.from_bytes(events.read(2), "little"):
             events.readinto(port.request, length)
-            began = time.ticks_us()
-            hosted.answer(length)
-            spent += time.ticks_diff(time.ticks_us(), began)
+            lock()
+            began = clock()
+            answer(length)
+            ended = clock()
+            unlock()
+            spent += time.ticks_diff(ended, began)
     node, steps, began = hosted.node, hosted.node.steps, time.ticks_us()
     for _ in range(steps if hasattr(node, "finish_round") else 0):
         node.finish_round()
@@ -77,9 +84,9 @@ def _events(problem: Problem, node: int, steps: int) -> bytes:
 def replay(port: str, problem: Problem, steps: int) -> Replay:
     """Node 1's first steps. The serial link is not timed."""
     with Connection(port) as board:
-        files = Bundle(problem.jobs[1], 1, problem.scenario.board.kernel).files(board.facts.tag, board.facts.word)
+        files = Bundle(problem.jobs[1], 1, problem.scenario.board.kernel).files(board.facts.target)
         installed = Files(board)
-        installed.install(files | {"events": _events(problem, 1, steps)})
+        installed.switch_to(installed.stage(files | {"events": _events(problem, 1, steps)}))
         board.reset()
         board.timeout = _PATIENCE
         return Replay(*board.evaluate(_SCRIPT % installed.slot), files)

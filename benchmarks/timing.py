@@ -1,11 +1,13 @@
 """Two things timed in turns, and a line of the table for each ratio."""
 
+import math
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
 
-from sparsemesh.runner.execute import execute
+from sparsemesh.runner.emulation import connect, start_nodes
 from sparsemesh.scenario import load
 from sparsemesh.tasks.prepare import prepare
 from sparsemesh.tasks.problem import Problem
@@ -57,5 +59,11 @@ def problem_of(keys: dict[str, Any]) -> Problem:
 
 
 def swarm_time(problem: Problem, engine: str = "inprocess") -> Timed:
-    """The swarm's run alone, without booting or scoring."""
-    return lambda: execute(problem, engine, baselines=False).summary["wall_seconds"]
+    """The swarm's run alone, until every node has done all its work: without booting, watching or scoring."""
+
+    def once() -> float:
+        with ExitStack() as stack:
+            swarm = connect(problem, start_nodes(problem, engine, stack)[1])
+            return timed(lambda: swarm.run(lambda _: math.inf))()
+
+    return once

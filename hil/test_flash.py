@@ -26,7 +26,7 @@ ALONE = {"network.nodes": 1, "task.rows_per_node": 20, "board.watchdog": False}
 def install(port, files):
     with Connection(port) as board:
         installed = Files(board)
-        installed.install(files)
+        installed.switch_to(installed.stage(files))
     return installed
 
 
@@ -118,7 +118,7 @@ def test_a_board_without_the_radio_is_refused(virtual):
 
 
 def test_a_board_without_a_native_module_gets_the_portable_kernel_and_is_told(virtual, monkeypatch, tmp_path):
-    monkeypatch.setattr("sparsemesh.firmware.build.NATIVE", tmp_path)
+    monkeypatch.setattr("sparsemesh.firmware.targets.NATIVE", tmp_path)
     board = virtual()
     assert "portable" in flash(board.port)
     assert "sparsenode/kernels/lasso.mpy" in in_use(board)

@@ -25,12 +25,18 @@ from sparsemesh.fleet.survey import survey
 BRIEF = {"duration": "5s"}  # an emulated Pico takes a tenth of a second for each step
 
 
+def skip_without_a_module(result):
+    """A module that fails its trial is no reason to skip."""
+    for note in result.summary["notes"]:
+        if "portable kernel" in note and "the native one" not in note:
+            pytest.skip(note)
+
+
 @for_every_algorithm
 def test_a_board_gives_the_same_estimates_as_this_process(scenario, port):
     changes = BRIEF if scenario["task"]["kind"] == "recover" else {}
     mixed = run(scenario, changes, ports=[port])
-    if mixed.summary["nodes"][0]["kernel"] != "native":
-        pytest.skip("there is no native module for this board")
+    skip_without_a_module(mixed)
     assert mixed.summary["nodes"][0]["heap_locked"]
     assert mixed.estimates[0].any()
     assert mixed.estimates.tobytes() == run(scenario, changes).estimates.tobytes()
@@ -43,8 +49,7 @@ def test_a_board_solves_the_whole_ecg_problem_with_the_same_bits(matrix, port):
     scenario = ECG if matrix == "generated" else ecg_with_own_matrix(0)
     mixed = run(scenario, ports=[port])
     board = mixed.summary["nodes"][0]
-    if board["kernel"] != "native":
-        pytest.skip("there is no native module for this board")
+    skip_without_a_module(mixed)
     assert (mixed.summary["algorithm"], board["status"], board["heap_locked"]) == ("gather", "done", True)
     assert mixed.estimates.tobytes() == run(scenario).estimates.tobytes()
 
@@ -73,7 +78,7 @@ def test_a_large_seeded_job_fits_64_kb_and_the_plan_foresees_its_heap(name, port
         facts = board.facts
     if facts.word != 4:
         return  # the heap of a 64-bit port says nothing about a board's
-    planned = heap_needed(Bundle(problem_of(scenario).jobs[0], 0, "auto").files(facts.tag, 4))
+    planned = heap_needed(Bundle(problem_of(scenario).jobs[0], 0, "auto").files(facts.target))
     measured = mixed.summary["nodes"][0]["heap_bytes"]
     assert planned == pytest.approx(measured, rel=0.1)
     assert measured < min(with_margin(planned), 64 * 1024)

@@ -1,45 +1,17 @@
 /* The whole kernel as one translation unit; a binding includes this file.
  *
  * Every build must give the same bits. So: float32 only, no libm, no contraction into fused
- * multiply-adds (-ffp-contract=off), and each sum in the one order that its source spells out.
+ * multiply-adds, and each sum in the one order that its source spells out.
  * Loops are written lane by lane, which lets a compiler vectorise them without reordering.
  * All targets are little-endian, as the frame and job formats are.
  */
-#include <stdint.h>
-#ifdef __SSE2__
-#include <emmintrin.h>
-#endif
-
-#define API static __attribute__((unused))
-#define INLINE static inline __attribute__((always_inline))
+#include <string.h>
+#include "compiler.h"
 #include "kernel.h"
-
-/* On x86-64 hosts the loader picks the widest clone that the processor has. */
-#if defined(SM_HOST) && defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define VECTORISED __attribute__((target_clones("avx512f", "avx2", "default")))
-#else
-#define VECTORISED
-#endif
-
-/* Paths that pay off only with vector registers; they change no result. */
-#ifndef WIDE
-#if defined(__x86_64__) || defined(__aarch64__)
-#define WIDE 1
-#else
-#define WIDE 0
-#endif
-#endif
-
-#ifdef __clang__
-#define EACH(i, n) for (int i = 0, i##_end = (n); i < i##_end; i++)
-#else
-#define EACH(i, n) _Pragma("GCC ivdep") for (int i = 0, i##_end = (n); i < i##_end; i++)
-#endif
 
 #define NEED(condition) do { if (!(condition)) return -1; } while (0)
 #define LANES 16
 
-typedef uint32_t __attribute__((may_alias)) word;
 typedef union { float f; uint32_t u; } pun;
 
 INLINE uint32_t bits_of(float f) { return ((pun){.f = f}).u; }
@@ -50,9 +22,22 @@ INLINE int32_t magnitude(float f) { return (int32_t)(bits_of(f) & 0x7FFFFFFF); }
 INLINE int is_bounded(float f) { return magnitude(f) < (127 + 60) << 23; }
 INLINE int within(int start, int count, int n) { return start >= 0 && count >= 0 && count <= n - start; }
 
+INLINE int get16(const uint8_t *p) { return p[0] | p[1] << 8; }
+INLINE void put16(uint8_t *p, int v) { p[0] = (uint8_t)v; p[1] = (uint8_t)(v >> 8); }
+INLINE void put32(uint8_t *p, uint32_t v) { put16(p, (int)(v & 0xFFFF)); put16(p + 2, (int)(v >> 16)); }
+INLINE uint32_t get32(const uint8_t *p) {
+    uint32_t whole;
+    if (!WIDE) return p[0] | p[1] << 8 | p[2] << 16 | (uint32_t)p[3] << 24;
+    memcpy(&whole, p, 4); /* one load, which can be vectorised */
+    return whole;
+}
+
 #include "softfloat.c"
 #include "vector.c"
+#include "crc.c"
 #include "wire.c"
+#include "link.c"
+#include "rounds.c"
 #include "matrix.c"
 #include "gradient.c"
 #include "transform.c"

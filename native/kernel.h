@@ -1,4 +1,4 @@
-/* The kernel interface. Both bindings are generated from the prototypes in this file.
+/* The kernel interface. The bindings are generated from the prototypes in this file.
  *
  * Each function is documented on its portable twin in node_fw/sparsenode/kernels/.
  * Each checks its own lengths and indices, and returns a negative number if the caller got
@@ -42,6 +42,14 @@ API int sm_unstuff(uint8_t *data, int data_n, int count);
 API int sm_pack(uint8_t *frame, int frame_n, int at, int limit, floats x, int start);
 API int sm_pull(floats total, floats x, int divisor, const uint8_t *frame, int frame_n, int at, int end);
 API int sm_unpack(floats x, const uint8_t *frame, int frame_n, int at, int end);
+
+/* link.c */
+API int sm_address(uint8_t *frame, int frame_n, indices table, int kind, int to);
+API int sm_sender(indices table, const uint8_t *frame, int frame_n, int end);
+API int sm_admit(indices table, const uint8_t *frame, int frame_n, int length, int swarm);
+
+/* rounds.c */
+API int sm_mix(floats total, floats x, indices table, indices heard, uint8_t *confirmed, int confirmed_n, const uint8_t *frame, int frame_n, int length, int swarm);
 
 /* matrix.c */
 API int sm_signs(matrix out, indices state);

@@ -1,10 +1,10 @@
 /* Reservoirs, and least squares by Givens rotations on a packed upper triangle. */
 
 INLINE float square_root(float x) {
-#if defined(__SOFTFP__) || defined(__riscv) || defined(__XTENSA__)
+#if defined(SM_SOFT_FLOAT) || defined(__XTENSA__)
     return float_of(soft_root(bits_of(x)));
 #else
-    return __builtin_sqrtf(x); /* one instruction, correctly rounded */
+    return hardware_root(x); /* one instruction, correctly rounded */
 #endif
 }
 

@@ -1,4 +1,4 @@
-/* IEEE 754 single precision in integers, rounded to nearest, for ARM cores without an FPU.
+/* IEEE 754 single precision in integers, rounded to nearest, for cores without an FPU.
  *
  * A native module is loaded into the heap and cannot hold absolute addresses. libgcc's routines
  * for the Cortex-M0 have such addresses, and are three times this size. Subnormals are exact,
@@ -87,8 +87,26 @@ INLINE int32_t soft_rank(uint32_t a) { return a & SIGN ? -(int32_t)(a & ~SIGN) :
 API int soft_less(uint32_t a, uint32_t b) { return !soft_unordered(a, b) && soft_rank(a) < soft_rank(b); }
 API int soft_equal(uint32_t a, uint32_t b) { return !soft_unordered(a, b) && soft_rank(a) == soft_rank(b); }
 
-#if defined(__arm__) && defined(__SOFTFP__) && !defined(SM_HOST)
-/* The names under which the compiler calls them. Floats travel in integer registers. */
+/* The names under which compilers call them. Floats travel in integer registers. */
+#if defined(__XTENSA__) && !defined(SM_SOFT_FLOAT) /* its FPU cannot divide in one instruction */
+uint32_t __divsf3(uint32_t a, uint32_t b) { return soft_divide(a, b); }
+
+#elif defined(SM_SOFT_FLOAT) && !defined(__arm__)
+uint32_t __addsf3(uint32_t a, uint32_t b) __attribute__((alias("soft_add")));
+uint32_t __mulsf3(uint32_t a, uint32_t b) __attribute__((alias("soft_multiply")));
+uint32_t __divsf3(uint32_t a, uint32_t b) __attribute__((alias("soft_divide")));
+uint32_t __floatsisf(int value) __attribute__((alias("soft_from_int")));
+uint32_t __floatunsisf(uint32_t value) { return soft_round(0, 157, value); }
+uint32_t __subsf3(uint32_t a, uint32_t b) { return soft_add(a, b ^ SIGN); }
+/* These answer with a number that compares with 0 as a does with b. */
+int __ltsf2(uint32_t a, uint32_t b) { return -soft_less(a, b); }
+int __gesf2(uint32_t a, uint32_t b) { return soft_unordered(a, b) || soft_less(a, b) ? -1 : 0; }
+int __lesf2(uint32_t a, uint32_t b) { return -__gesf2(b, a); }
+int __eqsf2(uint32_t a, uint32_t b) { return !soft_equal(a, b); }
+int __unordsf2(uint32_t a, uint32_t b) { return soft_unordered(a, b); }
+int __gtsf2(uint32_t a, uint32_t b) { return soft_less(b, a); }
+
+#elif defined(SM_SOFT_FLOAT)
 uint32_t __aeabi_fadd(uint32_t a, uint32_t b) __attribute__((alias("soft_add")));
 uint32_t __aeabi_fmul(uint32_t a, uint32_t b) __attribute__((alias("soft_multiply")));
 uint32_t __aeabi_fdiv(uint32_t a, uint32_t b) __attribute__((alias("soft_divide")));

@@ -6,14 +6,9 @@
 #define LONG_GAP 255
 #define ESCAPE 0x7D
 
-INLINE int get16(const uint8_t *p) { return p[0] | p[1] << 8; }
-INLINE uint32_t get32(const uint8_t *p) { return p[0] | p[1] << 8 | p[2] << 16 | (uint32_t)p[3] << 24; }
-INLINE void put16(uint8_t *p, int v) { p[0] = (uint8_t)v; p[1] = (uint8_t)(v >> 8); }
-INLINE void put32(uint8_t *p, uint32_t v) { put16(p, (int)(v & 0xFFFF)); put16(p + 2, (int)(v >> 16)); }
-
 API int sm_move(uint8_t *out, int out_n, int to, const uint8_t *data, int data_n, int start, int count) {
     NEED(within(to, count, out_n) && within(start, count, data_n));
-    for (int i = 0; i < count; i++) out[to + i] = data[start + i];
+    memmove(out + to, data + start, (size_t)count);
     return to + count;
 }
 
@@ -37,19 +32,6 @@ API int sm_accumulate(floats x, int start, int count, const uint8_t *data, int d
     NEED(within(start, count, x->n) && within(0, 4 * count, data_n));
     for (int i = 0; i < count; i++) x->at[start + i] += float_of(get32(data + 4 * i));
     return 0;
-}
-
-static uint32_t crc32_of(const uint8_t *data, int n, uint32_t crc) {
-    static const uint32_t nibble[16] = {
-        0x00000000, 0x1DB71064, 0x3B6E20C8, 0x26D930AC, 0x76DC4190, 0x6B6B51F4, 0x4DB26158, 0x5005713C,
-        0xEDB88320, 0xF00F9344, 0xD6D6A3E8, 0xCB61B38C, 0x9B64C2B0, 0x86D3D2D4, 0xA00AE278, 0xBDBDF21C};
-    crc = ~crc;
-    for (int i = 0; i < n; i++) {
-        crc ^= data[i];
-        crc = nibble[crc & 15] ^ crc >> 4;
-        crc = nibble[crc & 15] ^ crc >> 4;
-    }
-    return ~crc;
 }
 
 API int sm_seal(uint8_t *frame, int frame_n, int end, int swarm) {
@@ -82,9 +64,9 @@ API int sm_unstuff(uint8_t *data, int data_n, int count) {
 
 /* Bit l says whether x[l]'s magnitude is at least `floor`. Compilers do not find this by themselves. */
 INLINE uint32_t lanes_at_least(const float *x, int32_t floor) {
-#ifdef __SSE2__
+#if SSE2
     __m128i above[4], below = _mm_set1_epi32(floor - 1), size = _mm_set1_epi32(INT32_MAX);
-    for (int l = 0; l < 4; l++) above[l] = _mm_cmpgt_epi32(_mm_loadu_si128((const __m128i *)x + l) & size, below);
+    for (int l = 0; l < 4; l++) above[l] = _mm_cmpgt_epi32(_mm_and_si128(_mm_loadu_si128((const __m128i *)x + l), size), below);
     return (uint32_t)_mm_movemask_epi8(_mm_packs_epi16(_mm_packs_epi32(above[0], above[1]), _mm_packs_epi32(above[2], above[3])));
 #else
     uint32_t found = 0;
@@ -98,7 +80,7 @@ INLINE int next_at_least(const float *x, int i, int n, int32_t floor) {
     if (i < n && magnitude(x[i]) >= floor) return i;
     for (; WIDE && i + 2 * LANES <= n; i += 2 * LANES) {
         uint32_t found = lanes_at_least(x + i, floor) | lanes_at_least(x + i + LANES, floor) << LANES;
-        if (found) return i + __builtin_ctz(found);
+        if (found) return i + lowest_set_bit(found);
     }
     while (i < n && magnitude(x[i]) < floor) i++;
     return i;
@@ -132,28 +114,35 @@ VECTORISED API int sm_pack(uint8_t *frame, int frame_n, int at, int limit, float
 }
 
 /* Whether frame[at:end] is a range of a vector of n entries, with nothing wrong in it. */
-static int valid_range(const uint8_t *frame, int at, int end, int n) {
+VECTORISED static int valid_range(const uint8_t *frame, int at, int end, int n) {
     if (end - at < RANGE_HEADER) return 0;
     int i = get16(frame + at), stop = get16(frame + at + 2), coding = frame[at + 4];
     if (i >= stop || stop > n || coding > GAPS) return 0;
-    for (at += RANGE_HEADER; at < end; at += 4, i++) {
-        if (coding == GAPS) {
-            while (at < end && frame[at] == LONG_GAP) { i += LONG_GAP; at++; }
-            if (at < end) i += frame[at++];
-        }
+    at += RANGE_HEADER;
+    if (coding == DENSE) {
+        int valid = end - at == 4 * (stop - i);
+        EACH(j, (end - at) >> 2) valid &= is_bounded(float_of(get32(frame + at + 4 * j)));
+        return valid;
+    }
+    for (; at < end; at += 4, i++) {
+        while (at < end && frame[at] == LONG_GAP) { i += LONG_GAP; at++; }
+        if (at < end) i += frame[at++];
         if (at + 4 > end || i >= stop || !is_bounded(float_of(get32(frame + at)))) return 0;
     }
-    return coding == GAPS || i == stop;
+    return 1;
 }
 
 /* total += weight * entry, over a valid range. */
-static void add_range(float *total, float weight, const uint8_t *frame, int at, int end) {
+VECTORISED static void add_range(float *total, float weight, const uint8_t *frame, int at, int end) {
     int i = get16(frame + at), coding = frame[at + 4];
-    for (at += RANGE_HEADER; at < end; at += 4, i++) {
-        if (coding == GAPS) {
-            while (frame[at] == LONG_GAP) { i += LONG_GAP; at++; }
-            i += frame[at++];
-        }
+    at += RANGE_HEADER;
+    if (coding == DENSE) {
+        EACH(j, (end - at) >> 2) total[i + j] += weight * float_of(get32(frame + at + 4 * j));
+        return;
+    }
+    for (; at < end; at += 4, i++) {
+        while (frame[at] == LONG_GAP) { i += LONG_GAP; at++; }
+        i += frame[at++];
         total[i] += weight * float_of(get32(frame + at));
     }
 }
@@ -164,7 +153,7 @@ VECTORISED API int sm_pull(floats total, floats x, int divisor, const uint8_t *f
     int start = get16(frame + at), stop = get16(frame + at + 2);
     float weight = 1.0f / (float)divisor, *into = total->at + start;
     const float *own = x->at + start;
-    EACH(i, stop - start) into[i] -= weight * own[i];
+    EACH(i, stop - start) if (WIDE || bits_of(own[i])) into[i] -= weight * own[i];
     add_range(total->at, weight, frame, at, end);
     return stop;
 }

@@ -203,7 +203,7 @@ class on_micropython(ExitStack):
         self.problem = problem
 
     def __enter__(self):
-        return start_nodes(self.problem, "micropython", self)[1]
+        return start_nodes(self.problem, "micropython", self, lookahead=False)[1]
 
 
 def until(condition, seconds=60):

@@ -6,13 +6,13 @@ Requests and replies are runs of records: kind (1), length (2), content.
 import gc
 import json
 import sys
+from struct import pack_into
 
 import micropython
 
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
 from sparsenode.boot import boot
-from sparsenode.frame import put16
 from sparsenode.job import JobError
 
 if TYPE_CHECKING:
@@ -43,6 +43,7 @@ def _get29(data: bytearray, at: int) -> int:
 class Hosted:
     def __init__(self, port: "Port", path: str, boots: int) -> None:
         self.port = port
+        self.request, self.reply = port.request, port.reply
         self.end = 0
         self.now = 0
         job: Job
@@ -51,7 +52,9 @@ class Hosted:
         except JobError as error:
             self.inform({"error": str(error)})
             raise SystemExit from None
-        self.frame = bytearray(job["frame"])
+        self.receive, self.poll = self.node.receive, self.node.poll  # found once, and not for each event
+        self.longest = job["frame"]
+        self.frame = bytearray(self.longest)
         self.sampled = "sample_ms" in job
         self.windowed = "window_ms" in job
 
@@ -59,39 +62,32 @@ class Hosted:
         text = json.dumps(facts).encode()
         self.port.receive()
         at = self.record(_INFO, len(text))
-        self.port.reply[at : self.end] = text
+        self.reply[at : self.end] = text
         self.flush(False)
 
     def record(self, kind: int, length: int) -> int:
         """Reserve a record in the reply. Returns where its content goes."""
-        reply = self.port.reply
         if self.end + _HEADER + length > self.port.room:
             self.flush(True)
-        reply[self.end] = kind
-        put16(reply, self.end + 1, length)
-        at = self.end + _HEADER
+        reply, at = self.reply, self.end + _HEADER
+        reply[at - _HEADER] = kind
+        reply[at - 2] = length & 0xFF
+        reply[at - 1] = length >> 8
         self.end = at + length
         return at
-
-    def number(self, kind: int, value: int, extra: int = 0) -> int:
-        """Add a record with a 32-bit number. Returns where its `extra` bytes go."""
-        at = self.record(kind, 4 + extra)
-        put16(self.port.reply, at, value)
-        put16(self.port.reply, at + 2, value >> 16)
-        return at + 4
 
     def flush(self, more: bool) -> None:
         self.port.send(self.end, more)
         self.end = 0
 
     def transmit(self, frame: bytearray, length: int) -> None:
-        k.move(self.port.reply, self.record(_FRAME, length), frame, 0, length)
+        k.move(self.reply, self.record(_FRAME, length), frame, 0, length)
 
     def pieces(self, kind: int, vector: "Floats", size: int) -> None:
         start = 0
         while start < size:
             count = min(_PIECE, size - start)
-            k.store(self.port.reply, self.record(kind, 4 * count), vector, start, count)
+            k.store(self.reply, self.record(kind, 4 * count), vector, start, count)
             start += count
 
     def write(self, which: int, start: int, at: int, count: int) -> None:
@@ -99,47 +95,51 @@ class Hosted:
         kept = self.node.kept
         vector = kept[which][0] if which < len(kept) else self.node.reading
         if start + count <= len(vector):
-            k.load(vector, start, count, self.port.request, at)
+            k.load(vector, start, count, self.request, at)
 
     def answer(self, length: int) -> None:
         """Carry out the records of one request, and send the reply."""
-        request, node = self.port.request, self.node
-        at = 0
-        while at + _HEADER <= length:
-            kind = request[at]
-            size = request[at + 1] | request[at + 2] << 8
-            at += _HEADER
+        request = self.request
+        at = _HEADER
+        while at <= length:
+            kind = request[at - _HEADER]
+            size = request[at - 2] | request[at - 1] << 8
             if at + size > length:
                 break
-            if kind == _FRAME and size <= len(self.frame):
-                k.move(self.frame, 0, request, at, size)
-                node.receive(self.frame, size, self.now)
-            elif kind == _TIME and size == 4:
-                self.now = _get29(request, at)
-            elif kind == _WRITE and size >= 4:
-                start = _get29(request, at) >> 8  # the three bytes after the vector's number
-                self.write(request[at], start, at + 4, size // 4 - 1)
-            elif kind == _SAMPLE and size == 4 and self.sampled:
-                node.sample(_get29(request, at), self.now)
-                self.pieces(_SAMPLE, node.output, 1)
-            elif kind == _SAMPLE and size == 4 and self.windowed:
-                node.sample(_get29(request, at), self.now)
-            elif kind == _POLL:
-                to = self.number(_POLL, node.poll(self.now), 2)
-                self.port.reply[to] = node.status
-                self.port.reply[to + 1] = node.eager
-            elif kind == _READ:
-                self.pieces(_READ, node.estimate, node.size)
-                self.number(_STEPS, node.steps)
-            elif kind == _KEPT:
-                for vector, count in node.kept:
-                    self.record(_KEPT, 0)
-                    self.pieces(_KEPT, vector, count)
-            elif kind == _HEAP:
-                gc.collect()
-                self.number(_HEAP, gc.mem_alloc())
-            at += size
-        self.flush(False)
+            if kind != _FRAME:
+                self.obey(kind, at, size)
+            elif size <= self.longest:
+                self.receive(self.frame, k.move(self.frame, 0, request, at, size), self.now)
+            at += size + _HEADER
+        self.port.send(self.end, False)
+        self.end = 0
+
+    def obey(self, kind: int, at: int, size: int) -> None:
+        """Carry out the record whose content is at request[at:]."""
+        request, node = self.request, self.node
+        if kind == _TIME and size == 4:
+            self.now = _get29(request, at)
+        elif kind == _POLL:
+            wait = self.poll(self.now)
+            pack_into("<iBB", self.reply, self.record(_POLL, 6), wait, node.status, node.eager)
+        elif kind == _WRITE and size >= 4:
+            start = _get29(request, at) >> 8  # the three bytes after the vector's number
+            self.write(request[at], start, at + 4, size // 4 - 1)
+        elif kind == _SAMPLE and size == 4 and self.sampled:
+            node.sample(_get29(request, at), self.now)
+            k.store(self.reply, self.record(_SAMPLE, 4), node.output, 0, 1)
+        elif kind == _SAMPLE and size == 4 and self.windowed:
+            node.sample(_get29(request, at), self.now)
+        elif kind == _READ:
+            self.pieces(_READ, node.estimate, node.size)
+            pack_into("<i", self.reply, self.record(_STEPS, 4), node.steps)
+        elif kind == _KEPT:
+            for vector, count in node.kept:
+                self.record(_KEPT, 0)
+                self.pieces(_KEPT, vector, count)
+        elif kind == _HEAP:
+            gc.collect()
+            pack_into("<i", self.reply, self.record(_HEAP, 4), gc.mem_alloc())
 
 
 def serve(port: "Port", path: str, boots: int = 0) -> None:

@@ -6,7 +6,7 @@ the clock, so wrapping and drift end here. Nothing may allocate after `__init__`
 
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
-from sparsenode.frame import HELLO, KIND, Link, get16
+from sparsenode.frame import HELLO, KIND, Link
 
 if TYPE_CHECKING:
     from sparsenode.schema import Floats, Frame, Job, Transmit
@@ -57,11 +57,14 @@ class Node:
         # False promises that no frame can move the deadline or be answered before it.
         # An emulator may then hand over the waiting frames together with the tick.
         self.eager = True
+        self.handle = self.on_frame  # MicroPython finds an attribute at once, but a method only after a search
 
     def receive(self, frame: "Frame", length: int, now: int) -> None:
         link = self.link
         slot = link.accept(frame, length)
-        kind = frame[0] & KIND if slot >= 0 else HELLO
+        if slot < 0:
+            return
+        kind = frame[0] & KIND
         if kind == HELLO:
             return
         self.now = now
@@ -69,7 +72,7 @@ class Node:
         if link.windows:
             end = link.windows.admit(kind, frame, end)
         if end and self.status <= DONE:
-            self.on_frame(slot, kind, frame, end)
+            self.handle(slot, kind, frame, end)
 
     def sample(self, index: int, now: int) -> None:
         """Take what is in `reading` as the sample or the window with this number. NaN is a gap."""
@@ -109,9 +112,9 @@ class Node:
         """Have `on_tick` called in `wait` milliseconds, unless it is due sooner."""
         if self.status > DONE:
             return
-        wait = min(wait, _LONGEST_WAIT)
-        left = (self.deadline - self.now) & CLOCK
-        if self.deadline == NEVER or wait < left <= _LONGEST_WAIT:
+        if wait > _LONGEST_WAIT:
+            wait = _LONGEST_WAIT
+        if self.deadline == NEVER or wait < (self.deadline - self.now) & CLOCK <= _LONGEST_WAIT:
             self.deadline = (self.now + wait) & CLOCK
 
     def fail(self, status: int) -> None:
@@ -125,10 +128,11 @@ class Node:
     def send_vector(self, kind: int, to: int, at: int, vector: "Floats", size: int) -> None:
         """Send `vector` as index ranges, each behind the header that is in out[BODY:at]."""
         link = self.link
+        out = link.out
         start = 0
         while start < size:
-            end = k.pack(link.out, at, link.limit, vector, start)
-            start = get16(link.out, at + _RANGE_STOP)
+            end = k.pack(out, at, link.limit, vector, start)
+            start = out[at + _RANGE_STOP] | out[at + _RANGE_STOP + 1] << 8
             link.send(kind, to, end)
 
     def on_start(self) -> None:

@@ -9,7 +9,7 @@ echoed its own new `boots`, which no recorded frame can do.
 
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
-from sparsenode.frame import ALL_SEEN, BODY, HELLO, KIND, SEQUENCE, WINDOW, Link, get16, put16
+from sparsenode.frame import BODY, HELLO, KIND, SEQUENCE, Link, get16, put16
 
 if TYPE_CHECKING:
     from sparsenode.schema import Common, Frame, Transmit
@@ -22,6 +22,8 @@ _CHALLENGE = const(8)  # HELLO frames are told apart by where their payloads end
 _ECHO = const(10)
 _LAST_LAP = const(0x3FFF)  # so that laps and sequence together fit a small integer
 _UNTRUSTED = const(-1)
+_WINDOW = const(24)  # how many frames late a frame may be; a bit for each must fit a small integer
+_ALL_SEEN = const(0xFFFFFF)  # those bits
 
 
 def _get24(frame: "Frame", at: int) -> int:
@@ -43,9 +45,10 @@ class SecureLink(Link):
         self.laps = 0
         self.their_boots = [_UNTRUSTED if boots else 0] * self.slots
         self.counts = [0] * self.slots  # the newest laps and sequence of each neighbour
+        self.seen = [0] * self.slots  # bit i: the frame i before that has arrived
 
     def seal(self, end: int) -> int:
-        if not self.sequence and self.laps < _LAST_LAP:  # after 2³⁰ frames, the rest look like replays
+        if not get16(self.out, SEQUENCE) and self.laps < _LAST_LAP:  # after 2³⁰ frames, the rest look like replays
             self.laps += 1
         _put24(self.out, end, self.boots)
         put16(self.out, end + _LAPS, self.laps)
@@ -55,10 +58,12 @@ class SecureLink(Link):
     def accept(self, frame: "Frame", length: int) -> int:
         if not _SWARM_FROM_END <= length <= len(frame) or frame[length - _SWARM_FROM_END] != self.swarm & 0xFF:
             return -1
-        slot = self.sender(frame, length) if k.authentic(frame, length, self.key) else -1
+        end = length - self.trailer
+        slot = k.sender(self.table, frame, end) - 1 if k.authentic(frame, length, self.key) else -1
         if slot < 0:
             return -1
-        end = length - self.trailer
+        if slot == self.degree:
+            self.meet(frame)
         boots = _get24(frame, end)
         laps = get16(frame, end + _LAPS) & _LAST_LAP
         count = laps << 16 | get16(frame, SEQUENCE)
@@ -72,20 +77,20 @@ class SecureLink(Link):
         elif not trusted and hello == _ECHO and _get24(frame, BODY) == self.boots:
             self.their_boots[slot] = boots
             self.counts[slot] = count
-            self.seen[slot] = ALL_SEEN  # only what is newer than the echo counts
+            self.seen[slot] = _ALL_SEEN  # only what is newer than the echo counts
         elif not trusted:
             self.out[BODY] = 0
             self.send(HELLO, self.neighbours[slot], _CHALLENGE)
         return slot if trusted else -1
 
     def unseen(self, slot: int, boots: int, count: int) -> bool:
-        """As `fresh`, but a counter that is far behind is a replay, and never a reboot."""
+        """Note a counter, and return whether it is new. One that is far behind is a replay, and never a reboot."""
         if boots < self.their_boots[slot]:
             return False
-        ahead = count - self.counts[slot] if boots == self.their_boots[slot] else WINDOW
+        ahead = count - self.counts[slot] if boots == self.their_boots[slot] else _WINDOW
         if ahead > 0:
-            if ahead < WINDOW:
-                still_inside = self.seen[slot] & (ALL_SEEN >> ahead)
+            if ahead < _WINDOW:
+                still_inside = self.seen[slot] & (_ALL_SEEN >> ahead)
                 self.seen[slot] = still_inside << ahead | 1
             else:
                 self.seen[slot] = 1
@@ -93,7 +98,7 @@ class SecureLink(Link):
             self.counts[slot] = count
             return True
         behind = -ahead
-        if behind >= WINDOW or self.seen[slot] >> behind & 1:
+        if behind >= _WINDOW or self.seen[slot] >> behind & 1:
             return False
         self.seen[slot] |= 1 << behind
         return True

@@ -81,9 +81,7 @@ def test_a_million_bad_frames_crash_no_node_and_grow_no_heap(scenario):
 
 def state(value, seen):
     """All that a node holds."""
-    if isinstance(value, kernel.ffi.CData):
-        return kernel.raw(value)[:]
-    if isinstance(value, bytearray | array):
+    if isinstance(value, bytearray | array | memoryview):
         return bytes(value)
     if isinstance(value, list | tuple):
         return [state(item, seen) for item in value]

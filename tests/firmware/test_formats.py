@@ -56,7 +56,9 @@ def test_a_frame_has_the_documented_layout():
 @given(st.lists(st.integers(0, 19), max_size=60), st.sampled_from([0, 65530]))
 def test_late_and_repeated_frames_get_in_exactly_once(order, first):
     sender, receiver = link(1, sent := []), link(2, [])
-    sender.sequence = receiver.newest[1] = first
+    sender.table[3] = first  # the last sequence number that it sent
+    sender.send(3, EVERYONE, BODY)
+    receiver.accept(frame := sent.pop(), len(frame))
     for _ in range(20):
         sender.send(3, EVERYONE, BODY)
     assert [i for i in order if receiver.accept(sent[i], len(sent[i])) == 1] == list(dict.fromkeys(order))

@@ -11,11 +11,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import fft, sparse
 
-from build_mpy import KERNELS as MODULES
 from sparsemesh.firmware import kernel
 from sparsemesh.tasks.recover.sources import sign_matrix
 
-PORTABLE = {name: f for part in MODULES for name, f in vars(import_module(f"sparsenode.kernels.{part}")).items()}
+PORTABLE = {name: f for part in kernel.PARTS for name, f in vars(import_module(f"sparsenode.kernels.{part}")).items()}
 seeds, lengths = st.integers(0, 2**32), st.integers(1, 400)
 
 
@@ -24,17 +23,9 @@ def _array(values):
     return array({"uint16": "H", "uint32": "I"}.get(flat.dtype.name, "f"), flat.tolist())
 
 
-def _vector(values):
-    if np.ravel(values).dtype != np.uint32:
-        return kernel.vector_of(values)
-    words = kernel.seeded()
-    kernel.view(words)[:] = np.ravel(values)
-    return words
-
-
 KERNELS = {
-    "cffi": SimpleNamespace(**kernel.FUNCTIONS, new=_vector, get=lambda v: kernel.view(v).copy()),
-    "portable": SimpleNamespace(**{**PORTABLE, "new": _array, "get": np.array}),
+    name: SimpleNamespace(**{**functions, "new": _array, "get": np.array})
+    for name, functions in {"host": kernel.FUNCTIONS, "portable": PORTABLE}.items()
 }
 both = pytest.mark.parametrize("k", KERNELS.values(), ids=KERNELS)
 
@@ -146,7 +137,7 @@ def test_a_wavelet_transform_is_pywavelets_and_its_inverse_undoes_it(k, seed, na
 
 @given(seeds, lengths)
 def test_a_dot_product_sums_in_sixteen_lanes_and_folds_in_halves(seed, n):
-    k, x, y = KERNELS["cffi"], normal(seed, n), normal(seed + 1, n)
+    k, x, y = KERNELS["host"], normal(seed, n), normal(seed + 1, n)
     lanes = np.cumsum(np.pad(x * y, (0, -n % 16)).reshape(-1, 16), axis=0)[-1]
     while len(lanes) > 1:
         lanes = lanes[: len(lanes) // 2] + lanes[len(lanes) // 2 :]
@@ -183,7 +174,7 @@ def test_both_kernels_refuse_the_same_bad_ranges_and_then_change_nothing(start, 
 
 @given(st.binary(max_size=250), st.integers(0, 2**30 - 1), st.integers(0, 1999))
 def test_the_c_checksum_is_zlibs_and_catches_a_flipped_bit(body, swarm, bit):
-    c, frame = KERNELS["cffi"], bytearray(body + bytes(4))
+    c, frame = KERNELS["host"], bytearray(body + bytes(4))
     assert c.seal(frame, len(body), swarm) == len(frame)
     assert c.intact(frame, len(frame), swarm)
     assert KERNELS["portable"].intact(frame, len(frame), swarm)

@@ -1,27 +1,76 @@
-"""The compiled forms of the kernel."""
+"""The kernel as other compilers, other processors and the sanitizers take it."""
 
 import os
 import shutil
 import subprocess
+import sysconfig
+from array import array
 from pathlib import Path
 
 import pytest
 
-import build_mpy
+import foreign
+from foreign import CLANG, require
 from helpers import ROOT, needs_micropython
-from sparsemesh.boards.unix import find_micropython, mpy_tag
-from sparsemesh.firmware import build
+from prototypes import FLOAT_FLAGS, calls, signatures
+from sparsemesh.boards.unix import find_micropython, target_of
+from sparsemesh.firmware import kernel
+
+STRICT = ["-Wall", "-Werror", "-I", ROOT / "native"]
+HOSTS = {
+    "clang": (f"{CLANG} -O3 -march=native", ""),
+    "plain C11": ("cc -O2 -DSM_PLAIN -std=c11 -pedantic-errors -Wvla", ""),
+    "aarch64 gcc": ("aarch64-linux-gnu-gcc -O3 -static", "qemu-aarch64"),
+    "aarch64 clang": (f"{CLANG} --target=aarch64-linux-gnu -O3 -static", "qemu-aarch64"),
+}
 
 
-@pytest.mark.parametrize("arch", ["x64", "armv6m", "armv7m", "armv7emsp"])
-@pytest.mark.parametrize("name", build_mpy.KERNELS)
-def test_shipped_modules_were_built_from_this_source(arch, name):
-    module = (build.NATIVE / arch / f"native_{name}.mpy").read_bytes()
-    assert build_mpy.stamp(name).encode() in module, "run `make native`"
-    assert build.architecture(module[2] << 8) == arch
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "calls.h").write_text(calls())
+    return tmp_path
+
+
+def replayer(compiler, folder):
+    require(compiler.split()[0])
+    source = foreign.HERE / "replay_kernel.c"
+    subprocess.run([*compiler.split(), *STRICT, "-I", folder, source, "-o", folder / "replay.exe", "-lm"], check=True)
+    return folder / "replay.exe"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("compiler", "emulator"), HOSTS.values(), ids=HOSTS)
+def test_another_host_gives_the_same_bits(compiler, emulator, folder):
+    require(*emulator.split())
+    program = replayer(" ".join([compiler, *FLOAT_FLAGS]), folder)
+    assert foreign.differences([*emulator.split(), program]) == set()
+
+
+@pytest.mark.slow
+def test_fused_multiply_adds_would_be_noticed(folder):
+    require("qemu-aarch64")
+    program = replayer("aarch64-linux-gnu-gcc -O2 -static -ffp-contract=fast", folder)
+    assert {"combine", "dot"} <= foreign.differences(["qemu-aarch64", program])
+
+
+@pytest.mark.slow
+def test_mingw_builds_the_kernel_for_windows(folder):
+    assert replayer(" ".join(["x86_64-w64-mingw32-gcc -O2", *FLOAT_FLAGS]), folder).read_bytes().startswith(b"MZ")
+
+
+def test_the_kernel_and_its_binding_use_nothing_of_gccs_that_msvc_lacks(folder):
+    """No MSVC is at hand. So this is strict C11 with no arrays of variable length, in which GCC's words are banned."""
+    require("cc")
+    banned = "__attribute__ __builtin_ctz __builtin_sqrtf __typeof__ __asm__ __int128 __extension__"
+    headers = "".join(f"#include <{name}.h>\n" for name in ("Python", "math"))
+    source = f'{headers}#undef __SSE2__\n#pragma GCC poison {banned}\n#include "py_binding.c"\n'
+    options = ["-DSM_PLAIN", "-std=c11", "-pedantic-errors", "-Wvla", "-isystem", sysconfig.get_path("include")]
+    command = ["cc", *STRICT, *options, "-I", folder, "-fsyntax-only", "-xc", "-"]
+    assert subprocess.run(command, input=source, text=True).returncode == 0
 
 
 def test_integer_floats_match_the_hardware_bit_for_bit(tmp_path):
+    require("cc")
     source = Path(__file__).with_name("softfloat_check.c")
     subprocess.run(["cc", "-O1", "-I", ROOT / "native", source, "-o", tmp_path / "check", "-lm"], check=True)
     assert subprocess.check_output(tmp_path / "check") == b"0\n"
@@ -30,9 +79,8 @@ def test_integer_floats_match_the_hardware_bit_for_bit(tmp_path):
 @pytest.mark.parametrize("form", ["-DWIDE=0", "-DSM_HOST"], ids=["boards", "host"])
 @pytest.mark.slow
 def test_no_call_trips_the_address_or_undefined_behaviour_sanitizer(form, tmp_path):
-    signatures = build_mpy.signatures()
-    calls = (f'CALL({name}, "{codes}", {build_mpy.arguments(codes)})\n' for name, codes in signatures.items())
-    (tmp_path / "calls.h").write_text("".join(calls))
+    require("cc")
+    (tmp_path / "calls.h").write_text(calls())
     flags = ["-O1", "-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all", form, f"-I{tmp_path}"]
     source = Path(__file__).with_name("sanitizer_check.c")
     subprocess.run(["cc", *flags, "-I", ROOT / "native", source, "-o", tmp_path / "check", "-lm"], check=True)
@@ -42,14 +90,14 @@ def test_no_call_trips_the_address_or_undefined_behaviour_sanitizer(form, tmp_pa
         [*fixed, tmp_path / "check"], env={**os.environ, "ASAN_OPTIONS": "detect_leaks=0"}
     )
     accepted = dict(line.split() for line in printed.decode().splitlines())
-    assert [name for name in signatures if accepted[name] == "0"] == []
+    assert [name for name in signatures() if accepted[name] == "0"] == []
 
 
 @needs_micropython
 def test_the_micropython_binding_checks_types_lengths_and_indices():
-    module = build.native_module("greedy", mpy_tag(find_micropython()))
-    if not module:
-        pytest.skip("there is no native module for this MicroPython")
+    target = target_of(find_micropython())
+    if target.obstacle:
+        pytest.skip(target.obstacle)
     script = """
 import native_greedy as k
 from array import array
@@ -67,5 +115,23 @@ for function, arguments in (
     except Exception as error:
         print(type(error).__name__)
 """
-    printed = subprocess.check_output([find_micropython(), "-c", script], cwd=module.parent, text=True)
+    printed = subprocess.check_output([find_micropython(), "-c", script], cwd=target.module("greedy").parent, text=True)
     assert printed.split() == ["ValueError"] * 3 + ["TypeError"] * 3
+
+
+@pytest.mark.skipif(kernel.NAME == "portable", reason="the host's C kernel is not compiled")
+def test_the_cpython_binding_checks_the_same_and_lets_go_of_every_buffer():
+    k, three, room = kernel.FUNCTIONS, kernel.floats(3), bytearray(8)
+    for error, name, *arguments in (
+        (ValueError, "store", room, 1 << 32, three, 0, 1),
+        (ValueError, "store", room, 0, three, 0, 3),
+        (TypeError, "store", room, 0.5, three, 0, 1),
+        (TypeError, "copy", three, array("d", [0] * 3)),
+        (TypeError, "copy", three, None),
+        (TypeError, "copy", three),
+        (BufferError, "copy", three, memoryview(kernel.floats(6))[::2]),
+        (BufferError, "seal", b"read only", 0, 0),
+    ):
+        with pytest.raises(error):
+            k[name](*arguments)
+    three.append(0), room.append(0)  # which raises while a buffer is held

@@ -15,6 +15,7 @@ from mpremote.transport_serial import SerialTransport
 
 from sparsemesh.common import syntax
 from sparsemesh.errors import InputError, NodeError
+from sparsemesh.firmware.targets import Target
 
 _RAW_REPL = b"raw REPL; CTRL-B to exit\r\n"
 _TIMEOUT = 10.0  # seconds of silence. An emulated board needs more, so every other wait is a share of this.
@@ -44,6 +45,10 @@ class Facts:
     word: int
     espnow: bool
     udp: bool
+
+    @property
+    def target(self) -> Target:
+        return Target(self.tag, self.version, self.machine, self.word)
 
 
 def _why_closed(port: str) -> str:
@@ -76,7 +81,10 @@ class Connection:
     def __init__(self, port: str) -> None:
         self.port = port
         self.timeout = float(os.environ.get("SPARSEMESH_PATIENCE", _TIMEOUT))
-        self.transport = _open(port)
+        self._attach()
+
+    def _attach(self) -> None:
+        self.transport = _open(self.port)
         self.busy = False  # whether a program was left running
         self.serial = self.transport.serial
         self.serial.write_timeout = self.timeout
@@ -101,6 +109,17 @@ class Connection:
                 self._expect(b"\x04>", self.timeout / 10)
             self.serial.write(b"\x02\x04")  # a soft reset runs main.py only from the friendly REPL
         self.close()
+
+    def reopen(self, seconds: float) -> bool:
+        """A board with its own USB vanishes for a moment when it resets. Returns whether its port came back."""
+        self.close()
+        deadline = time.monotonic() + seconds
+        while time.monotonic() < deadline:
+            with suppress(InputError):
+                self._attach()
+                return True
+            time.sleep(0.2)
+        return False
 
     def close(self) -> None:
         with suppress(OSError):
@@ -163,6 +182,16 @@ class Connection:
             if complaint:
                 raise TransportExecError(printed, complaint.decode(errors="replace"))
         return str(printed.decode(errors="replace"))
+
+    def risk(self, code: str) -> bytes:
+        """Run code that may hang or reset the board. Returns all that came until its end, a reset or the time limit."""
+        with self.guarded():
+            self.transport.exec_raw_no_follow(code)
+        deadline, came = time.monotonic() + self.timeout, b""
+        with suppress(OSError):
+            while came.count(b"\x04") < 2 and b">>> " not in came and time.monotonic() < deadline:
+                came += self.serial.read(1)
+        return came
 
     def evaluate(self, code: str) -> Any:
         """The value that `code` prints."""

@@ -66,17 +66,21 @@ class Files:
 
     def __init__(self, board: Connection) -> None:
         self.board = board
-        board.run(_HELPERS)
+        self.resume()
         self.slot = self.read("sparsemesh/current").decode(errors="replace")
         self.sent = 0
         self.notes: list[str] = []
+
+    def resume(self) -> None:
+        """Needed again after each reset of the board."""
+        self.board.run(_HELPERS)
 
     def read(self, path: str) -> bytes:
         """Empty if there is no such file."""
         return b"".join(map(base64.b64decode, self.board.run(f"dump({path!r})").split()))
 
     def about(self) -> dict[str, Any]:
-        """What `install` recorded of the job in use."""
+        """What was recorded of the job in use."""
         try:
             about: dict[str, Any] = json.loads(self.read(f"sparsemesh/{self.slot}/about.json") or "{}")
         except ValueError:
@@ -103,21 +107,26 @@ class Files:
             raise self._damaged()
         self.board.run(f"os.rename('sparsemesh/incoming', {path!r})")
 
-    def install(self, files: dict[str, bytes], progress: Callable[[int], None] = lambda _: None) -> None:
-        """`progress` is told of each run of bytes that is in place."""
+    def stage(self, files: dict[str, bytes], progress: Callable[[int], None] = lambda _: None) -> str:
+        """Have these files in a folder, and return its name. `progress` is told of each run of bytes in place."""
         wanted = {path: _digest(content) for path, content in files.items()}
         active = self.board.evaluate(f"digests('sparsemesh/{self.slot}')") if self.slot in ("a", "b") else {}
-        if active != wanted:
-            spare = "b" if self.slot == "a" else "a"
-            try:
-                self._fill(f"sparsemesh/{spare}", files, active, progress)
-            except InputError:  # the flash is full: give back what was taken
-                self.board.run(f"for path in walk('sparsemesh/{spare}'): os.remove(path)")
-                raise
-            if self.board.evaluate(f"digests('sparsemesh/{spare}')") != wanted:
-                raise self._damaged()
-            self._replace("sparsemesh/current", spare.encode())
-            self.slot = spare
+        if active == wanted:
+            return self.slot
+        spare = "b" if self.slot == "a" else "a"
+        try:
+            self._fill(f"sparsemesh/{spare}", files, active, progress)
+        except InputError:  # the flash is full: give back what was taken
+            self.board.run(f"for path in walk('sparsemesh/{spare}'): os.remove(path)")
+            raise
+        if self.board.evaluate(f"digests('sparsemesh/{spare}')") != wanted:
+            raise self._damaged()
+        return spare
+
+    def switch_to(self, slot: str) -> None:
+        if slot != self.slot:
+            self._replace("sparsemesh/current", slot.encode())
+            self.slot = slot
         self._install_loader()
 
     def _fill(

@@ -3,16 +3,22 @@
 import os
 import shutil
 import subprocess
+import sys
 import sysconfig
 from functools import cache
 
+from sparsemesh.common import syntax
 from sparsemesh.errors import InputError
+from sparsemesh.firmware.targets import Target
 
 VARIABLE = "SPARSEMESH_MICROPYTHON"
+_DESCRIBE = "import sys; i = sys.implementation; print((i._mpy, i.version[:3], '', 8 if sys.maxsize >> 32 else 4))"
 
 
 def find_micropython() -> str | None:
     """The one that the user names, or the one installed beside this package, or any on the PATH."""
+    if sys.platform == "win32":  # the engine polls pipes, which Windows cannot
+        return None
     if named := os.environ.get(VARIABLE):
         if found := shutil.which(named):
             return os.path.abspath(found)
@@ -21,10 +27,13 @@ def find_micropython() -> str | None:
 
 
 @cache
-def mpy_tag(program: str) -> int:
-    """`sys.implementation._mpy`, which says what compiled files the program takes."""
-    ask = "import sys; print(sys.implementation._mpy if sys.implementation.version >= (1, 23) else '')"
+def target_of(program: str) -> Target:
+    """What compiled files the program takes."""
     try:
-        return int(subprocess.run([program, "-c", ask], capture_output=True, timeout=20, check=True).stdout)
-    except (OSError, ValueError, subprocess.SubprocessError):
-        raise InputError(f"{program} is not MicroPython 1.23 or later. Set {VARIABLE} to one that is.") from None
+        said = subprocess.run([program, "-c", _DESCRIBE], capture_output=True, timeout=20, check=True).stdout
+        target = Target(*syntax.literal(said.decode()))
+    except (OSError, ValueError, SyntaxError, TypeError, subprocess.SubprocessError):
+        target = None
+    if not target or target.version < (1, 23):
+        raise InputError(f"{program} is not MicroPython 1.23 or later. Set {VARIABLE} to one that is.")
+    return target

@@ -3,7 +3,7 @@
 import struct
 import time
 import zlib
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 
 from sparsemesh.boards.connection import Connection
 from sparsemesh.boards.provision import provision
@@ -75,8 +75,7 @@ class BoardPeer(RemotePeer):
     def __init__(self, port: str, bundle: Bundle, notes: list[str], stack: ExitStack) -> None:
         self.name = f"node {bundle.node} on {port}"
         self.room = least_room(bundle.job["frame"])
-        self.board = Connection(port).__enter__()
-        stack.callback(lambda: self.board.__exit__())
+        self.board = stack.enter_context(Connection(port))
         files = provision(self.board, bundle)
         notes += [f"{port}: {note}" for note in files.notes]
         self.slot = files.slot
@@ -135,23 +134,13 @@ class BoardPeer(RemotePeer):
             request = b""  # which asks for the rest
         return reply
 
-    def _reconnect(self) -> None:
-        """A board with its own USB vanishes for a moment when it resets."""
-        self.board.close()
-        deadline = time.monotonic() + _RECONNECT_SECONDS
-        while time.monotonic() < deadline:
-            with suppress(InputError):
-                self.board = Connection(self.board.port)
-                return
-            time.sleep(0.2)
-        raise NodeError(f"{self.name} is gone. Check its cable and power, and run again.")
-
     def exchange(self, request: bytes) -> bytes:
         for attempt in range(_RESTARTS):
             try:
                 if attempt:
                     self.notes.append(f"{self.name} was reset, and was brought back. Check its power supply.")
-                    self._reconnect()
+                    if not self.board.reopen(_RECONNECT_SECONDS):
+                        raise NodeError(f"{self.name} is gone. Check its cable and power, and run again.")
                     self._launch()
                     for earlier in self.log:
                         self._exchange(earlier)

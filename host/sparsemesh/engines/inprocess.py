@@ -7,22 +7,30 @@ from sparsenode.schema import AnyJob
 
 
 class LocalPeer(Peer):
-    kernel = "cffi"
+    kernel = kernel.NAME
 
     def __init__(self, job: AnyJob) -> None:
         self.sent: list[bytes] = []
         self.job = job
-        self.reboot(0, [])
+        self._boot(0, [])
 
     def reboot(self, boots: int, checkpoint: list[bytes]) -> None:
+        self._boot(boots, checkpoint)
+
+    def _boot(self, boots: int, checkpoint: list[bytes]) -> None:
         self.node = boot_here(self.job, self._transmit, boots)
         for (vector, _), values in zip(self.node.kept, checkpoint, strict=False):
             kernel.raw(vector)[:] = values
         self.reading = kernel.raw(self.node.reading)
-        self.result = kernel.raw(self.node.output) if "sample_ms" in self.job else b""
+        self.result = kernel.raw(self.node.output) if "sample_ms" in self.job else memoryview(b"")
 
     def _transmit(self, frame: bytearray, length: int) -> None:
         self.sent.append(bytes(frame[:length]))
+
+    def _take(self, sample: Sample, now: int) -> None:
+        self.reading[:] = sample[1]
+        self.node.sample(sample[0], now)
+        self.output = self.result.tobytes()
 
     def step(self, now: int, frames: list[bytes], sample: Sample | None = None) -> list[bytes]:
         node = self.node
@@ -30,16 +38,14 @@ class LocalPeer(Peer):
         for frame in frames:
             node.receive(frame, len(frame), now)
         if sample:
-            self.reading[:] = sample[1]
-            node.sample(sample[0], now)
-            self.output = self.result[:]
+            self._take(sample, now)
         self.wait = node.poll(now)
         self.status = node.status
         self.eager = node.eager
         return sent
 
     def checkpoint(self) -> list[bytes]:
-        return [kernel.raw(vector)[:] for vector, _ in self.node.kept]
+        return [vector.tobytes() for vector, _ in self.node.kept]
 
     def read(self) -> Reading:
         return Reading(kernel.view(self.node.estimate).copy(), self.node.steps)

@@ -7,7 +7,7 @@ import tempfile
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from sparsemesh.boards.unix import mpy_tag
+from sparsemesh.boards.unix import target_of
 from sparsemesh.engines.remote import RECORD_ROOM, RemotePeer
 from sparsemesh.errors import InputError, NodeError
 from sparsemesh.firmware import build
@@ -91,10 +91,17 @@ class ProcessPeer(RemotePeer):
         raise self._death()
 
     def exchange(self, request: bytes) -> bytes:
+        self.post(request)
+        return self.reply()
+
+    def post(self, request: bytes) -> None:
+        """The reply to the last request must have been taken."""
         try:
             os.write(self.requests, len(request).to_bytes(2, "little") + request)
         except BrokenPipeError:
             raise self._death() from None
+
+    def reply(self) -> bytes:
         data, reply = self._more(), b""
         while True:
             while len(data) < 2 or len(data) < (end := 2 + (data[0] | (data[1] & ~_MORE) << 8)):
@@ -116,8 +123,8 @@ class ProcessPeer(RemotePeer):
         return NodeError(" ".join([f"{self.name}: its MicroPython process {cause}.", *map(str.strip, last_words)]))
 
 
-def _share_a_core(peers: list[ProcessPeer], stack: ExitStack) -> None:
-    """Host and nodes take strict turns, and waking another core costs several times more than a turn."""
+def share_a_core(peers: list[ProcessPeer], stack: ExitStack) -> None:
+    """For when host and nodes take strict turns: waking another core costs several times more than a turn."""
     with suppress(AttributeError, OSError):  # Linux only
         stack.callback(os.sched_setaffinity, 0, os.sched_getaffinity(0))
         core = int(Path("/proc/thread-self/stat").read_text().rpartition(")")[2].split()[_PROCESSOR])
@@ -129,8 +136,7 @@ def start_processes(program: str, jobs: dict[str, AnyJob], board: Board, stack: 
     """Boot a process for each named job. Closing `stack` ends them all."""
     _allow_open_files(2 * len(jobs) + _SPARE_FILES)
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sparsemesh-")))
-    tag = mpy_tag(program)
-    for path, content in build.files(next(iter(jobs.values())), tag, board.kernel, "pipe").items():
+    for path, content in build.files(next(iter(jobs.values())), target_of(program), board.kernel, "pipe").items():
         (folder / path).parent.mkdir(parents=True, exist_ok=True)
         (folder / path).write_bytes(content)
     peers = []
@@ -144,5 +150,4 @@ def start_processes(program: str, jobs: dict[str, AnyJob], board: Board, stack: 
         peers.append(ProcessPeer(name, command, folder, stack))
     for peer in peers:
         peer.greet()
-    _share_a_core(peers, stack)
     return peers

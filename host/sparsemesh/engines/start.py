@@ -1,13 +1,16 @@
 """Choosing an engine, and booting a swarm on it."""
 
+import sys
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 
 from sparsemesh.boards.unix import VARIABLE, find_micropython
 from sparsemesh.common.types import Label
 from sparsemesh.engines.inprocess import LocalPeer
-from sparsemesh.engines.micropython import start_processes
+from sparsemesh.engines.lookahead import LookaheadPeer
+from sparsemesh.engines.micropython import share_a_core, start_processes
 from sparsemesh.errors import InputError, suggest
+from sparsemesh.firmware import kernel
 from sparsemesh.firmware.bundle import Bundle
 from sparsemesh.network.peer import Peer
 from sparsemesh.scenario.keys import Board
@@ -36,13 +39,18 @@ def start(
     notes: list[str],
     stack: ExitStack,
     ports: Sequence[str] = (),
+    lookahead: bool = True,
 ) -> tuple[str, list[Peer]]:
     """The engine's name and a peer for each node's job, boards first. Closing `stack` releases them."""
     check_engine(engine)
     program = find_micropython() if engine != "inprocess" else None
+    if sys.platform == "win32" and engine == "micropython":
+        raise InputError("The MicroPython engine needs Linux or macOS. Use --engine inprocess.")
     if not program and engine == "micropython":
         raise InputError(f"No `micropython` was found. Name one in {VARIABLE}, or use --engine inprocess.")
     peers: list[Peer] = []
+    if kernel.NAME == "portable":
+        notes.append(kernel.NOT_COMPILED)
     if ports:
         peers += _on_boards([Bundle(job, node, board.kernel) for node, job in jobs.items()], ports, notes, stack)
     emulated = {f"node {node}": job for node, job in jobs.items() if job["id"] >= len(ports)}
@@ -52,7 +60,12 @@ def start(
         if not engine:
             notes.append("No `micropython` was found, so the nodes ran in this process, with no heap limit.")
         return "inprocess", [*peers, *map(LocalPeer, emulated.values())]
-    peers += start_processes(program, emulated, board, stack)
+    processes = start_processes(program, emulated, board, stack)
+    if lookahead and processes[0].kernel == "native" and kernel.NAME != "portable":
+        peers += map(LookaheadPeer, emulated.values(), processes)
+    else:
+        share_a_core(processes, stack)
+        peers += processes
     if board.kernel == "auto" and peers[-1].kernel == "portable":
         notes.append("There is no native kernel for this MicroPython, so the slower portable one ran.")
     return "micropython", peers

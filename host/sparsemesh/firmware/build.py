@@ -10,38 +10,12 @@ import sparsenode
 from sparsemesh.common import syntax
 from sparsemesh.errors import InputError
 from sparsemesh.firmware.slim import constants, slim
+from sparsemesh.firmware.targets import Target
 from sparsenode.schema import Job
 
 SOURCE = Path(sparsenode.__file__).parent
-NATIVE = Path(__file__).parent / "native"
-_ARCHITECTURES = (
-    *("none", "x86", "x64", "armv6", "armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp"),
-    *("xtensa", "xtensawin", "rv32imc", "rv64imc"),
-)
-# A tag, `sys.implementation._mpy`, holds the .mpy version (8 bits), its minor version (2) and the architecture (4).
-MPY_6_3 = 0x306
-_MAJOR = 0xFF
-_MAJOR_AND_MINOR = 0x3FF
-_ARCHITECTURE_SHIFT = 10
 _NEEDED_FOR = {"window_ms": "windows", "streamed": "streamed"}  # a job's key, and the module that it calls for
 _JOINED = ("sparsenode.learning", "sparsenode.networking")  # these are compiled into the algorithm's file
-
-
-def architecture(tag: int) -> str:
-    number = tag >> _ARCHITECTURE_SHIFT & 0xF
-    return _ARCHITECTURES[number] if number < len(_ARCHITECTURES) else "unknown"
-
-
-def tag_of(name: str) -> int:
-    """That of a current MicroPython on this architecture."""
-    return _ARCHITECTURES.index(name) << _ARCHITECTURE_SHIFT | MPY_6_3
-
-
-def native_module(kernel: str, tag: int) -> Path | None:
-    """The module that is safe to load under this tag. One for another processor can hang a board."""
-    arch = architecture(tag)
-    path = NATIVE / ("armv7m" if arch == "armv7em" else arch) / f"native_{kernel}.mpy"
-    return path if tag & _MAJOR_AND_MINOR == MPY_6_3 and path.exists() else None
 
 
 def _path(module: str) -> Path:
@@ -66,7 +40,7 @@ def _imports(module: str) -> frozenset[str]:
     return frozenset({module}).union(*map(_imports, ours))
 
 
-def _kernels(job: Job) -> list[str]:
+def kernels_of(job: Job) -> list[str]:
     return [job["kernel"], "secure"] if job["keyed"] else [job["kernel"]]
 
 
@@ -79,7 +53,7 @@ def modules(job: Job, native: bool, radio: str) -> list[str]:
         roots.append("secure")
     roots += [module for key, module in _NEEDED_FOR.items() if key in job]
     if not native:
-        roots += [f"kernels.{name}" for name in _kernels(job)]
+        roots += [f"kernels.{name}" for name in kernels_of(job)]
     return sorted(frozenset().union(*(_imports(f"sparsenode.{root}") for root in roots)))
 
 
@@ -102,14 +76,20 @@ def compiled(module: str) -> bytes:
         return out.read_bytes()
 
 
-def files(job: Job, tag: int, kernel: str, radio: str) -> dict[str, bytes]:
-    """By their paths on the board. Bytecode of another version is sent as source."""
-    native = [path for name in _kernels(job) if kernel != "portable" and (path := native_module(name, tag))]
-    found = {f"sparsenode/kernels/{path.name}": path.read_bytes() for path in native}
-    for module in modules(job, len(native) == len(_kernels(job)), radio):
+def files(job: Job, target: Target, kernel: str, radio: str) -> dict[str, bytes]:
+    """By their paths on the board. To a MicroPython that reads other bytecode, modules go as source."""
+    native = kernel != "portable" and not target.obstacle
+    paths = map(target.module, kernels_of(job) if native else ())
+    found = {f"sparsenode/kernels/{path.name}": path.read_bytes() for path in paths}
+    for module in modules(job, native, radio):
         path = _path(module).relative_to(SOURCE.parent)
-        if tag & _MAJOR != MPY_6_3 & _MAJOR:
+        if not target.takes_our_bytecode:
             found[path.as_posix()] = _path(module).read_bytes()
         elif not module.startswith(_JOINED):
             found[path.with_suffix(".mpy").as_posix()] = compiled(module)
     return found
+
+
+def trial_files() -> dict[str, bytes]:
+    """What a board needs, beside a job's files, to try their native modules. The job does not load these."""
+    return {f"sparsenode/{name}.mpy": compiled(f"sparsenode.{name}") for name in ("trial", "watchdog")}

@@ -7,6 +7,7 @@ from sparsemesh.common.types import Label
 from sparsemesh.firmware import build
 from sparsemesh.firmware.footprint import with_memory
 from sparsemesh.firmware.jobs import encode
+from sparsemesh.firmware.targets import Target
 from sparsenode.schema import AnyJob
 
 ABOUT_FORMAT = 1
@@ -22,10 +23,10 @@ class Bundle:
     about: dict[str, object] = field(default_factory=dict)  # more for about.json
     sensor: bytes | None = None
 
-    def files(self, tag: int, word: int) -> dict[str, bytes]:
-        """For a board with this .mpy tag and word size, by their paths in its folder."""
-        files = build.files(self.job, tag, self.kernel, self.radio)
-        files["job"] = encode(with_memory(self.job, word))
+    def files(self, target: Target) -> dict[str, bytes]:
+        """By their paths in the board's folder."""
+        files = build.files(self.job, target, self.kernel, self.radio)
+        files["job"] = encode(with_memory(self.job, target.word))
         if self.sensor is not None:
             files["sensor.py"] = self.sensor
         name = f"{self.job['task']} with {self.job['algorithm']}, node {self.node}"

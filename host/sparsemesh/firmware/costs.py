@@ -2,17 +2,18 @@
 
 import io
 import json
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from sparsemesh.firmware import build
 from sparsemesh.firmware.bundle import Bundle
+from sparsemesh.firmware.targets import Target
 from sparsenode.job import read_settings
 from sparsenode.schema import AnyJob
 
 TABLE = Path(__file__).with_name("pico.json")  # written by benchmarks/pico.py
-PICO_TAG = build.tag_of("armv6m")
+PICO = Target.current("armv6m")
 BOARD_WORD = 4  # bytes, on every board; a Unix MicroPython may have 8
 # Heap for each byte of .mpy, and the rest, fitted to the measurements of benchmarks/pico.py.
 _PER_BYTECODE = 1.3
@@ -46,7 +47,7 @@ def largest_node(jobs: list[AnyJob]) -> AnyJob:
 def pico_heap(jobs: list[AnyJob], word: int = BOARD_WORD) -> int:
     """Of the largest node, with a host as its radio."""
     job = largest_node(jobs)
-    return heap_needed(Bundle(job, job["id"], "auto").files(PICO_TAG, word), word)
+    return heap_needed(Bundle(job, job["id"], "auto").files(replace(PICO, word=word)), word)
 
 
 def gathered_work(job: Any) -> int:
@@ -67,7 +68,7 @@ def work(job: AnyJob) -> int:
 
 @cache
 def _measured() -> dict[str, dict[str, float]]:
-    table: dict[str, dict[str, float]] = json.loads(TABLE.read_text())
+    table: dict[str, dict[str, float]] = json.loads(TABLE.read_text("utf-8"))
     return table
 
 

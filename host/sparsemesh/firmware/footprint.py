@@ -9,7 +9,6 @@ from array import array
 from collections.abc import Iterator
 from typing import Any
 
-from sparsemesh.firmware import kernel
 from sparsemesh.firmware.local import boot_here
 from sparsenode.schema import AnyJob
 
@@ -21,9 +20,7 @@ def _allocations(value: Any, word: int, seen: set[int]) -> Iterator[int]:
     if id(value) in seen:
         return
     seen.add(id(value))
-    if isinstance(value, kernel.ffi.CData):
-        yield from (_BLOCK * word, len(kernel.raw(value)))
-    elif isinstance(value, bytearray | array):
+    if isinstance(value, bytearray | array | memoryview):
         yield from (_BLOCK * word, memoryview(value).nbytes)
     elif isinstance(value, list | tuple):
         yield from (_BLOCK * word, len(value) * word)

@@ -1,101 +1,54 @@
-"""The C kernel through cffi, with the interface of `sparsenode.kernels`."""
+"""The kernel under CPython: the C one if it could be compiled at installation, or else the portable one.
 
+Importing this gives `sparsenode.kernels` its functions. Vectors are the same arrays as on a board.
+"""
+
+from array import array
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sparsemesh._kernel import ffi, lib
 from sparsenode import kernels
-from sparsenode.kernels import wire
+from sparsenode.kernels import indices as indices
+from sparsenode.kernels import seeded as seeded
 
-Vector = Any  # a cffi pointer to sm_floats or sm_indices
-_ALIGNMENT = 64
-
-
-def _allocate(struct: str, item: str, count: int) -> Vector:
-    memory = ffi.new("char[]", count * ffi.sizeof(item) + _ALIGNMENT)
-    start = memory + -int(ffi.cast("uintptr_t", memory)) % _ALIGNMENT
-    vector = ffi.new(f"{struct} *", {"at": ffi.cast(f"{item} *", start), "n": count})
-    return ffi.gc(vector, lambda _, keep_alive=memory: None)
+PARTS = ("lasso", "greedy", "solve", "forecast", "track", "secure")  # a board loads only those of its job
+NOT_COMPILED = (
+    "sparsemesh was installed without a C compiler, so arithmetic in this process uses the much slower "
+    "portable kernel. To change that, install a compiler, and then sparsemesh again."
+)
 
 
-def floats(count: int = 1) -> Vector:
-    return _allocate("sm_floats", "float", count)
+def floats(count: int = 1) -> array:
+    return array("f", bytes(4 * count))
 
 
-def indices(count: int) -> Vector:
-    return _allocate("sm_indices", "uint16_t", count)
+def view(vector: array) -> NDArray[Any]:
+    """The vector's memory as a NumPy array."""
+    return np.frombuffer(vector, vector.typecode)
 
 
-def seeded() -> Vector:
-    vector = floats()
-    vector.packed = 1
-    return vector
+def raw(vector: array) -> memoryview:
+    """The vector's memory as bytes."""
+    return memoryview(vector).cast("B")
 
 
-def raw(vector: Vector) -> Any:
-    return ffi.buffer(vector.at, vector.n * ffi.sizeof(ffi.typeof(vector.at).item))
-
-
-def view(vector: Vector) -> NDArray[Any]:
-    """The vector's memory as an array, valid for as long as the vector lives."""
-    if not hasattr(vector, "packed"):
-        return np.frombuffer(raw(vector), np.uint16)
-    return np.frombuffer(raw(vector), np.uint32 if vector.packed else np.float32)
-
-
-def vector_of(values: ArrayLike) -> Vector:
+def vector_of(values: ArrayLike) -> array:
     """A kernel vector with a copy of `values`: indices if they are uint16, or else floats."""
     flat = np.ravel(values)
-    vector = indices(flat.size) if flat.dtype == np.uint16 else floats(flat.size)
-    view(vector)[:] = flat
-    return vector
+    return array("H", flat.tobytes()) if flat.dtype == np.uint16 else array("f", flat.astype(np.float32).tobytes())
 
 
-def _raises_by_itself() -> bool:
-    try:
-        lib.sm_copy(floats(1), floats(2))
-    except ValueError:
-        return True
-    return False
+def _functions_of(*modules: str) -> dict[str, Callable[..., Any]]:
+    named = (item for module in modules for item in vars(import_module(module)).items())
+    return {name: value for name, value in named if callable(value) and not name.startswith("_")}
 
 
-def _wrap(name: str) -> Callable[..., int]:
-    """A function that passes buffers with their lengths, and raises when the kernel objects.
-
-    It is compiled from text because a generic *args wrapper costs more than most kernel calls.
-    """
-    function = getattr(lib, f"sm_{name}")
-    parameters: list[str] = []
-    arguments = []
-    types = iter(ffi.typeof(function).args)
-    for kind in types:
-        parameter = f"a{len(parameters)}"
-        parameters.append(parameter)
-        if kind.cname == "uint8_t *":
-            next(types)
-            arguments.append("@ if @.__class__ is bytes else pointer('uint8_t[]', @), len(@)".replace("@", parameter))
-        else:
-            arguments.append(parameter)
-    if arguments == parameters and _raises_by_itself():
-        return function
-    scope = {"function": function, "pointer": ffi.from_buffer}
-    exec(
-        f"def {name}({', '.join(parameters)}):\n"
-        f"    result = function({', '.join(arguments)})\n"
-        f"    if result < 0: raise ValueError('length or index out of range')\n"
-        f"    return result",
-        scope,
-    )
-    wrapped: Callable[..., int] = scope[name]
-    return wrapped
-
-
-FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{name[3:]: _wrap(name[3:]) for name in dir(lib)},
-    **{function.__name__: function for function in (floats, indices, seeded, raw)},
-}
-# zlib's CRC, which the portable pair calls, beats the C one that is sized for boards.
-kernels.use({**FUNCTIONS, "seal": wire.seal, "intact": wire.intact}, "cffi")
+try:
+    FUNCTIONS, NAME = _functions_of("sparsemesh._kernel"), "cffi"  # which is what results call the host's C kernel
+except ImportError:
+    FUNCTIONS, NAME = _functions_of(*(f"sparsenode.kernels.{part}" for part in PARTS)), "portable"
+kernels.use(FUNCTIONS | {"floats": floats}, NAME)

@@ -1,4 +1,4 @@
-"""The firmware in this process, on the cffi kernel."""
+"""The firmware in this process, on the host's kernel."""
 
 from sparsemesh.firmware.jobs import decode, encode
 from sparsenode.boot import algorithm

@@ -7,9 +7,10 @@ from typing import Any, cast
 
 from sparsemesh.common import units
 from sparsemesh.errors import InputError, suggest
-from sparsemesh.firmware.build import native_module, tag_of
+from sparsemesh.firmware.build import trial_files
 from sparsemesh.firmware.bundle import Bundle
-from sparsemesh.firmware.costs import BOARD_WORD, PICO_TAG, heap_needed, largest_node, step_seconds, with_margin
+from sparsemesh.firmware.costs import PICO, heap_needed, largest_node, step_seconds, with_margin
+from sparsemesh.firmware.targets import Target
 from sparsemesh.fleet.standalone import bundle_alone
 from sparsemesh.results.summary import Progress
 from sparsemesh.runner.execute import execute
@@ -23,20 +24,21 @@ _FOLDER_BLOCKS = 12  # for folders, the loader and small records
 
 @dataclass(frozen=True)
 class Kind:
-    tag: int  # sys.implementation._mpy
+    target: Target
     heap: int
     flash: int
 
 
 # The Pico's figures are measured under emulation. The others are assumed, on the low side.
 BOARDS = {
-    "pico": Kind(PICO_TAG, 236_000, 1_433_600),
-    "pico-w": Kind(PICO_TAG, 160_000, 800_000),
-    "pico2": Kind(tag_of("armv7emsp"), 440_000, 3_000_000),
-    "pico2-w": Kind(tag_of("armv7emsp"), 400_000, 2_500_000),
-    "esp32": Kind(tag_of("xtensawin"), 100_000, 2_000_000),
-    "esp32-s3": Kind(tag_of("xtensawin"), 150_000, 2_000_000),
-    "esp32-c3": Kind(tag_of("rv32imc"), 100_000, 2_000_000),
+    "pico": Kind(PICO, 236_000, 1_433_600),
+    "pico-w": Kind(PICO, 160_000, 800_000),
+    "pico2": Kind(Target.current("armv7emsp"), 440_000, 3_000_000),
+    "pico2-w": Kind(Target.current("armv7emsp"), 400_000, 2_500_000),
+    "esp32": Kind(Target.current("xtensawin", "ESP32"), 100_000, 2_000_000),
+    "esp32-s2": Kind(Target.current("xtensawin", "ESP32-S2"), 70_000, 2_000_000),
+    "esp32-s3": Kind(Target.current("xtensawin", "ESP32-S3"), 150_000, 2_000_000),
+    "esp32-c3": Kind(Target.current("rv32imc"), 100_000, 2_000_000),
 }
 
 
@@ -44,10 +46,10 @@ def _sizes(problem: Problem, kind: Kind) -> tuple[int, int]:
     """Heap and flash of the largest node, with a host or on its own."""
     job = largest_node(problem.jobs)
     hosted = Bundle(job, problem.topology.labels[job["id"]], problem.scenario.board.kernel)
-    both = (bundle.files(kind.tag, BOARD_WORD) for bundle in (hosted, bundle_alone(problem, job["id"])))
+    both = (bundle.files(kind.target) for bundle in (hosted, bundle_alone(problem, job["id"])))
     files = max(both, key=heap_needed)
     heap = heap_needed(files)
-    blocks = _FOLDER_BLOCKS + sum(math.ceil(len(content) / _BLOCK) for content in files.values())
+    blocks = _FOLDER_BLOCKS + sum(math.ceil(len(content) / _BLOCK) for content in (files | trial_files()).values())
     return heap, 2 * (blocks * _BLOCK + heap)  # two folders, and a record with its successor
 
 
@@ -80,8 +82,6 @@ def make_plan(scenario: Scenario, board: str, progress: Callable[[Progress], Non
     step, period = max(map(step_seconds, problem.jobs)), problem.jobs[0]["period"] / 1000
     solve = step * busiest["steps"] / len(summary.get("windows", [None]))
     notes = [f"In emulation: {text}" for text in summary["problems"]]
-    if not native_module(problem.jobs[0]["kernel"], kind.tag):
-        notes.append("No native kernel is shipped for this board, so it gets the much slower portable one.")
     gathering = problem.algorithm == "gather"  # it works in slices, and each node takes the same steps
     if problem.samples is None and not gathering and step > period / 2:
         notes.append("A step takes a Pico more than half a period. For boards on their own, raise radio.period.")

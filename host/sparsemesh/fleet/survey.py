@@ -9,7 +9,6 @@ from sparsemesh.boards.connection import Connection
 from sparsemesh.boards.install import Files
 from sparsemesh.boards.ports import on_each
 from sparsemesh.errors import InputError, NodeError
-from sparsemesh.firmware import build
 
 # Only these makers' ports are tried unasked: Raspberry Pi, Espressif, MicroPython, Adafruit, USB bridges.
 _VENDORS = {0x2E8A, 0x303A, 0xF055, 0x239A, 0x10C4, 0x1A86, 0x0403}
@@ -24,7 +23,7 @@ def survey(ports: Sequence[str]) -> list[dict[str, Any]]:
                     "port": port,
                     "machine": facts.machine,
                     "version": ".".join(map(str, facts.version)),
-                    "architecture": build.architecture(facts.tag),
+                    "architecture": facts.target.architecture,
                     "free_heap": facts.free_heap,
                     "free_flash": facts.free_flash,
                     "job": Files(board).about().get("name"),

@@ -43,6 +43,9 @@ class Peer(ABC):
     def reboot(self, boots: int, checkpoint: list[bytes]) -> None:
         """Start afresh from the job, with nothing else but this."""
 
+    def catch_up(self) -> None:  # noqa: B027 (most nodes are never behind)
+        """Wait until the node has done all that it was handed."""
+
     def heap(self) -> int | None:
         """Live heap in bytes, where there is a MicroPython heap."""
         return None

@@ -92,6 +92,8 @@ class Swarm:
                 self.time = time
                 self.look = False
                 mark = watch(self)
+        for peer in self.peers:
+            peer.catch_up()
         if mark is None:
             self.finished = self.time
         else:

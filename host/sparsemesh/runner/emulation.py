@@ -16,11 +16,11 @@ from sparsemesh.tasks.problem import Answers, Problem
 
 
 def start_nodes(
-    problem: Problem, engine: str | None, stack: ExitStack, ports: Sequence[str] = ()
+    problem: Problem, engine: str | None, stack: ExitStack, ports: Sequence[str] = (), lookahead: bool = True
 ) -> tuple[str, list[Peer]]:
     """The engine's name, and a booted node for each job. Closing `stack` releases them."""
     jobs = dict(zip(problem.topology.labels, problem.jobs, strict=True))
-    return start(jobs, problem.scenario.board, engine, problem.notes, stack, ports)
+    return start(jobs, problem.scenario.board, engine, problem.notes, stack, ports, lookahead)
 
 
 def connect(problem: Problem, peers: Sequence[Peer]) -> Swarm:

@@ -8,6 +8,7 @@ from contextlib import ExitStack
 import numpy as np
 
 from sparsemesh.common.units import show_seconds
+from sparsemesh.engines.lookahead import Disagreement
 from sparsemesh.errors import InputError
 from sparsemesh.network.agenda import MICRO
 from sparsemesh.results.summary import Details, Progress, RunFacts
@@ -17,6 +18,11 @@ from sparsemesh.runner.emulation import answers_of, connect, start_nodes
 from sparsemesh.runner.history import History
 from sparsemesh.runner.result import Result
 from sparsemesh.tasks.problem import Problem
+
+_DISAGREED = (
+    "Under MicroPython, {} did not do the same as under CPython, so --engine inprocess will not repeat this run. "
+    "It was started again, more slowly, with MicroPython alone."
+)
 
 
 def execute(
@@ -28,20 +34,26 @@ def execute(
     until: float | None = None,
     capture: bool = False,
     budget: float = math.inf,
+    lookahead: bool = True,
 ) -> Result:
     """Run the swarm and score it. Without `baselines`, only what the verdict needs is worked out.
 
     The run ends early once the error is down to `until`, or all nodes together have sent `budget` bytes.
     """
-    history = History(problem.error, progress, until, budget)
+    history, known = History(problem.error, progress, until, budget), len(problem.notes)
     with ExitStack() as stack, np.errstate(all="ignore"):  # a diverged node's estimate may be anything
-        engine, peers = start_nodes(problem, engine, stack, ports)
+        engine, peers = start_nodes(problem, engine, stack, ports, lookahead)
         swarm = connect(problem, peers)
         channel = swarm.channel
         channel.capture = [] if capture else None
 
         began = time.perf_counter()
-        swarm.run(history.look)
+        try:
+            swarm.run(history.look)
+        except Disagreement as node:
+            stack.close()
+            problem.notes[known:] = [_DISAGREED.format(node)]
+            return execute(problem, engine, progress, baselines, ports, until, capture, budget, lookahead=False)
         wall = time.perf_counter() - began - history.seconds_spent
         history.look(swarm)
 

@@ -7,6 +7,7 @@ column is the target's. Floats after the triangle are left alone.
 from array import array
 from math import sqrt
 
+from .link import *
 from .matrix import *
 from .vector import *
 from .vector import _BOUND, _need

@@ -4,6 +4,7 @@ from array import array
 
 from .greedy import hard as hard
 from .lasso import gaps as gaps
+from .link import *
 from .transform import *
 from .vector import *
 from .vector import _BOUND, _GOLDEN, _need, _scramble

@@ -3,6 +3,7 @@
 from array import array
 from math import copysign, sqrt
 
+from .link import *
 from .vector import *
 from .vector import _BOUND, _need, _shrink
 from .wire import *

@@ -37,6 +37,14 @@ _DEGREE = const(9)
 _AGE = const(10)
 _RANGE = const(11)
 
+# What `heard` holds, for `k.mix` too. Two places for each neighbour follow these: our round when
+# it was last heard, and 1 + its own round then, or 0 before that.
+_OUR_ROUND = const(0)  # modulo 2¹⁶
+_LEAST_AGE = const(1)  # that a neighbour may give without being much younger
+_LOWEST_COUNT = const(2)  # of settled steps, that `k.mix` has seen in this round
+_FIRST_HEARD = const(3)
+_NO_COUNT = const(0xFFFF)
+
 _CONTINUATION = const(900)  # the age at which it ends
 _AGE_UNIT = const(4)  # so that an age fits a byte
 _LAG = const(40)  # by which a neighbour may be younger, from loss and drift alone
@@ -72,8 +80,12 @@ class Rounds(Recovery):
         self.lead = job["lead"]
         self.spread = job["spread"]
         self.rest = _NOT_PENDING  # the part of the round after the broadcast, while that is pending
-        self.heard_in = [-1] * self.link.slots  # per neighbour: our round << 8 | theirs
+        self.heard = k.indices(_FIRST_HEARD + 2 * self.link.slots)
+        self.heard[_LOWEST_COUNT] = _NO_COUNT
         self.eager = bool(self.link.windows)
+        # `k.mix` checks no key, and knows of no other `on_frame`.
+        if not job["keyed"] and type(self).on_frame is Rounds.on_frame:
+            self.receive = self.receive_quickly  # type: ignore[method-assign]
 
     def on_window(self) -> None:
         """An x that nearly fits the new readings needs little continuation. Neighbours that need more will say so."""
@@ -92,31 +104,38 @@ class Rounds(Recovery):
         k.zero(self.pull)
         self.leapt = True
         self.rest = _NOT_PENDING
-        for slot in range(len(self.heard_in)):
-            self.heard_in[slot] = -1
+        for at in range(len(self.heard)):
+            self.heard[at] = _NO_COUNT if at == _LOWEST_COUNT else 0
 
     def update(self) -> None:
         """Turn x and `pull` into the next x. `pull` may be used as scratch."""
         raise NotImplementedError
 
+    def receive_quickly(self, frame: "Frame", length: int, now: int) -> None:
+        """While this node runs, nearly every frame only adds to `pull`. The kernel sees to those alone."""
+        link = self.link
+        if self.eager or not k.mix(
+            self.pull, self.x, link.table, self.heard, self.stopping.confirmed, frame, length, link.swarm
+        ):
+            Recovery.receive(self, frame, length, now)
+
     def on_frame(self, slot: int, kind: int, frame: "Frame", end: int) -> None:
         was_done = self.status == DONE
-        if kind <= PONG:
-            if self.stopping.on_probe(slot, kind, frame, end):
-                self.start_over(0)
-        elif kind == _ESTIMATE and end > _RANGE:
-            # Only one of their rounds counts in each of ours. Tags that differ in the low byte alone are of a second.
-            tag = self.steps << 8 | frame[_ROUND]
-            if not 0 < self.heard_in[slot] ^ tag <= 0xFF:
-                self.heard_in[slot] = tag
-                self.stopping.heard(slot, frame[_SETTLED])
-                if self.status == RUNNING:
-                    their_age = _AGE_UNIT * frame[_AGE]
-                    if their_age + _LAG < self.age:
-                        self.start_over(their_age)
-                    # pull += P_vj·(x_j − x)
-                    divisor = 1 + max(self.link.degree, frame[_DEGREE])
-                    k.pull(self.pull, self.x, divisor, frame, _RANGE, end)
+        if kind == _ESTIMATE and end > _RANGE:
+            heard, last, theirs = self.heard, _FIRST_HEARD + 2 * slot, 1 + frame[_ROUND]
+            if heard[last] == heard[_OUR_ROUND] and 0 != heard[last + 1] != theirs:
+                return  # only one of their rounds counts in each of ours
+            heard[last], heard[last + 1] = heard[_OUR_ROUND], theirs
+            self.stopping.heard(slot, frame[_SETTLED])
+            if self.status == RUNNING:
+                their_age = _AGE_UNIT * frame[_AGE]
+                if their_age + _LAG < self.age:
+                    self.start_over(their_age)
+                # pull += P_vj·(x_j − x)
+                divisor = 1 + max(self.link.degree, frame[_DEGREE])
+                k.pull(self.pull, self.x, divisor, frame, _RANGE, end)
+        elif kind <= PONG and self.stopping.on_probe(slot, kind, frame, end):
+            self.start_over(0)
         if was_done and self.status == RUNNING:
             self.wake(self.period)
 
@@ -143,6 +162,7 @@ class Rounds(Recovery):
         self.update()
         k.zero(self.pull)
         self.steps += 1
+        self.turn_page()
         if self.steps % self.window == 0:
             self.judge()
         elif self.stopping.settled:  # a swarm can stop well within a window, so news cannot wait for its end
@@ -156,6 +176,15 @@ class Rounds(Recovery):
             if self.spread:
                 self.rest -= self.random(self.spread)
             self.wake(self.period - self.rest)
+
+    def turn_page(self) -> None:
+        """Take what `k.mix` noted in the round that is over, and tell it of the next."""
+        heard, stopping = self.heard, self.stopping
+        if heard[_LOWEST_COUNT] < stopping.lowest:
+            stopping.lowest = heard[_LOWEST_COUNT]
+        heard[_LOWEST_COUNT] = _NO_COUNT
+        heard[_OUR_ROUND] = self.steps & 0xFFFF
+        heard[_LEAST_AGE] = (self.age - _LAG + _AGE_UNIT - 1) // _AGE_UNIT if self.age > _LAG else 0
 
     def judge(self) -> None:
         """Settled: x barely moved in this window, or only jitters, as lost frames make it do.

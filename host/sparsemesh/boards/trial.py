@@ -1,0 +1,58 @@
+"""Trying native modules on the board that is to run them: the other end of `sparsenode.trial`."""
+
+import time
+from contextlib import suppress
+
+from sparsemesh.boards.connection import Connection
+from sparsemesh.common import syntax
+from sparsemesh.errors import InputError, NodeError
+
+_START = """
+import sys
+sys.path.insert(0, "sparsemesh/{slot}")
+from sparsenode.trial import run
+run({kernels})
+"""
+_MOST_NAMED = 3
+
+
+def _regain(board: Connection) -> None:
+    """Get the prompt back from a board that has reset, or whose watchdog is about to reset it."""
+    deadline = time.monotonic() + 2 * board.timeout
+    while time.monotonic() < deadline and board.reopen(board.timeout):
+        with suppress(InputError, NodeError):
+            board.reset()
+            return
+    raise NodeError(
+        f"{board.port}: the board stopped answering while its native kernel was tried, and keeps the job that it had. "
+        "Check its cable and reset it. If this happens again, add --set board.kernel=portable."
+    )
+
+
+def _judge(printed: str, right: dict[str, str]) -> str:
+    try:
+        answers = dict(syntax.literal(printed.strip()))
+    except (ValueError, SyntaxError, TypeError):
+        answers = {}
+    wrong = [name for name in right if answers.get(name) != right[name]]
+    more = f" and {len(wrong) - _MOST_NAMED} more" if len(wrong) > _MOST_NAMED else ""
+    return f"the native one gave wrong answers on this board ({', '.join(wrong[:_MOST_NAMED])}{more})" if wrong else ""
+
+
+def fault_of_modules(board: Connection, slot: str, kernels: list[str]) -> str:
+    """What is wrong with the native modules in this folder of the board; empty if nothing is.
+
+    The board is then reset, since a wrong module may have written anywhere, and a right one takes up memory.
+    """
+    came = board.risk(_START.format(slot=slot, kernels=kernels)).decode(errors="replace")
+    printed, *rest = came.split("\x04")
+    if len(rest) < 2:
+        _regain(board)
+        return "the native one hung or reset this board"
+    try:
+        board.reset()
+    except (InputError, NodeError):
+        _regain(board)
+    if complaint := rest[0].strip():
+        return f"the native one failed on this board ({complaint.splitlines()[-1]})"
+    return _judge(printed, board.facts.target.answers(kernels))

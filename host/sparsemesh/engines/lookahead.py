@@ -1,0 +1,88 @@
+"""A MicroPython process that is handed many events at a time, and is not waited for.
+
+What happens next in a swarm depends on what each node has just sent, and a round trip to a process takes longer
+than most events do. But a node with the native kernel gives the same bits in any Python. So a twin in this process
+runs ahead and answers the event loop. The MicroPython process follows, on another core if there is one. Every
+frame, output, deadline and estimate that it gives must be the twin's, byte for byte.
+"""
+
+from sparsemesh.engines import records
+from sparsemesh.engines.inprocess import LocalPeer
+from sparsemesh.engines.micropython import ProcessPeer
+from sparsemesh.errors import NodeError
+from sparsemesh.network.peer import Reading, Sample
+from sparsenode.schema import AnyJob
+
+
+class Disagreement(NodeError):
+    """A process did something other than its twin, so all since then is void."""
+
+
+class LookaheadPeer(LocalPeer):
+    def __init__(self, job: AnyJob, process: ProcessPeer) -> None:
+        self.process = process
+        self.kernel, self.locked = process.kernel, process.locked
+        self.request = bytearray()  # that is being filled
+        self.expected = bytearray()  # the replies that are still to come
+        self.posted = False  # whether the process is working on a request
+        super().__init__(job)
+
+    def _transmit(self, frame: bytearray, length: int) -> None:
+        super()._transmit(frame, length)
+        self.expected += records.frame(self.sent[-1])
+
+    def _take(self, sample: Sample, now: int) -> None:
+        super()._take(sample, now)
+        if self.output:
+            self.expected += records.output(self.output)
+
+    def step(self, now: int, frames: list[bytes], sample: Sample | None = None) -> list[bytes]:
+        sent = super().step(now, frames, sample)
+        self.expected += records.state(self.wait, self.status, self.eager)
+        for record in records.step(now, frames, sample):
+            self._add(record)
+        return sent
+
+    def _add(self, record: bytes) -> None:
+        if len(self.request) + len(record) > self.process.room:
+            self._hand_over()
+        self.request += record
+
+    def _hand_over(self) -> None:
+        """Check the reply to the last request, and post the next."""
+        if self.posted:
+            reply = self.process.reply()
+            if not self.expected.startswith(reply):
+                raise Disagreement(self.process.name)
+            del self.expected[: len(reply)]
+        self.posted = bool(self.request)
+        if self.posted:
+            self.process.post(bytes(self.request))
+            self.request.clear()
+
+    def catch_up(self) -> None:
+        while self.request or self.posted:
+            self._hand_over()
+        if self.expected:
+            raise Disagreement(self.process.name)
+
+    def read(self) -> Reading:
+        if not self.request and not self.posted:
+            return self.process.read()
+        reading = super().read()
+        self.expected += records.reading(reading)
+        self._add(records.READ)
+        return reading
+
+    def checkpoint(self) -> list[bytes]:
+        self.catch_up()
+        return self.process.checkpoint()
+
+    def reboot(self, boots: int, checkpoint: list[bytes]) -> None:
+        self.catch_up()
+        self.process.reboot(boots, checkpoint)
+        super().reboot(boots, checkpoint)
+
+    def heap(self) -> int:
+        self.catch_up()
+        return self.process.heap()

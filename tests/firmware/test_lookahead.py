@@ -1,0 +1,79 @@
+"""The MicroPython engine gives the same result whether or not a twin runs ahead, and believes no twin blindly."""
+
+from contextlib import ExitStack
+
+import numpy as np
+import pytest
+
+from helpers import EVERY_ALGORITHM, FORECAST, SMALL, TRACK, needs_micropython, problem_of, run
+from sparsemesh.engines.inprocess import LocalPeer
+from sparsemesh.engines.lookahead import Disagreement, LookaheadPeer
+from sparsemesh.engines.micropython import ProcessPeer
+from sparsemesh.runner.emulation import start_nodes
+from sparsemesh.runner.execute import execute
+from sparsenode.algorithms import admm
+
+REBOOT = {"fault": [{"at": "9h", "kind": "reboot", "node": 1}], "task.checkpoint": "2h"}
+pytestmark = needs_micropython
+
+
+@pytest.fixture(autouse=True)
+def peer():
+    with ExitStack() as stack:
+        found = start_nodes(problem_of(SMALL, {"network.nodes": 1}), "micropython", stack)[1][0]
+        if not isinstance(found, LookaheadPeer):
+            pytest.skip("this needs a native kernel on both sides")
+        yield found
+
+
+@pytest.mark.parametrize(
+    ("scenario", "changes"),
+    [
+        (SMALL, {"board.heap": "56k", "network.key": "a long enough secret"}),
+        (EVERY_ALGORITHM["ght"], {}),
+        (FORECAST, REBOOT),
+        (TRACK, REBOOT),
+    ],
+    ids=["a small heap", "ght", "forecast", "track"],
+)
+def test_it_changes_no_result_and_takes_fewer_round_trips(scenario, changes, monkeypatch):
+    post, requests, results = ProcessPeer.post, [], []
+    monkeypatch.setattr(ProcessPeer, "post", lambda self, request: (requests[-1].append(1), post(self, request)))
+    for lookahead in (True, False):
+        requests.append([])
+        results.append(execute(problem_of(scenario, changes), "micropython", lookahead=lookahead))
+    ahead, plain = results
+    assert ahead.estimates.tobytes() == plain.estimates.tobytes()
+    assert all(ahead.summary[key] == plain.summary[key] for key in ("bytes", "error", "notes", "emulated_seconds"))
+    assert len(requests[0]) < len(requests[1]) * (1 if "board.heap" in changes else 0.25)
+
+
+def test_an_estimate_that_only_the_twin_has_is_noticed(peer):
+    peer.step(0, [])
+    peer.node.x[0] += 1e-6
+    peer.read()
+    with pytest.raises(Disagreement):
+        peer.catch_up()
+
+
+def test_a_frame_that_only_the_twin_sends_is_noticed(peer):
+    peer.step(0, [])
+    peer.node.link.send(3, 1, 8)
+    with pytest.raises(Disagreement):
+        peer.catch_up()
+
+
+def test_where_the_two_disagree_the_result_is_micropythons(monkeypatch):
+    right, update = run(SMALL), admm.Algorithm.update
+
+    def twice(node):
+        update(node)
+        if node.steps == 50:
+            update(node)
+
+    monkeypatch.setattr(admm.Algorithm, "update", twice)
+    assert isinstance(LocalPeer(problem_of(SMALL).jobs[0]).node, admm.Algorithm)
+    assert not np.array_equal(run(SMALL).estimates, right.estimates)
+    result = run(SMALL, engine="micropython")
+    assert np.array_equal(result.estimates, right.estimates)
+    assert "did not do the same as under CPython" in result.summary["notes"][-1]

@@ -118,6 +118,14 @@ def test_bad_times_name_their_cause(tmp_path, text, message):
         read(tmp_path, text)
 
 
+@pytest.mark.parametrize("impossible", ["2024-13-01T00:00:00", "2024-02-30T00:00:00", "2024-03-01T25:00:00"])
+def test_an_impossible_date_among_many_is_named(tmp_path, impossible):
+    rows = [f"{(TIMES[0] + timedelta(minutes=i)).isoformat()},{i}" for i in range(2000)]
+    rows[700] = f"{impossible},700"
+    with pytest.raises(InputError, match="line 702.*not a time"):
+        read(tmp_path, "\n".join(["time,a", *rows]))
+
+
 @needs_data
 def test_the_telosb_table_and_its_files_a_mote_hold_the_same_readings():
     common = {"kind": "forecast", "value": "temperature", "period": "5s"}

@@ -87,7 +87,8 @@ def _split_iso(texts: list[str]) -> Split:
     if not first or joined.translate(_FORM) != f"{texts[0]}\n".translate(_FORM) * len(texts):
         raise ValueError
     fields = np.frombuffer(joined.encode(), f"S{first.end(1)},S{len(first[2] or '') + 1}")
-    moments = fields["f0"].astype("datetime64[us]")
+    # Not `astype`: on a long array of bytes, an impossible date makes that crash the interpreter.
+    moments = np.array(fields["f0"].tolist(), "datetime64[us]")
     days = moments.astype("datetime64[D]")
     seconds = (moments - days) / np.timedelta64(1, "s")
     if first[2]:

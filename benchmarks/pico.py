@@ -58,7 +58,7 @@ def main(port: str) -> None:
         print(f"| `{name}`{form} | {1000 * found.seconds:.1f} |", *(f"{size:,} |" for size in sizes), flush=True)
     costs.TABLE.write_text(json.dumps(table, indent=1) + "\n")
     print(solve_time(port), flush=True)
-    print(*against_portable(port, "on the emulated Pico", 25, 4, 1), sep="\n")
+    print(*against_portable(port, "on the emulated Pico", (25, 25), 4, 1), sep="\n")
 
 
 if __name__ == "__main__":

@@ -23,12 +23,12 @@ class Line:
     against: str
     ours: float
     theirs: float
-    target: float  # of theirs / ours; below 1, ours may take 1/target times as much
+    target: float  # of theirs / ours; below 2, it is shown as the share that ours may take
     unit: str = "s"
 
     def __str__(self) -> str:
         ratio = self.theirs / self.ours
-        said = (f"{r:.3g}× faster" if self.target > 1 else f"{1 / r:.3g}× as much" for r in (ratio, self.target))
+        said = (f"{r:.3g}× faster" if self.target >= 2 else f"{1 / r:.3g}× as much" for r in (ratio, self.target))
         cells = [self.work, self.against, self.shown(self.ours), self.shown(self.theirs), *said]
         return f"| {' | '.join(cells)}{'' if ratio >= self.target else ', **missed**'} |"
 

@@ -5,7 +5,6 @@ import json
 import os
 import shutil
 import threading
-import tty
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -148,6 +147,7 @@ def test_a_forbidden_port_is_named(monkeypatch):
 @pytest.mark.parametrize("chatter", [b"", b"$GPGGA,123519\r\n"], ids=["silent", "talking"])
 def test_a_device_that_is_not_micropython_is_named(monkeypatch, chatter):
     monkeypatch.setenv("SPARSEMESH_PATIENCE", "1")
+    tty = pytest.importorskip("tty")
     (device, terminal), over = os.openpty(), threading.Event()
     tty.setraw(terminal)
 

@@ -32,6 +32,7 @@ API int sm_random(indices state, int bound);
 
 /* wire.c */
 API int sm_move(uint8_t *out, int out_n, int to, const uint8_t *data, int data_n, int start, int count);
+API int sm_unwrap(uint8_t *out, int out_n, int kind, const uint8_t *message, int message_n, int at, int end);
 API int sm_store(uint8_t *out, int out_n, int at, floats x, int start, int count);
 API int sm_load(floats x, int start, int count, const uint8_t *data, int data_n, int at);
 API int sm_accumulate(floats x, int start, int count, const uint8_t *data, int data_n);

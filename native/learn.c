@@ -54,17 +54,23 @@ INLINE int holds_triangle(floats factor, int p) { return p > 0 && p < 32768 && f
 VECTORISED API int sm_rotate(floats factor, floats row) {
     int p = row->n;
     NEED(holds_triangle(factor, p) && factor->at != row->at);
-    float *r = factor->at, *x = row->at;
+    float *r = factor->at, *x = row->at, b = x[0];
     for (int left = p; left > 0; r += left--, x++) {
-        float a = r[0], b = x[0];
         x[0] = 0;
-        if (magnitude(b) < (127 - 50) << 23) continue; /* its square would underflow */
-        float length = square_root(a * a + b * b), c = a / length, s = b / length;
+        if (magnitude(b) < (127 - 50) << 23) { /* its square would underflow */
+            if (left > 1) b = x[1];
+            continue;
+        }
+        float a = r[0], length = square_root(a * a + b * b), c = a / length, s = b / length;
         r[0] = length;
-        EACH(j, left - 1) {
-            float upper = r[j + 1], lower = x[j + 1];
-            r[j + 1] = c * upper + s * lower;
-            x[j + 1] = c * lower - s * upper;
+        if (left == 1) break;
+        /* The next rotation waits for this entry alone, so it comes first and stays in a register. */
+        b = c * x[1] - s * r[1];
+        r[1] = c * r[1] + s * x[1];
+        EACH(j, left - 2) {
+            float upper = r[j + 2], lower = x[j + 2];
+            r[j + 2] = c * upper + s * lower;
+            x[j + 2] = c * lower - s * upper;
         }
     }
     return 0;

@@ -8,7 +8,7 @@
 #include "kernel.c"
 #include "call.h"
 
-static int take_integer(argument *out, PyObject *object) {
+INLINE int take_integer(argument *out, PyObject *object) {
     long long value = PyLong_AsLongLong(object);
     out->integer = (int)value;
     if (value == -1 && PyErr_Occurred()) return 0;
@@ -17,7 +17,7 @@ static int take_integer(argument *out, PyObject *object) {
 }
 
 /* If this succeeds, `held` must be released. */
-static int take_buffer(argument *out, PyObject *object, char code, Py_buffer *held) {
+INLINE int take_buffer(argument *out, PyObject *object, char code, Py_buffer *held) {
     if (PyObject_GetBuffer(object, held, PyBUF_FORMAT | PyBUF_ND | (code == 'b' ? 0 : PyBUF_WRITABLE))) return 0;
     if (held->len <= INT_MAX && from_buffer(out, code, held->buf, (int)held->len, held->format[0])) return 1;
     PyBuffer_Release(held);
@@ -25,7 +25,7 @@ static int take_buffer(argument *out, PyObject *object, char code, Py_buffer *he
     return 0;
 }
 
-static PyObject *call(int (*function)(argument *), const char *codes, int count, PyObject *const *objects, Py_ssize_t given) {
+INLINE PyObject *call(int (*function)(argument *), const char *codes, int count, PyObject *const *objects, Py_ssize_t given) {
     argument a[MOST_ARGUMENTS];
     Py_buffer held[MOST_ARGUMENTS];
     int taken = 0, holding = 0;

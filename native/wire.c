@@ -4,12 +4,23 @@
 #define DENSE 0
 #define GAPS 1
 #define LONG_GAP 255
+#define GAP_ENTRY 5 /* bytes: a count of zeros, and a float */
+#define RECORD_HEADER 3
 #define ESCAPE 0x7D
 
 API int sm_move(uint8_t *out, int out_n, int to, const uint8_t *data, int data_n, int start, int count) {
     NEED(within(to, count, out_n) && within(start, count, data_n));
     memmove(out + to, data + start, (size_t)count);
     return to + count;
+}
+
+API int sm_unwrap(uint8_t *out, int out_n, int kind, const uint8_t *message, int message_n, int at, int end) {
+    NEED(at >= 0 && within(0, end, message_n));
+    if (end - at < RECORD_HEADER || message[at] != kind) return 0;
+    int size = get16(message + at + 1);
+    if (size > out_n || size > end - at - RECORD_HEADER) return 0;
+    memmove(out, message + at + RECORD_HEADER, (size_t)size);
+    return size;
 }
 
 API int sm_store(uint8_t *out, int out_n, int at, floats x, int start, int count) {
@@ -87,18 +98,18 @@ INLINE int next_at_least(const float *x, int i, int n, int32_t floor) {
 }
 
 VECTORISED API int sm_pack(uint8_t *frame, int frame_n, int at, int limit, floats x, int start) {
-    NEED(within(0, limit, frame_n) && within(at, RANGE_HEADER + 5, limit));
+    NEED(within(0, limit, frame_n) && within(at, RANGE_HEADER + GAP_ENTRY, limit));
     NEED(start >= 0 && start < x->n && x->n <= 0xFFFF);
     int body = at + RANGE_HEADER, end = body, stop = start, coding = GAPS;
     while (stop < x->n) {
         int next = next_at_least(x->at, stop, x->n, 1);
         int gap = next - stop, skips = 0;
         for (; gap >= LONG_GAP; gap -= LONG_GAP) skips++;
-        if (next == x->n || end + skips + 5 > limit) { stop = next; break; }
+        if (next == x->n || end + skips + GAP_ENTRY > limit) { stop = next; break; }
         while (skips--) frame[end++] = LONG_GAP;
         frame[end] = (uint8_t)gap;
         put32(frame + end + 1, bits_of(x->at[next]));
-        end += 5;
+        end += GAP_ENTRY;
         stop = next + 1;
     }
     int plain = (limit - body) / 4 < x->n - start ? (limit - body) / 4 : x->n - start;
@@ -116,34 +127,37 @@ VECTORISED API int sm_pack(uint8_t *frame, int frame_n, int at, int limit, float
 /* Whether frame[at:end] is a range of a vector of n entries, with nothing wrong in it. */
 VECTORISED static int valid_range(const uint8_t *frame, int at, int end, int n) {
     if (end - at < RANGE_HEADER) return 0;
-    int i = get16(frame + at), stop = get16(frame + at + 2), coding = frame[at + 4];
-    if (i >= stop || stop > n || coding > GAPS) return 0;
-    at += RANGE_HEADER;
+    int next = get16(frame + at), stop = get16(frame + at + 2), coding = frame[at + 4], bounded = 1;
+    if (next >= stop || stop > n || coding > GAPS) return 0;
+    const uint8_t *entry = frame + at + RANGE_HEADER, *after = frame + end;
     if (coding == DENSE) {
-        int valid = end - at == 4 * (stop - i);
-        EACH(j, (end - at) >> 2) valid &= is_bounded(float_of(get32(frame + at + 4 * j)));
-        return valid;
+        if (after - entry != 4 * (stop - next)) return 0;
+        EACH(i, stop - next) bounded &= is_bounded(float_of(get32(entry + 4 * i)));
+        return bounded;
     }
-    for (; at < end; at += 4, i++) {
-        while (at < end && frame[at] == LONG_GAP) { i += LONG_GAP; at++; }
-        if (at < end) i += frame[at++];
-        if (at + 4 > end || i >= stop || !is_bounded(float_of(get32(frame + at)))) return 0;
+    while (after - entry >= GAP_ENTRY && next < stop) {
+        next += *entry;
+        if (*entry++ == LONG_GAP) continue;
+        if (!is_bounded(float_of(get32(entry)))) return 0;
+        entry += 4;
+        next++;
     }
-    return 1;
+    return entry == after && next <= stop;
 }
 
 /* total += weight * entry, over a valid range. */
 VECTORISED static void add_range(float *total, float weight, const uint8_t *frame, int at, int end) {
-    int i = get16(frame + at), coding = frame[at + 4];
-    at += RANGE_HEADER;
-    if (coding == DENSE) {
-        EACH(j, (end - at) >> 2) total[i + j] += weight * float_of(get32(frame + at + 4 * j));
+    const uint8_t *entry = frame + at + RANGE_HEADER, *after = frame + end;
+    total += get16(frame + at);
+    if (frame[at + 4] == DENSE) {
+        EACH(i, (int)(after - entry) >> 2) total[i] += weight * float_of(get32(entry + 4 * i));
         return;
     }
-    for (; at < end; at += 4, i++) {
-        while (frame[at] == LONG_GAP) { i += LONG_GAP; at++; }
-        i += frame[at++];
-        total[i] += weight * float_of(get32(frame + at));
+    while (entry < after) {
+        total += *entry;
+        if (*entry++ == LONG_GAP) continue;
+        *total++ += weight * float_of(get32(entry));
+        entry += 4;
     }
 }
 

@@ -53,8 +53,7 @@ class Hosted:
             self.inform({"error": str(error)})
             raise SystemExit from None
         self.receive, self.poll = self.node.receive, self.node.poll  # found once, and not for each event
-        self.longest = job["frame"]
-        self.frame = bytearray(self.longest)
+        self.frame = bytearray(job["frame"])
         self.sampled = "sample_ms" in job
         self.windowed = "window_ms" in job
 
@@ -99,23 +98,22 @@ class Hosted:
 
     def answer(self, length: int) -> None:
         """Carry out the records of one request, and send the reply."""
-        request = self.request
-        at = _HEADER
-        while at <= length:
-            kind = request[at - _HEADER]
-            size = request[at - 2] | request[at - 1] << 8
-            if at + size > length:
-                break
-            if kind != _FRAME:
-                self.obey(kind, at, size)
-            elif size <= self.longest:
-                self.receive(self.frame, k.move(self.frame, 0, request, at, size), self.now)
-            at += size + _HEADER
+        request, frame = self.request, self.frame
+        at = 0
+        while at < length:
+            size = k.unwrap(frame, _FRAME, request, at, length)
+            if size:
+                self.receive(frame, size, self.now)
+            elif at + _HEADER <= length:
+                size = request[at + 1] | request[at + 2] << 8
+                if at + _HEADER + size <= length:
+                    self.obey(request[at], at + _HEADER, size)
+            at += _HEADER + size
         self.port.send(self.end, False)
         self.end = 0
 
     def obey(self, kind: int, at: int, size: int) -> None:
-        """Carry out the record whose content is at request[at:]."""
+        """Carry out a record other than a frame, whose content is at request[at:]."""
         request, node = self.request, self.node
         if kind == _TIME and size == 4:
             self.now = _get29(request, at)

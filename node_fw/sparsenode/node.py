@@ -57,7 +57,9 @@ class Node:
         # False promises that no frame can move the deadline or be answered before it.
         # An emulator may then hand over the waiting frames together with the tick.
         self.eager = True
-        self.handle = self.on_frame  # MicroPython finds an attribute at once, but a method only after a search
+        # MicroPython finds an attribute at once, but a method only after it has searched all the attributes.
+        for name in ("on_frame", "on_tick", "wake", "random", "send_vector"):
+            setattr(self, name, getattr(self, name))
 
     def receive(self, frame: "Frame", length: int, now: int) -> None:
         link = self.link
@@ -72,16 +74,17 @@ class Node:
         if link.windows:
             end = link.windows.admit(kind, frame, end)
         if end and self.status <= DONE:
-            self.handle(slot, kind, frame, end)
+            self.on_frame(slot, kind, frame, end)
 
     def sample(self, index: int, now: int) -> None:
         """Take what is in `reading` as the sample or the window with this number. NaN is a gap."""
+        self.now = now
         if self.link.windows:
-            self.now = now
             self.link.windows.move_to(index, 0)
             self.begin_window()
             return
-        self.poll(now)
+        if self.deadline != NEVER or not self.started:
+            self.poll(now)
         if self.status <= DONE:
             self.on_sample(index)
 

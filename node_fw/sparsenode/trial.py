@@ -108,6 +108,8 @@ def _vectors(new: Inputs) -> "Calls":
 def _frames(new: Inputs) -> "Calls":
     vector, data, n = new.vector, new.data, new.n
     yield "move", data(), 3, data(), 1, n
+    for kind in (70, 71):
+        yield "unwrap", data(), kind, bytearray(b"-F\x05\0") + data(), 1, n + 1
     yield "store", data(), 1, vector(), 1, n - 1
     yield "load", vector(), 1, n - 2, data(), 4
     yield "accumulate", vector(), 1, n - 1, data()

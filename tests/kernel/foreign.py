@@ -8,6 +8,7 @@ import sys
 from array import array
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,7 @@ _TYPE_ERROR = -2
 # Names that every MicroPython has built in, with the numbers that py/makeqstrdata.py gives them.
 _STATIC_NAMES = {"TypeError": 54, "ValueError": 55, "copy": 73}
 _FIRST_DYNAMIC_NAME = 1000
+_SPECIAL = (0.0, -0.0, 1e-45, -3e-39, 1.5, -1.5, 3e38, np.inf, -np.inf, np.nan)
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,11 @@ def _every_call():
         for name, *arguments in trial.calls(_pool(seed, {9: 12, 10: 50, 11: 100}.get(seed, 0)), n):
             yield from (_misused(name, arguments, generator) for _ in range(3 if n < 40 else 0))
             yield name, *arguments
+    for a, b in product(_SPECIAL, repeat=2):
+        for name in ("add", "subtract", "scale", "divide", "soft", "activate"):
+            yield name, array("f", [0.5]), array("f", [a]), array("f", [b])
+        yield "less", array("f", [a]), array("f", [b])
+        yield "root", array("f", [b]), array("f", [a])
     yield "copy", kernel.floats(2), kernel.indices(4)
     yield "random", kernel.floats(1), 5
 

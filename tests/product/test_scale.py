@@ -2,7 +2,6 @@
 
 import json
 import os
-import resource
 
 import numpy as np
 import pytest
@@ -19,6 +18,7 @@ def test_a_thousand_nodes_recover_a_signal_in_process():
 @pytest.mark.parametrize(("hard", "status"), [(1024, 0), (256, 2)])
 @pytest.mark.slow
 def test_250_processes_raise_the_open_file_limit_or_name_it(hard, status, tmp_path):
+    resource = pytest.importorskip("resource")
     settings = [f"--set={text}" for text in ("network.nodes=250", "network.topology=grid", "algorithm.name=relay")]
     limit = lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (256, hard))  # noqa: E731
     done = cli_process("demo", *settings, "--json", cwd=tmp_path, preexec_fn=limit)

@@ -13,7 +13,6 @@ import signal
 import subprocess
 import sys
 import threading
-import tty
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -46,6 +45,14 @@ for name in {scripts}:
 """
 
 
+def _raw_terminal() -> tuple[int, int]:
+    import tty  # which Windows lacks
+
+    outer, inner = os.openpty()
+    tty.setraw(inner)
+    return outer, inner
+
+
 class VirtualBoard:
     def __init__(self, folder: Path, heap: int = 256 * 1024, clock: int = 0) -> None:
         """`clock` is what `ticks_ms` reads at each boot."""
@@ -57,8 +64,7 @@ class VirtualBoard:
         # What the cable does to bytes; tests put faults here.
         self.to_board: Filter = bytes
         self.to_host: Filter = bytes
-        self.cable, self._held = os.openpty()
-        tty.setraw(self._held)
+        self.cable, self._held = _raw_terminal()
         os.set_blocking(self.cable, False)
         self.port = os.ttyname(self._held)
         self._raw = self._power_cut = False
@@ -68,8 +74,7 @@ class VirtualBoard:
         self._relay.start()
 
     def _boot(self) -> None:
-        self.line, terminal = os.openpty()
-        tty.setraw(terminal)
+        self.line, terminal = _raw_terminal()
         script = _BOOT.format(clock=self.clock, scripts=("boot.py",) if self._raw else ("boot.py", "main.py"))
         self.process = subprocess.Popen(
             [str(self.program), "-X", f"heapsize={self.heap}", "-i", "-c", script],
@@ -114,7 +119,7 @@ class VirtualBoard:
     def _from_host(self, data: bytes) -> None:
         """Ctrl-C interrupts a running program. The Unix port catches SIGINT exactly while one runs."""
         if b"\x03" in data:
-            caught = re.findall(r"SigCgt:\s*(\w+)", Path(f"/proc/{self.process.pid}/status").read_text())
+            caught = re.findall(r"SigCgt:\s*(\w+)", Path(f"/proc/{self.process.pid}/status").read_text("utf-8"))
             if int(caught[0], 16) >> signal.SIGINT - 1 & 1:
                 self.process.send_signal(signal.SIGINT)
                 data = data.rpartition(b"\x03")[2]

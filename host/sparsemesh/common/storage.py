@@ -79,8 +79,13 @@ def whole_file(path: Path) -> Iterator[Path]:
             draft.unlink(missing_ok=True)
 
 
+def write_text(path: Path, text: str) -> None:
+    """The same bytes on every system."""
+    path.write_text(text, "utf-8", newline="")
+
+
 def append(path: Path, text: str) -> None:
-    with _reported(path), path.open("a") as file:
+    with _reported(path), path.open("a", encoding="utf-8", newline="") as file:
         file.write(text)
         file.flush()
         os.fsync(file.fileno())

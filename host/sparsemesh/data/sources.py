@@ -41,4 +41,7 @@ def file_labels(sources: list[Any]) -> list[Label]:
         if len({label(found[position]) for found in numbers}) == len(paths):
             return [label(found[position]) for found in numbers]
     common = os.path.commonpath(paths) if len(set(stems)) < len(stems) else None
-    return [label(os.path.relpath(path, common) if common else stem) for path, stem in zip(paths, stems, strict=True)]
+    return [
+        label(Path(os.path.relpath(path, common)).as_posix() if common else stem)
+        for path, stem in zip(paths, stems, strict=True)
+    ]

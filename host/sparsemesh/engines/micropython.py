@@ -115,7 +115,7 @@ class ProcessPeer(RemotePeer):
         assert self.process
         with suppress(subprocess.TimeoutExpired):
             self.process.wait(5)
-        last_words = self.log.read_text(errors="replace").strip().splitlines()[-3:]
+        last_words = self.log.read_text("utf-8", "replace").strip().splitlines()[-3:]
         if last_words and last_words[-1].startswith("MemoryError") and not self.kernel:
             return InputError(f"{self.name}: the firmware's code does not fit this heap. Raise board.heap.")
         code = self.process.returncode or 0
@@ -127,7 +127,7 @@ def share_a_core(peers: list[ProcessPeer], stack: ExitStack) -> None:
     """For when host and nodes take strict turns: waking another core costs several times more than a turn."""
     with suppress(AttributeError, OSError):  # Linux only
         stack.callback(os.sched_setaffinity, 0, os.sched_getaffinity(0))
-        core = int(Path("/proc/thread-self/stat").read_text().rpartition(")")[2].split()[_PROCESSOR])
+        core = int(Path("/proc/thread-self/stat").read_text("utf-8").rpartition(")")[2].split()[_PROCESSOR])
         for pid in (0, *(peer.process.pid for peer in peers if peer.process)):
             os.sched_setaffinity(pid, {core})
 

@@ -166,7 +166,7 @@ class Batch:
 def plan_format(folder: Path) -> int | None:
     """That of the work which was begun in this folder, if any was."""
     with suppress(OSError, ValueError, LookupError, TypeError):
-        return int(json.loads((folder / "plan.json").read_text())["format"])
+        return int(json.loads((folder / "plan.json").read_bytes())["format"])
     return None
 
 
@@ -176,8 +176,8 @@ def open_journal(folder: Path, plan: Any) -> tuple[Path, int]:
     texts = {number: storage.to_json({"format": number, "plan": plan}) for number in (RELEASED_PLAN, _PLAN)}
     if not mark.is_file():
         with storage.whole_folder(folder) as draft:
-            (draft / mark.name).write_text(texts[_PLAN])
+            storage.write_text(draft / mark.name, texts[_PLAN])
     for number, text in texts.items():
-        if mark.read_text() == text:
+        if mark.read_text("utf-8", "replace") == text:
             return folder / "journal.jsonl", number
     raise InputError(f"{folder} holds other work: its scenario, data, values or trials differ. Choose another --out.")

@@ -25,7 +25,8 @@ class Channel:
         self.conditions = conditions
         self.agenda = agenda
         self.deliver = deliver
-        self.turns = topology.turns or [topology.delivery]
+        self.turns = topology.turns
+        self.links = topology.delivery
         self.period = 1000 * conditions.period
         self.trace = topology.trace
         self.delay = round(conditions.delay * MICRO)
@@ -48,35 +49,47 @@ class Channel:
             self.medium.send(time, sender, frames)
         else:
             for frame in frames:
-                self._sent(time, sender, (frame, _UNSPOILED))
+                self._carry(time, sender, frame, _UNSPOILED)
 
     def _sent(self, time: int, sender: int, transmission: Transmission) -> None:
-        frame, spoiled = transmission
+        assert self.medium
+        self.airtime[sender] += self.medium.duration(len(transmission[0]))
+        self._carry(time, sender, *transmission)
+
+    def _carry(self, time: int, sender: int, frame: bytes, spoiled: set[int]) -> None:
+        length = len(frame)
         self.frames[sender] += 1
-        self.bytes[sender] += len(frame)
-        self.total_bytes += len(frame)
-        if self.medium:
-            self.airtime[sender] += self.medium.duration(len(frame))
+        self.bytes[sender] += length
+        self.total_bytes += length
         if self.capture is not None:
             self.capture.append((time, frame))
-        draw = self.draw
-        turn = time // self.period % len(self.turns)
-        links = self.turns[turn][sender]
-        to = frame[DESTINATION] | frame[DESTINATION + 1] << 8
-        if to != EVERYONE:  # every other node would drop it unread
-            links = {to: links[to]} if to in links else {}
-        if self.independent:
-            heard = [node for node, ratio in links.items() if draw() < ratio]
+        links = (self.turns[time // self.period % len(self.turns)] if self.turns else self.links)[sender]
+        to = frame[DESTINATION] + 256 * frame[DESTINATION + 1]
+        if to == EVERYONE:
+            heard = self._hearers(time, sender, links)
+        elif to in links and (
+            self.draw() < links[to] if self.independent else self._passes(time, (sender, to), links[to])
+        ):
+            heard = [to]  # every other node would drop it unread
         else:
-            heard = [node for node, ratio in links.items() if self._passes(time, (sender, node), ratio)]
-        if spoiled:
-            heard = [node for node in heard if node not in spoiled]
-        if self.sides:
-            heard = [node for node in heard if self.sides[node] == self.sides[sender]]
+            return
+        if spoiled or self.sides:
+            heard = self._reached(heard, sender, spoiled)
         if not self.faithful:
             self._impair(time, heard, frame)
         elif heard:
             self.agenda.add(time + self.delay, self.deliver, heard, frame)
+
+    def _hearers(self, time: int, sender: int, links: dict[int, float]) -> list[int]:
+        if self.independent:
+            draw = self.draw
+            return [node for node, ratio in links.items() if draw() < ratio]
+        return [node for node, ratio in links.items() if self._passes(time, (sender, node), ratio)]
+
+    def _reached(self, heard: list[int], sender: int, spoiled: set[int]) -> list[int]:
+        """Without those at which the frame collided, or that a partition cuts off."""
+        sides = self.sides
+        return [node for node in heard if node not in spoiled and (not sides or sides[node] == sides[sender])]
 
     def _passes(self, time: int, link: tuple[int, int], ratio: float) -> bool:
         """A bad link loses every frame. It mends after `burst` frames on average, or as the loss demands."""

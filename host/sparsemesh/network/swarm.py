@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from heapq import heappop
 
 from sparsemesh.common import seeds
@@ -64,7 +65,8 @@ class Swarm:
         for change in faults:
             self.agenda.add(round(change.seconds * MICRO), self._change, 0, change)
 
-        self.due: list[int] = [0] * count
+        self.due: list[int] = [0] * count  # when each node's next tick is
+        self.deadlines = [_NOT_DUE] * count  # and the same by its own clock
         if self.feed:
             self.feed.checkpoints = {node: [] for change in faults if change.what == "on" for node in change.nodes}
             self.agenda.add(0, self._sample, 0)
@@ -77,7 +79,7 @@ class Swarm:
 
     def run(self, watch: Watch) -> None:
         """Go on until the swarm is silent, the time is up, or `watch` says to stop."""
-        events, channel, limit = self.agenda.events, self.channel, self.limit
+        events, channel, limit, windows = self.agenda.events, self.channel, self.limit, self.windows
         mark: float | None = 0.0
         while events and mark is not None:
             time, _, action, node, detail = heappop(events)
@@ -86,8 +88,8 @@ class Swarm:
                     self.finished = int(limit)
                 break
             action(time, node, detail)
-            if self.windows and self.windows.awaits_an_end() and not (events and self._running()):
-                self._window(time, self.windows.taken, None)
+            if windows and windows.awaits_an_end() and not (events and self._running()):
+                self._window(time, windows.taken, None)
             if channel.total_bytes >= mark or self.look:
                 self.time = time
                 self.look = False
@@ -108,7 +110,7 @@ class Swarm:
 
     def _deliver(self, time: int, nodes: list[int], frame: bytes) -> None:
         if self.changes or self.busy:
-            nodes = [node for node in nodes if self._has_room(time, node)]
+            nodes = list(filter(partial(self._has_room, time), nodes))
         self.delivered += len(nodes)
         for node in nodes:
             waiting = self.waiting[node]
@@ -141,7 +143,7 @@ class Swarm:
 
     def _switch_off(self, time: int, node: int) -> None:
         self.on[node] = False
-        self.due[node] = _NOT_DUE
+        self.due[node] = self.deadlines[node] = _NOT_DUE
         if time > 0:  # a node that joins late has not booted yet
             self.boots[node] += 1
         self.waiting[node].clear()
@@ -191,17 +193,21 @@ class Swarm:
             self._step(time, node)
 
     def _step(self, time: int, node: int, sample: Sample | None = None) -> None:
-        peer, waiting, tick = self.peers[node], self.waiting[node], self.tick[node]
-        now = int((time + 0.5) / tick)  # half a µs guards against rounding down at a deadline
+        peer, waiting = self.peers[node], self.waiting[node]
+        now = int((time + 0.5) / self.tick[node])  # half a µs guards against rounding down at a deadline
         status = peer.status
         sent = peer.step((now + self.offsets[node]) & CLOCK, waiting, sample)
-        waiting.clear()
+        if waiting:
+            waiting.clear()
         if sent:
             self.channel.send(time, node, sent)
         if peer.status != status:
             self.finished = time
-        due = _NOT_DUE if peer.wait == NEVER else max(math.ceil((now + peer.wait) * tick), time + 1)
-        if due != self.due[node]:
-            self.due[node] = due
-            if due != _NOT_DUE:
+        if peer.wait == NEVER:
+            self.due[node] = self.deadlines[node] = _NOT_DUE
+        elif now + peer.wait != self.deadlines[node]:
+            self.deadlines[node] = deadline = now + peer.wait
+            due = math.ceil(deadline * self.tick[node])
+            if due != self.due[node]:
+                self.due[node] = due
                 self.agenda.add(due, self._tick, node)

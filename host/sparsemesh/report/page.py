@@ -95,7 +95,7 @@ class Page:
         self.parts.append(f"<figure>{drawing}<figcaption>{escape(caption)}</figcaption></figure>")
 
     def write(self, path: Path) -> None:
-        style = Path(__file__).with_name("style.css").read_text()
+        style = Path(__file__).with_name("style.css").read_text("utf-8")
         head = (
             '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}"><link rel="icon" href="data:,">'

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from sparsemesh.common.storage import to_json, whole_file, write_csv
+from sparsemesh.common.storage import to_json, whole_file, write_csv, write_text
 from sparsemesh.errors import InputError
 
 FORMAT = 1  # of every JSON file in a result folder
@@ -28,4 +28,4 @@ def save_table(folder: Path, name: str, table: dict[str, Any]) -> None:
     """A comparison or a sweep, as JSON and its rows as CSV."""
     replace_csv(folder / f"{name}.csv", table["rows"])
     with whole_file(folder / f"{name}.json") as draft:
-        draft.write_text(to_json(table, None))
+        write_text(draft, to_json(table, None))

@@ -70,8 +70,8 @@ class Result:
         target = Path(folder) if folder else storage.new_folder(self.summary["task"])
         ids = [node["id"] for node in self.summary["nodes"]]
         with storage.whole_folder(target) as draft:
-            (draft / "result.json").write_text(storage.to_json(self.summary))
-            (draft / "details.json").write_text(storage.to_json({"format": FORMAT, **self._details}, None))
+            storage.write_text(draft / "result.json", storage.to_json(self.summary))
+            storage.write_text(draft / "details.json", storage.to_json({"format": FORMAT, **self._details}, None))
             rows = ([node, *row] for node, row in zip(ids, self.estimates.tolist(), strict=True))
             storage.write_csv(draft / "estimates.csv", ["node", *self.columns], rows)
             if self._capture is not None:
@@ -80,7 +80,7 @@ class Result:
                 storage.write_csv(draft / "predictions.csv", _PREDICTED, self._predictions)
             if self._recording is not None:
                 storage.write_csv(draft / "recording.csv", _RECORDED, self._recording)
-            (draft / "scenario.toml").write_text(snapshot(self._scenario, draft), encoding="utf-8")
+            storage.write_text(draft / "scenario.toml", snapshot(self._scenario, draft))
             write_report(draft)
         self.folder = target
         return target

@@ -162,6 +162,12 @@ def _line(key: str, value: Any) -> str:
     return f"{line:<28}  # {_COMMENTS[key]}" if key in _COMMENTS else line
 
 
+def _seen_from(folder: Path, path: Path) -> str:
+    """A relative path, unless the two are on different drives of Windows."""
+    folder = folder.resolve()
+    return (Path(os.path.relpath(path, folder)) if path.drive.lower() == folder.drive.lower() else path).as_posix()
+
+
 def first_scenario(kind: str, paths: list[Path], overrides: dict[str, Any], folder: Path) -> tuple[str, Log]:
     """The text of a scenario in `folder` that is known to run, and the log as it was read."""
     if strangers := [key for key in overrides if not key.startswith("task.")]:
@@ -175,7 +181,7 @@ def first_scenario(kind: str, paths: list[Path], overrides: dict[str, Any], fold
         keys = {key: value for key, value in keys.items() if key not in ("taps", "inputs")}
     task = with_overrides({"task": {"kind": kind, "files": files, **keys}}, overrides)["task"]
     prepare(load({"task": task}))
-    task["files"] = [Path(os.path.relpath(path, folder.resolve())).as_posix() for path in files]
+    task["files"] = [_seen_from(folder, path) for path in files]
     lines = "\n".join(_line(key, value) for key, value in task.items())
     head = "# `sparsemesh inspect` on this file shows what is read. `sparsemesh keys` explains every key."
     return f"{head}\nseed = 1\n\n[task]\n{lines}\n{_REST}", guess.log

@@ -9,6 +9,7 @@ from sparsenode import const
 from .vector import _BOUND, _need
 
 _RANGE_HEADER = const(5)
+_RECORD_HEADER = const(3)
 _DENSE = const(0)
 _GAPS = const(1)
 _LONG_GAP = const(255)
@@ -24,6 +25,18 @@ def move(out: bytearray, to: int, data: "bytes | bytearray", start: int, count: 
     _need(_within(to, count, len(out)) and _within(start, count, len(data)))
     out[to : to + count] = data[start : start + count]
     return to + count
+
+
+def unwrap(out: bytearray, kind: int, message: "bytes | bytearray", at: int, end: int) -> int:
+    """Copy the content of the record with which message[at:end] begins. Returns its length.
+
+    That is 0 unless the record is whole, of this kind, and fits.
+    """
+    _need(at >= 0 and 0 <= end <= len(message))
+    if end - at < _RECORD_HEADER or message[at] != kind:
+        return 0
+    size = message[at + 1] | message[at + 2] << 8
+    return move(out, 0, message, at + _RECORD_HEADER, size) if size <= min(len(out), end - at - _RECORD_HEADER) else 0
 
 
 def store(out: bytearray, at: int, x: array, start: int, count: int) -> int:

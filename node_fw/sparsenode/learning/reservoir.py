@@ -46,6 +46,7 @@ class Forecaster(Node):
         self.horizon = job["horizon"]
         self.changes = job["changes"]
         self.feedback = job["feedback"]
+        self.lags = bool(self.horizon or self.feedback or self.changes)  # or else the second state would be the first
         self.washout = job["washout"] + self.horizon  # of the lagging state
         self.train_at = job["train_at"]
         self.retrain = job["retrain"]
@@ -95,53 +96,62 @@ class Forecaster(Node):
         self.steps = index + 1
         if self.seen <= self.washout:
             self.seen += 1
-        at = self.cursor * (1 + self.inputs)
-        self.cursor = self.cursor + 1 if self.cursor < self.horizon else 0
         k.inputs(self.u, self.reading, self.last, self.changes)
-        k.place(self.history, at, self.reading, 0, 1)
-        k.place(self.history, at + 1, self.u, 0, self.inputs)
-        self.predict(at)
+        self.predict()
+        oldest = self.remember() if self.lags else 0
         if self.seen > self.horizon and (index < self.train_at or self.retrain):
-            self.learn(self.cursor * (1 + self.inputs))
-        due = self.trained_at < 0 or 0 < self.retrain <= index - self.trained_at
-        if due and index >= self.train_at - 1:
+            self.learn(oldest)
+        if index + 1 >= self.train_at and (self.trained_at < 0 or 0 < self.retrain <= index - self.trained_at):
             self.trained_at = index
             self.train()
 
-    def advance(self, state: "Floats", fed_back: "Floats", out: "Floats") -> None:
-        """Take one step of the reservoir on u, and leave [u, 1, state] in `out`."""
+    def predict(self) -> None:
+        """Forecast from the newest sample."""
         if self.feedback:
-            k.place(self.u, self.inputs + 1, fed_back, 0, 1)
-        k.advance(out, state, self.u, self.starts, self.columns, self.weights, self.input_weights, self.leak)
-
-    def predict(self, at: int) -> None:
-        """Forecast from the newest sample, which is at history[at]."""
-        self.advance(self.state, self.forecast, self.features)
+            k.place(self.u, self.inputs + 1, self.forecast, 0, 1)
+        # state takes one step on u, and features = [u, 1, state]
+        k.advance(
+            self.features, self.state, self.u, self.starts, self.columns, self.weights, self.input_weights, self.leak
+        )
         # forecast = wᵀ[u, 1, state]
         k.sparse_product(self.forecast, self.estimate, self.features, self.support, self.count)
         if self.seen <= self.washout - self.horizon:  # the readout is not made for a state in its washout
             k.copy(self.output, self.unknown)
         elif self.changes:
             # output = the current value + forecast
-            k.place(self.output, 0, self.history, at, 1)
+            k.place(self.output, 0, self.reading, 0, 1)
             k.add(self.output, self.output, self.forecast)
         else:
             k.copy(self.output, self.forecast)
 
+    def remember(self) -> int:
+        """Put the newest sample into `history`. Returns where the one of `horizon` ago is."""
+        at = self.cursor * (1 + self.inputs)
+        k.place(self.history, at, self.reading, 0, 1)
+        k.place(self.history, at + 1, self.u, 0, self.inputs)
+        self.cursor = self.cursor + 1 if self.cursor < self.horizon else 0
+        return self.cursor * (1 + self.inputs)
+
     def learn(self, at: int) -> None:
         """Add the row for the sample `horizon` ago, which is at history[at] and whose target has just come."""
-        k.place(self.u, 0, self.history, at + 1, self.inputs)
-        self.advance(self.lagging, self.target, self.row)
+        row, target = self.row, self.target
+        if self.lags:
+            k.place(self.u, 0, self.history, at + 1, self.inputs)
+            if self.feedback:
+                k.place(self.u, self.inputs + 1, target, 0, 1)
+            k.advance(row, self.lagging, self.u, self.starts, self.columns, self.weights, self.input_weights, self.leak)
+        else:
+            k.place(row, 0, self.features, 0, self.size)
         # target = the value now, or its change since that sample
-        k.place(self.target, 0, self.reading, 0, 1)
+        k.place(target, 0, self.reading, 0, 1)
         if self.changes:
             k.place(self.scratch, 0, self.history, at, 1)
-            k.subtract(self.target, self.target, self.scratch)
-        if not k.bounded(self.target):  # a gap at either end
-            k.zero(self.target)
+            k.subtract(target, target, self.scratch)
+        if not k.bounded(target):  # a gap at either end
+            k.zero(target)
         elif self.seen > self.washout:
-            k.place(self.row, self.size, self.target, 0, 1)
-            k.rotate(self.factor, self.row)
+            k.place(row, self.size, target, 0, 1)
+            k.rotate(self.factor, row)
             k.add(self.rows, self.rows, self.one)
             if self.steps % _CHECK_EVERY == 0 and k.less(self.memory, self.rows):
                 self.forget()

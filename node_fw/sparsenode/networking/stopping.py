@@ -94,7 +94,7 @@ class Stopping:
     def step(self) -> None:
         """Count one step of the algorithm."""
         if self.settled:
-            self.count = min(min(self.count, self.lowest) + 1, self.enough)
+            self.count = min(self.count + 1, self.lowest + 1, self.enough)
         elif self.count:
             self.count = 0
             self.forget()

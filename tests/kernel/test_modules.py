@@ -50,7 +50,9 @@ def test_shipped_modules_are_those_that_were_built_from_this_source(build):
     assert recorded == build_mpy.manifest(NATIVE / build), "run `make native`"
 
 
-@for_every_build
+@pytest.mark.parametrize(
+    "build", [pytest.param(name, marks=[pytest.mark.slow] * ("arm" in name)) for name in TOOLCHAINS]
+)
 @pytest.mark.parametrize("part", kernel.PARTS)
 def test_a_shipped_module_gives_the_hosts_bits_and_refuses_what_the_host_refuses(build, part, runner):
     module = shipped(build, part)

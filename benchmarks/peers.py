@@ -10,6 +10,7 @@ import numpy as np
 
 from kernels import SPARCO7, ght_inputs, numpy_ght
 from sparsemesh.engines.inprocess import LocalPeer
+from sparsemesh.network.feed import Feed
 from sparsemesh.runner.emulation import answers_of, connect
 from sparsemesh.runner.execute import execute
 from sparsenode.learning.gossip import ANSWER
@@ -101,9 +102,9 @@ def esn() -> Line:
     fitted = {}
 
     def ours() -> None:
-        peer = LocalPeer(problem.jobs[0])
-        for index, sample in enumerate(samples):
-            peer.step(index, [], (index, sample.tobytes()))
+        peer, feed = LocalPeer(problem.jobs[0]), Feed(samples[None], 1, length)
+        for index in range(length):
+            peer.step(index, [], feed.sample(0, index))
         while peer.wait >= 0:
             peer.step(index := index + peer.wait, [])
         fitted["ours"] = peer.read().estimate

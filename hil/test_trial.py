@@ -110,3 +110,26 @@ def test_a_board_that_hangs_for_good_is_not_left_to_boot_into_the_module(damage,
     with pytest.raises(NodeError, match="keeps the job that it had.*board.kernel=portable"):
         flash(board.port)
     assert not (board.folder / "sparsemesh/current").exists()
+
+
+def with_modules(board, **sources):
+    (board.folder / "lib").mkdir()
+    for name, source in sources.items():
+        (board.folder / f"lib/{name}.py").write_text(source)
+    return board
+
+
+def test_another_board_that_comes_back_under_the_same_name_is_left_alone(damage, monkeypatch):
+    monkeypatch.setenv("SPARSEMESH_PATIENCE", "4")
+    board = with_modules(damage("crash"), machine="import os\ndef unique_id(): return os.urandom(6)")
+    with pytest.raises(NodeError, match="another board has this port's name"):
+        flash(board.port)
+    assert not (board.folder / "sparsemesh/current").exists()
+
+
+def test_an_esp32_that_is_to_run_without_a_watchdog_gets_the_hard_reset_that_stops_it(virtual):
+    board = with_modules(virtual(), esp32="", machine="def reset(): open('was reset', 'w').close()")
+    flash(board.port, ALONE | {"board.watchdog": True})
+    assert not (board.folder / "was reset").exists()
+    flash(board.port, ALONE | {"board.watchdog": False})
+    until((board.folder / "was reset").exists)

@@ -138,6 +138,7 @@ def _frames(new: Inputs) -> "Calls":
         yield "mix", vector(), vector(), table, heard, bytearray(2), estimate, len(estimate), _SWARM
     yield "intact", frame, n + 4, _SWARM
     yield "intact", frame, n + 4, _SWARM + 1
+    frame = data()
     yield "sign", frame, n, key
     yield "authentic", frame, n + 8, key
     yield "authentic", frame, n + 9, key

@@ -8,7 +8,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 _TIMEOUT = const(8000)  # ms; the RP2040 counts to 8388 at most
-_A_DAY = const(86_400_000)
+# Nearly a day. An ESP32-C2 counts microseconds in 32 bits, where this wraps to the most that fits: 71 minutes.
+_A_DAY = const(85_899_000)
 # From the data sheets: the watchdog's CTRL register, its ENABLE bit, and the alias that clears bits.
 _RP2040_CONTROL = const(0x40058000)
 _RP2350_CONTROL = const(0x400D8000)

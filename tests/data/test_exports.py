@@ -106,7 +106,10 @@ EXPORTS = {
         {},
     ),
     "a clock without zeros": (
-        lines("Date,Time,basil,chard,dill", lambda t, a, b, c: f"{t:%Y/%-m/%-d,%-H:%-M:%-S},{a},{b},{c}"),
+        lines(
+            "Date,Time,basil,chard,dill",
+            lambda t, a, b, c: "{}/{}/{},{}:{}:{},".format(*t.timetuple()) + f"{a},{b},{c}",
+        ),
         {},
     ),
     "AM and PM in their own column": (

@@ -1,5 +1,6 @@
 """Checkpoints, with the power cut at every byte."""
 
+import sys
 from array import array
 
 import pytest
@@ -26,6 +27,7 @@ def restored(path, node=NODE):
     return storage.restore(str(path), node, [(values, 2)]).get("samples"), list(values)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="there, unlike on a board, a rename replaces no file")
 def test_a_cut_at_any_byte_leaves_the_last_checkpoint(path):
     save(path, [3, 4])
     new = path.read_bytes()

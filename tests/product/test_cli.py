@@ -86,9 +86,9 @@ def alive(pid):
 @pytest.mark.parametrize(
     ("victim", "how", "status", "message"),
     [
-        ("host", signal.SIGINT, 130, "Interrupted"),
-        ("host", signal.SIGKILL, -9, ""),
-        ("node", signal.SIGKILL, 1, "MicroPython process was killed by signal 9"),
+        ("host", "SIGINT", 130, "Interrupted"),
+        ("host", "SIGKILL", -9, ""),
+        ("node", "SIGKILL", 1, "MicroPython process was killed by signal 9"),
     ],
 )
 def test_an_interruption_or_a_dead_node_leaves_no_process_behind(tmp_path, victim, how, status, message):
@@ -105,7 +105,7 @@ def test_an_interruption_or_a_dead_node_leaves_no_process_behind(tmp_path, victi
     while len(nodes) < 20 and host.poll() is None:
         time.sleep(0.05)
         nodes = subprocess.run(["pgrep", "-P", str(host.pid)], capture_output=True).stdout.split()
-    os.kill(host.pid if victim == "host" else int(nodes[3]), how)
+    os.kill(host.pid if victim == "host" else int(nodes[3]), signal.Signals[how])
     printed = host.communicate(timeout=60)[1]
     assert (host.returncode, message in printed, "Traceback" in printed) == (status, True, False)
     deadline = time.monotonic() + 20

@@ -30,7 +30,14 @@ def has(name):
 gc.collect()
 i, s = sys.implementation, os.statvfs(os.getcwd())
 print(repr((i.name, tuple(i.version[:3]), getattr(i, "_machine", sys.platform), getattr(i, "_mpy", 0),
-    gc.mem_free(), s[0] * s[4], 8 if sys.maxsize >> 32 else 4, has("espnow"), has("socket"))))
+    gc.mem_free(), s[0] * s[4], 8 if sys.maxsize >> 32 else 4, has("espnow"), has("socket"), has("esp32"))))
+"""
+_IDENTITY = """
+try:
+    import machine
+    print(machine.unique_id())
+except (ImportError, AttributeError):
+    pass
 """
 
 
@@ -45,6 +52,7 @@ class Facts:
     word: int
     espnow: bool
     udp: bool
+    esp32: bool
 
     @property
     def target(self) -> Target:
@@ -81,6 +89,7 @@ class Connection:
     def __init__(self, port: str) -> None:
         self.port = port
         self.timeout = float(os.environ.get("SPARSEMESH_PATIENCE", _TIMEOUT))
+        self.cold_start = False  # whether to leave the board with a hard reset
         self._attach()
 
     def _attach(self) -> None:
@@ -93,6 +102,7 @@ class Connection:
         try:
             self.reset()
             self.facts = Facts(*self.evaluate(_PROBE))
+            self._identity = self.run(_IDENTITY)
             if self.facts.name != "micropython" or self.facts.version < (1, 23):
                 found = f"{self.facts.name} {'.'.join(map(str, self.facts.version))}"
                 raise InputError(f"{self.port}: it runs {found}. Install MicroPython 1.23 or later on it.")
@@ -107,7 +117,8 @@ class Connection:
             self.serial.write(b"\r\x03")
             if self.busy:
                 self._expect(b"\x04>", self.timeout / 10)
-            self.serial.write(b"\x02\x04")  # a soft reset runs main.py only from the friendly REPL
+            # A soft reset runs main.py only from the friendly REPL.
+            self.serial.write(b"import machine; machine.reset()\x04" if self.cold_start else b"\x02\x04")
         self.close()
 
     def reopen(self, seconds: float) -> bool:
@@ -120,6 +131,14 @@ class Connection:
                 return True
             time.sleep(0.2)
         return False
+
+    def check_identity(self) -> None:
+        """Boards that reset together can come back under each other's names."""
+        if self.run(_IDENTITY) != self._identity:
+            raise NodeError(
+                f"{self.port}: after a reset, another board has this port's name. Try again with one board at a time, "
+                "or with names that stay, such as those in /dev/serial/by-id/."
+            )
 
     def close(self) -> None:
         with suppress(OSError):

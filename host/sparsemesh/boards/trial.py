@@ -1,7 +1,6 @@
 """Trying native modules on the board that is to run them: the other end of `sparsenode.trial`."""
 
 import time
-from contextlib import suppress
 
 from sparsemesh.boards.connection import Connection
 from sparsemesh.common import syntax
@@ -20,9 +19,12 @@ def _regain(board: Connection) -> None:
     """Get the prompt back from a board that has reset, or whose watchdog is about to reset it."""
     deadline = time.monotonic() + 2 * board.timeout
     while time.monotonic() < deadline and board.reopen(board.timeout):
-        with suppress(InputError, NodeError):
+        try:
             board.reset()
-            return
+        except (InputError, NodeError):
+            continue
+        board.check_identity()
+        return
     raise NodeError(
         f"{board.port}: the board stopped answering while its native kernel was tried, and keeps the job that it had. "
         "Check its cable and reset it. If this happens again, add --set board.kernel=portable."

@@ -141,6 +141,8 @@ class BoardPeer(RemotePeer):
                     self.notes.append(f"{self.name} was reset, and was brought back. Check its power supply.")
                     if not self.board.reopen(_RECONNECT_SECONDS):
                         raise NodeError(f"{self.name} is gone. Check its cable and power, and run again.")
+                    self.board.reset()
+                    self.board.check_identity()
                     self._launch()
                     for earlier in self.log:
                         self._exchange(earlier)

@@ -67,5 +67,7 @@ def start(
         share_a_core(processes, stack)
         peers += processes
     if board.kernel == "auto" and peers[-1].kernel == "portable":
-        notes.append("There is no native kernel for this MicroPython, so the slower portable one ran.")
+        notes.append(
+            "This MicroPython has no native kernel, so the portable one ran. --engine inprocess is far quicker."
+        )
     return "micropython", peers

@@ -58,6 +58,8 @@ def flash(
         with Connection(port) as board:
             bundle = bundle_alone(problem, nodes[i])
             files = provision(board, bundle, advance)
+            # Only a hard reset stops an ESP32's watchdog, which the kernel's trial or an earlier job has started.
+            board.cold_start = board.facts.esp32 and not scenario.board.watchdog
         sent = f"sent {units.show_bytes(files.sent)}" if files.sent else "already up to date"
         return " ".join([f"{port}: node {bundle.node}, {sent}, verified and started.", *files.notes])
 

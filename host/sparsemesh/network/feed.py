@@ -13,7 +13,8 @@ class Feed:
     def __init__(self, samples: Floats, seconds_apart: float, checkpoint_every: int, trail_every: int = 0) -> None:
         """`samples` is node × sample × value. With `trail_every`, the estimates are noted that often."""
         nodes, self.length, _ = samples.shape
-        self.samples = np.ascontiguousarray(samples.swapaxes(0, 1), "<f4")
+        self.samples = [np.asarray(of_node, "<f4").tobytes() for of_node in samples]
+        self.width = 4 * samples.shape[2]  # bytes of a sample
         self.interval = round(seconds_apart * MICRO)
         self.taken = 0
         self.look_every = self.length // _LOOKS + 1
@@ -25,7 +26,8 @@ class Feed:
         self.trail: Floats | None = None  # node × moment × weight
 
     def sample(self, node: int, index: int) -> Sample:
-        return index, self.samples[index, node].tobytes()
+        at = index * self.width
+        return index, self.samples[node][at : at + self.width]
 
     def note(self, node: int, index: int, peer: Peer) -> None:
         """Keep what came of this sample."""

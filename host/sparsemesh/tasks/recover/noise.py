@@ -5,10 +5,9 @@ import numpy as np
 from sparsemesh.common.types import Floats
 from sparsemesh.reference.lasso import lasso
 from sparsemesh.tasks.recover.balance import UNEVEN, Gains, balanced, spread
-from sparsemesh.tasks.recover.screening import LASSO_WEIGHT, faulty_rows
+from sparsemesh.tasks.recover.screening import FINEST, LASSO_WEIGHT, faulty_rows
 
 _ROWS_AN_UNKNOWN = 3
-_FINEST = 1000  # times below the usual weight, for a Lasso that is to see the entries of weak columns
 _EXACT = 1e-9  # a relative misfit that counts as none
 _AMPLIFIED = 0.03  # the most that the misfit may become, as a share of a weak row's reading or a weak column's entry
 _CLEARLY = 1.2  # times less noise
@@ -16,7 +15,7 @@ _CLEARLY = 1.2  # times less noise
 
 def _misfit(a: Floats, y: Floats, finer: float) -> float:
     """What least squares on the Lasso's largest entries leaves of y, as a share."""
-    x = lasso(a, y, LASSO_WEIGHT / min(finer, _FINEST) * np.abs(a.T @ y).max())
+    x = lasso(a, y, LASSO_WEIGHT / min(finer, FINEST) * np.abs(a.T @ y).max())
     kept = a[:, np.argsort(-np.abs(x))[: max(1, len(y) // _ROWS_AN_UNKNOWN)]]
     rest = y - kept @ np.linalg.lstsq(kept, y, rcond=None)[0]
     return max(_EXACT, float(np.linalg.norm(rest) / np.linalg.norm(y)))

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from sparsenode.learning.solver import StepSettings
 
 LASSO_WEIGHT = 0.002  # of ‖Aᵀy‖∞, from which weight up the Lasso is all zeros
+FINEST = 1000  # times below that, for the entries of weak columns; float32 tells no finer weight from rounding
 _SCREENINGS = 4  # solves that may set readings aside
 _MOST_PASSES = 5000
 _GAP = 2.0**60  # a node takes a reading from this size up for a gap

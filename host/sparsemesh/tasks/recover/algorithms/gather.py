@@ -13,7 +13,7 @@ from sparsemesh.tasks.jobs import settled_steps
 from sparsemesh.tasks.recover.balance import spread
 from sparsemesh.tasks.recover.measurements import Measurements
 from sparsemesh.tasks.recover.parameters import FLOAT_BYTES, RecoveryParameters
-from sparsemesh.tasks.recover.screening import step_settings, weight_share
+from sparsemesh.tasks.recover.screening import FINEST, step_settings, weight_share
 from sparsenode.schema import Timing
 
 if TYPE_CHECKING:
@@ -27,7 +27,6 @@ _SLICE = 8192
 _STREAMED_SLICE = 2048  # which is also the buffer
 _SIGN_MS = 0.003  # that an entry of ±1 takes a Pico, about; a stored one takes twice that
 _SLICE_MS = 2  # besides
-_FINEST = 1000  # times below the usual μ, past which float32 no longer tells μ from rounding
 _FULL_FRAME = 218  # bytes of payload
 _ANSWERS = 4  # a node asks for as long as it should take to get this many, before it solves without
 _LEAST_ANSWERED = 0.02
@@ -48,7 +47,7 @@ def rows_of(data: Measurements, stream: bool) -> "RowsSettings":
 
 def _finer(data: Measurements) -> float:
     """Balancing columns makes the entries of weak ones as much smaller, and μ must not wipe those out."""
-    return min(spread(data.gains.columns), _FINEST)
+    return min(spread(data.gains.columns), FINEST)
 
 
 def answered(topology: Topology, node: int) -> float:

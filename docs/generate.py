@@ -35,7 +35,7 @@ def _block(topic: str) -> str:
 
 def _package() -> str:
     """The list of files that `mip` installs."""
-    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
     sources = sorted(path.relative_to(ROOT).as_posix() for path in ROOT.glob("node_fw/**/*.py"))
     sources.remove("node_fw/sparsenode/schema.py")  # only type checkers read it
     urls = ",\n".join(f"    {json.dumps([source.removeprefix('node_fw/'), source])}" for source in sources)

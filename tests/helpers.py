@@ -112,7 +112,7 @@ def cli(*arguments, cwd):
 
 def blocks(page, language):
     """The fenced code in a page of the manual."""
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
 
 
 def sparse_problem(seed, rows=120, n=150, k=15):

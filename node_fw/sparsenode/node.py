@@ -59,7 +59,7 @@ class Node:
         self.eager = True
         # MicroPython finds an attribute at once, but a method only after it has searched all the attributes.
         for name in ("on_frame", "on_tick", "wake", "random", "send_vector"):
-            setattr(self, name, getattr(self, name))
+            setattr(self, name, getattr(self, name, None))  # a board gets no abstract methods
 
     def receive(self, frame: "Frame", length: int, now: int) -> None:
         link = self.link

@@ -47,7 +47,9 @@ def test_the_walk_throughs_find_what_they_say():
     sources = run(ROOT / "examples/recover/sources.toml").estimates
     assert sources[:, [7, 23, 41]] == pytest.approx(np.tile([4, 1.5, 2.5], (6, 1)), abs=1e-3)
     assert np.count_nonzero(sources) == 3 * 6
-    rows = re.findall(r"^\| [a-z]+ \| ([-\d. |]+) \|$", (ROOT / "docs/track.md").read_text().replace("−", "-"), re.M)
+    rows = re.findall(
+        r"^\| [a-z]+ \| ([-\d. |]+) \|$", (ROOT / "docs/track.md").read_text("utf-8").replace("−", "-"), re.M
+    )
     shown = np.array([row.split("|") for row in rows], float)
     assert run(ROOT / "examples/track/bays.toml").estimates == pytest.approx(shown, abs=0.05)
 
@@ -56,7 +58,7 @@ def test_the_scenarios_shown_are_valid():
     shown = [tomllib.loads(block) for page in PAGES for block in blocks(page, "toml")]
     assert len([load(SMALL | parts) for parts in shown]) >= 3
     for name in ("forecast/greenhouse", "recover/day", "recover/sources", "track/bays"):
-        assert tomllib.loads((ROOT / f"examples/{name}.toml").read_text()) in shown
+        assert tomllib.loads((ROOT / f"examples/{name}.toml").read_text("utf-8")) in shown
 
 
 def test_the_python_examples_work(capsys):
@@ -89,17 +91,17 @@ def test_every_section_and_algorithm_says_what_it_is_for_and_what_each_key_means
         topic = describe(model)
         assert topic.purpose, f"give the class of {name} a docstring"
         assert [key.name for key in topic.keys if not key.meaning] == [], "put a string under each of these"
-    topics = re.findall(r"<!-- generated: (.*) -->", "".join(page.read_text() for page in PAGES))
+    topics = re.findall(r"<!-- generated: (.*) -->", "".join(page.read_text("utf-8") for page in PAGES))
     assert sorted(topics) == sorted([*SECTIONS, *(f"algorithms {task}" for task in ALGORITHMS)])
 
 
 def test_nothing_that_an_installed_package_prints_points_into_the_checkout(tmp_path):
-    texts = [path.read_text() for path in ROOT.glob("host/**/*.toml")]
+    texts = [path.read_text("utf-8") for path in ROOT.glob("host/**/*.toml")]
     texts += [cli(command, "--help", cwd=tmp_path).stdout for command in get_command(app).commands]
     names = {scenario["algorithm"]["name"] for scenario in EVERY_ALGORITHM.values()}
     texts += [cli("keys", topic, cwd=tmp_path).stdout for topic in (*SECTIONS, *names)]
     for path in (*ROOT.glob("host/**/*.py"), *ROOT.glob("node_fw/**/*.py")):
-        nodes = list(ast.walk(ast.parse(path.read_text())))
+        nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
         docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
         texts += [str(node.value) for node in nodes if isinstance(node, ast.Constant) and node not in docstrings]
     assert [text for text in texts if re.search(r"docs/|\.md\b|the checkout", text)] == []
@@ -107,8 +109,8 @@ def test_nothing_that_an_installed_package_prints_points_into_the_checkout(tmp_p
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / path if path else page
         assert target.exists(), path
-        headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE) if anchor else [""]
+        headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE) if anchor else [""]
         assert anchor in [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]

@@ -1,7 +1,6 @@
 """compare and sweep."""
 
 import json
-import signal
 import subprocess
 import sys
 
@@ -48,7 +47,7 @@ def test_a_sweep_that_is_killed_and_resumed_on_two_cores_gives_the_same_rows(own
     arguments, journal = ["sweep", "s.toml", *GRID, "--jobs", "2", "--out", "two"], own / "two/journal.jsonl"
     with subprocess.Popen([sys.executable, "-m", "sparsemesh", *arguments], cwd=own) as first:
         until(lambda: journal.exists() and journal.read_text().count("\n") >= 3)
-        first.send_signal(signal.SIGKILL)
+        first.kill()
     kept = journal.read_text()
     assert not (own / "two/sweep.csv").exists()
     journal.write_text(kept + '\n{"cut sh')

@@ -5,6 +5,7 @@ import json
 import shlex
 import shutil
 import sys
+from pathlib import Path
 
 import pytest
 from typer.main import get_command
@@ -33,7 +34,7 @@ COMMANDS = [
     ("keys ght", 0, "shakes = 2"),
     ("run recover.toml --engine inprocess --port PORT --set seed=2 --out result --json --pcap", 0, '"native"'),
     ("run absent.toml --debug", 1, "Traceback"),
-    ("report run", 0, "run/report.html"),
+    ("report run", 0, str(Path("run/report.html"))),
     ("compare recover.toml --set seed=2 --budget 2k --engine inprocess --out all --jobs 1 --json", 0, "at the budget"),
     ("compare recover.toml --scheduler no://127.0.0.1:1", 2, "No Dask scheduler answers at no://127.0.0.1:1"),
     ("sweep recover.toml --vary radio.frame=99 --trials 2 --set seed=2 --engine inprocess --jobs 1", 0, "2 of 2 runs"),

@@ -1,7 +1,6 @@
 """Results are whole or absent, and input past a limit is refused."""
 
 import gzip
-import signal
 import subprocess
 import sys
 
@@ -49,7 +48,8 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
-@pytest.mark.parametrize(("trouble", "status"), [("kill_at", -signal.SIGKILL), ("fill_at", 2)])
+@pytest.mark.skipif(sys.platform == "win32", reason="needs fork")
+@pytest.mark.parametrize(("trouble", "status"), [("kill_at", -9), ("fill_at", 2)])
 @pytest.mark.slow
 def test_a_kill_or_a_full_disk_leaves_no_half_written_result(trouble, status, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", ":".join(sys.path))

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import struct
 import time
 from collections.abc import Iterator
@@ -76,9 +77,10 @@ def _why_closed(port: str) -> str:
 
 
 def _open(port: str) -> SerialTransport:
+    name = port.removeprefix("\\\\.\\")  # on Windows, mpremote takes the name for a pattern; pyserial adds this again
     for _ in range(5):  # a modem manager, or a child process that is starting, may hold it for a moment
-        with suppress(TransportError, ValueError):
-            return SerialTransport(port, timeout=0)
+        with suppress(TransportError, ValueError, re.error):
+            return SerialTransport(name, timeout=0)
         time.sleep(0.1)
     raise InputError(f"{port}: {_why_closed(port)}")
 

@@ -20,7 +20,7 @@ from timing import DEMO, Line, Timed, best, problem_of, swarm_time, timed
 
 def micropython(name: str, keys: dict) -> Line:
     problem = problem_of(keys)
-    own, other = best(swarm_time(problem, "micropython"), swarm_time(problem), turns=3)
+    own, other = best(swarm_time(problem, "micropython"), swarm_time(problem), turns=5)
     return Line(f"The MicroPython engine, {name}", "In-process", own, other, 1 / 3)
 
 

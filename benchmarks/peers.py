@@ -32,7 +32,7 @@ def ght_run() -> Line:
             numpy_ght(*nodes[j], estimates[j], middle)
         assert np.allclose(estimates, problem.data.truth, atol=1e-4 * np.abs(problem.data.truth).max())
 
-    own, other = best(swarm_time(problem), timed(theirs), turns=3)
+    own, other = best(swarm_time(problem), timed(theirs), turns=7)
     return Line(f"A GHT run on Sparco 7, {len(links):,} activations", "A bare NumPy loop", own, other, 1 / 0.7)
 
 

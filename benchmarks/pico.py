@@ -13,9 +13,11 @@ from sparsemesh.firmware import costs
 from sparsemesh.runner.execute import execute
 from timing import TEN_NODES, problem_of
 
+# With a horizon, as a user's log has, a node runs its reservoir twice for each sample.
+FORECAST = {"task": {"kind": "forecast", "data": "mackey-glass", "period": "1s", "horizon": "1s", "washout": 0}}
 CASES = {
     **dict.fromkeys(("gather", "admm", "relay", "dista", "ght", "diht", "cb-diht", "subgradient"), TEN_NODES),
-    **dict.fromkeys(("merge", "consensus-admm"), {"task": {"kind": "forecast", "data": "narma10", "washout": 0}}),
+    **dict.fromkeys(("merge", "consensus-admm"), FORECAST),
     **dict.fromkeys(
         ("gate", "proximal", "reweighted", "l21", "combiner"), {"task": {"kind": "track", "data": "white"}}
     ),

@@ -84,7 +84,10 @@ INLINE void add_rows(float *out, const float *a, const float *r, int rows, int n
         float p = r[0], q = r[1], s = r[2], t = r[3];
         EACH(i, n) out[i] = out[i] + a[i] * p + a[n + i] * q + a[2 * n + i] * s + a[3 * n + i] * t;
     }
-    for (; rows; rows--, a += n, r++) EACH(i, n) out[i] += a[i] * *r;
+    float p = rows > 0 ? r[0] : 0, q = rows > 1 ? r[1] : 0, s = rows > 2 ? r[2] : 0;
+    if (rows == 3) EACH(i, n) out[i] = out[i] + a[i] * p + a[n + i] * q + a[2 * n + i] * s;
+    if (rows == 2) EACH(i, n) out[i] = out[i] + a[i] * p + a[n + i] * q;
+    if (rows == 1) EACH(i, n) out[i] += a[i] * p;
 }
 
 VECTORISED API int sm_add_transposed(floats out, matrix a, floats r) {

@@ -87,7 +87,8 @@ def state(value, seen):
         return [state(item, seen) for item in value]
     if type(value).__module__.startswith("sparsenode") and id(value) not in seen:
         seen.add(id(value))
-        return {name: state(item, seen) for name, item in vars(value).items()}
+        names = [*vars(value), *getattr(value, "__slots__", ())]
+        return {name: state(getattr(value, name, None), seen) for name in names}
     return value
 
 
@@ -105,6 +106,7 @@ def test_with_a_key_none_of_a_million_bad_frames_changes_a_nodes_state(scenario)
         frame = spoiled(generator.choice(pool), generator) if number % 4 else generator.choice(pool)
         node.receive(frame, len(frame), number)
     assert node.status == DONE
+    assert before["estimate"]
     assert state(node, set()) == before
 
 

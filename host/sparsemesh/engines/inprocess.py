@@ -1,7 +1,7 @@
 """A node that runs in this process."""
 
 from sparsemesh.firmware import kernel
-from sparsemesh.firmware.local import boot_here
+from sparsemesh.firmware.local import boot_for_speed
 from sparsemesh.network.peer import Peer, Reading, Sample
 from sparsenode.schema import AnyJob
 
@@ -18,7 +18,7 @@ class LocalPeer(Peer):
         self._boot(boots, checkpoint)
 
     def _boot(self, boots: int, checkpoint: list[bytes]) -> None:
-        self.node = boot_here(self.job, self._transmit, boots)
+        self.node = boot_for_speed(self.job, self._transmit, boots)
         for (vector, _), values in zip(self.node.kept, checkpoint, strict=False):
             kernel.raw(vector)[:] = values
         self.reading = kernel.raw(self.node.reading)

@@ -39,14 +39,16 @@ class LookaheadPeer(LocalPeer):
     def step(self, now: int, frames: list[bytes], sample: Sample | None = None) -> list[bytes]:
         sent = super().step(now, frames, sample)
         self.expected += records.state(self.wait, self.status, self.eager)
-        for record in records.step(now, frames, sample):
-            self._add(record)
+        parts = records.step(now, frames, sample)
+        whole = b"".join(parts)
+        for part in [whole] if len(whole) <= self.process.room else parts:
+            self._add(part)
         return sent
 
-    def _add(self, record: bytes) -> None:
-        if len(self.request) + len(record) > self.process.room:
+    def _add(self, part: bytes) -> None:
+        if len(self.request) + len(part) > self.process.room:
             self._hand_over()
-        self.request += record
+        self.request += part
 
     def _hand_over(self) -> None:
         """Check the reply to the last request, and post the next."""

@@ -26,6 +26,8 @@ from sparsemesh import InputError
 from sparsemesh.engines.inprocess import LocalPeer
 from sparsenode.node import DONE
 
+MANY_ROUNDS = ("dista", "subgradient", "cb-diht", "cb-diht printed")
+
 
 @needs_micropython
 @for_every_algorithm
@@ -39,8 +41,11 @@ def test_both_engines_give_identical_estimates(scenario):
 
 
 @needs_micropython
-@for_every_algorithm
-def test_the_portable_kernel_agrees_within_the_stated_tolerance(scenario):
+@pytest.mark.parametrize(
+    "label", [pytest.param(label, marks=[pytest.mark.slow] * (label in MANY_ROUNDS)) for label in EVERY_ALGORITHM]
+)
+def test_the_portable_kernel_agrees_within_the_stated_tolerance(label):
+    scenario = EVERY_ALGORITHM[label]
     portable = run(scenario, {"board.kernel": "portable"}, "micropython")
     assert portable.summary["kernel"] == "portable"
     assert relative(portable.estimates.ravel(), reference(label_of(scenario)).estimates.ravel()) < 5e-3

@@ -4,6 +4,7 @@ import time
 
 from sparsemesh.boards.connection import Connection
 from sparsemesh.common import syntax
+from sparsemesh.data.findings import some
 from sparsemesh.errors import InputError, NodeError
 
 _START = """
@@ -37,8 +38,7 @@ def _judge(printed: str, right: dict[str, str]) -> str:
     except (ValueError, SyntaxError, TypeError):
         answers = {}
     wrong = [name for name in right if answers.get(name) != right[name]]
-    more = f" and {len(wrong) - _MOST_NAMED} more" if len(wrong) > _MOST_NAMED else ""
-    return f"the native one gave wrong answers on this board ({', '.join(wrong[:_MOST_NAMED])}{more})" if wrong else ""
+    return f"the native one gave wrong answers on this board ({some(wrong, _MOST_NAMED)})" if wrong else ""
 
 
 def fault_of_modules(board: Connection, slot: str, kernels: list[str]) -> str:

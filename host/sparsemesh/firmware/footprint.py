@@ -20,7 +20,7 @@ def _allocations(value: Any, word: int, seen: set[int]) -> Iterator[int]:
     if id(value) in seen:
         return
     seen.add(id(value))
-    if isinstance(value, bytearray | array | memoryview):
+    if isinstance(value, bytearray | array):
         yield from (_BLOCK * word, memoryview(value).nbytes)
     elif isinstance(value, list | tuple):
         yield from (_BLOCK * word, len(value) * word)

@@ -10,6 +10,7 @@ import pytest
 from sparsemesh.boards.emulated import emulated_pico
 from sparsemesh.boards.unix import find_micropython
 from sparsemesh.boards.virtual import VirtualBoard
+from standin.world import World
 
 
 def pytest_addoption(parser):
@@ -50,3 +51,12 @@ def port(request):
     if request.config.getoption("pico_image"):
         return request.getfixturevalue("pico")
     return request.getfixturevalue("virtual")().port
+
+
+@pytest.fixture
+def world(tmp_path):
+    """Stand-ins for the chips, on emulated time."""
+    if not find_micropython() or sys.platform != "linux":
+        pytest.skip("the stand-ins need Linux and Unix MicroPython")
+    with World(tmp_path) as made:
+        yield made

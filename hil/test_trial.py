@@ -1,15 +1,16 @@
 """A native module is tried on the board, and a bad one ends in the portable kernel."""
 
 import shutil
+import signal
 import threading
 
 import pytest
-from test_flash import ALONE, flash, in_use
 
 from helpers import SMALL, relative, run, until
 from sparsemesh import NodeError
 from sparsemesh.boards.connection import Connection
 from sparsemesh.firmware import targets
+from test_flash import ALONE, flash, in_use
 
 MODULE = "sparsenode/kernels/native_lasso.mpy"
 # Machine code for x86-64, and what takes its place.
@@ -127,9 +128,12 @@ def test_another_board_that_comes_back_under_the_same_name_is_left_alone(damage,
     assert not (board.folder / "sparsemesh/current").exists()
 
 
-def test_an_esp32_that_is_to_run_without_a_watchdog_gets_the_hard_reset_that_stops_it(virtual):
-    board = with_modules(virtual(), esp32="", machine="def reset(): open('was reset', 'w').close()")
-    flash(board.port, ALONE | {"board.watchdog": True})
-    assert not (board.folder / "was reset").exists()
-    flash(board.port, ALONE | {"board.watchdog": False})
-    until((board.folder / "was reset").exists)
+def test_only_an_esp32_with_another_program_gets_the_hard_reset_that_stops_its_watchdog(virtual):
+    board = with_modules(virtual(), esp32="")
+    with Connection(board.port) as connection:
+        first = board.process
+        assert connection.cold_start
+    assert first.wait(10) == -signal.SIGKILL
+    flash(board.port, ALONE)
+    with Connection(board.port) as connection:
+        assert not connection.cold_start

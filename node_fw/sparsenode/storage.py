@@ -37,18 +37,35 @@ def settings_of(path: str) -> "Record":
         return {}
 
 
-def count_boot(path: str) -> int:
-    """How many boots came before this one. The count is in flash before it is used."""
+def write_text(path: str, text: str) -> None:
+    """Unless the file says that already."""
+    try:
+        with open(path, "rb") as stream:
+            if stream.read() == text.encode():
+                return
+    except OSError:
+        pass
+    with open(path + ".new", "wb") as stream:
+        stream.write(text.encode())
+    os.rename(path + ".new", path)
+
+
+def count_boots(path: str, count: int) -> int:
+    """Reserve the numbers of `count` boots, and return the first. They are in flash before they are used."""
     boots: int = settings_of(path).get("boots", 0)
-    write(path, {"boots": boots + 1}, [])
+    write(path, {"boots": boots + count}, [])
     return boots
+
+
+def sound(kept: "list[tuple[Floats, int]]") -> bool:
+    return all(k.bounded(vector) for vector, _ in kept)
 
 
 def restore(path: str, expected: "Record", kept: "list[tuple[Floats, int]]") -> "Record":
     """Read a record into the (vector, length) pairs in `kept`, if its settings include `expected`.
 
-    Returns the settings. If the record is absent, another job's or damaged, they are empty and
-    the vectors are zero.
+    Returns the settings. If the record is absent, another job's, damaged or of a node that had diverged,
+    they are empty and the vectors are zero.
     """
     try:
         with open(path, "rb") as stream:
@@ -58,7 +75,7 @@ def restore(path: str, expected: "Record", kept: "list[tuple[Floats, int]]") -> 
                 for vector, _ in kept:
                     stream.readinto(k.raw(vector))
                     checksum = crc32(k.raw(vector), checksum)
-                if stream.read(PAST_CHECKSUM) == struct.pack("<I", checksum):
+                if stream.read(PAST_CHECKSUM) == struct.pack("<I", checksum) and sound(kept):
                     return settings
     except (OSError, JobError):
         pass

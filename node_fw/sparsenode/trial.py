@@ -9,7 +9,7 @@ from array import array
 from binascii import crc32
 
 from sparsenode import TYPE_CHECKING, const
-from sparsenode.watchdog import Watchdog
+from sparsenode.watchdog import Watchdog, release
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -228,7 +228,7 @@ def answers(functions: "dict[str, Any]") -> "dict[str, str]":
 
 def run(kernels: "list[str]") -> None:
     """Print the answers of these native modules. If one hangs, the watchdog restarts the board."""
-    watchdog = Watchdog(True)
+    Watchdog()
     try:
         functions: dict[str, Any] = {}
         for kernel in kernels:
@@ -237,4 +237,4 @@ def run(kernels: "list[str]") -> None:
             functions.update(sys.modules[module].__dict__)
         print(answers(functions))
     finally:
-        watchdog.release()
+        release()

@@ -7,33 +7,68 @@ from sparsenode import TYPE_CHECKING, const
 if TYPE_CHECKING:
     from typing import Any
 
-_TIMEOUT = const(8000)  # ms; the RP2040 counts to 8388 at most
+TIMEOUT = const(8000)  # ms; the RP2040 counts to 8388 at most
+_LONG_TIMEOUT = const(600_000)  # for start-up, when sensor.py may join a network or let a sensor warm up
+_FEED_EVERY = const(2000)
 # Nearly a day. An ESP32-C2 counts microseconds in 32 bits, where this wraps to the most that fits: 71 minutes.
-_A_DAY = const(85_899_000)
-# From the data sheets: the watchdog's CTRL register, its ENABLE bit, and the alias that clears bits.
-_RP2040_CONTROL = const(0x40058000)
-_RP2350_CONTROL = const(0x400D8000)
-_ENABLE = const(0x40000000)
-_CLEAR_BITS = const(0x3000)
+A_DAY = const(85_899_000)
+# From the data sheets: the watchdog's registers, with CTRL first; its ENABLE bit; the alias that clears bits.
+RP2040_REGISTERS = const(0x40058000)
+RP2350_REGISTERS = const(0x400D8000)
+ENABLE = const(0x40000000)
+CLEAR_BITS = const(0x3000)
+
+
+def rp2_registers() -> int:
+    return RP2350_REGISTERS if "RP2350" in sys.implementation._machine else RP2040_REGISTERS
+
+
+def release() -> None:
+    """MicroPython cannot stop a watchdog, and a soft reset leaves it running."""
+    platform: str = sys.platform
+    if platform == "esp32":
+        __import__("machine").WDT(timeout=A_DAY)  # asking again sets the same timer's length
+    elif platform == "rp2":
+        __import__("machine").mem32[rp2_registers() + CLEAR_BITS] = ENABLE
 
 
 class Watchdog:
-    def __init__(self, wanted: bool) -> None:
+    """It runs from now on."""
+
+    def __init__(self) -> None:
         self.timer: Any = None
-        self.machine: Any = None
+        self.feeder: Any = None
+        self.credit = 0  # ms for which the feeder goes on
         self.platform: str = sys.platform
-        if wanted and self.platform in ("rp2", "esp32"):
-            self.machine = __import__("machine")
-            self.timer = self.machine.WDT(timeout=_TIMEOUT)
+        if self.platform in ("rp2", "esp32"):
+            self.machine: Any = __import__("machine")
+            self.tighten()
 
     def feed(self) -> None:
         if self.timer:
             self.timer.feed()
 
-    def release(self) -> None:
-        """MicroPython cannot stop a watchdog, which would reset the board in the middle of a flash."""
-        if self.timer and self.platform == "esp32":
-            self.machine.WDT(timeout=_A_DAY)  # asking again sets the same timer's length
-        elif self.timer:
-            control = _RP2350_CONTROL if "RP2350" in sys.implementation._machine else _RP2040_CONTROL
-            self.machine.mem32[control + _CLEAR_BITS] = _ENABLE
+    def loosen(self) -> None:
+        """Allow ten minutes, once. An RP2 cannot count that far, so a timer feeds it."""
+        if self.platform == "esp32":
+            self.machine.WDT(timeout=_LONG_TIMEOUT)
+        elif self.platform == "rp2":
+            self.credit = _LONG_TIMEOUT
+            self.feeder = self.machine.Timer(period=_FEED_EVERY, callback=self.feed_on_credit)
+
+    def feed_on_credit(self, _: object) -> None:
+        if self.credit > 0:
+            self.credit -= _FEED_EVERY
+            self.feed()
+
+    def tighten(self) -> None:
+        if self.feeder:
+            self.feeder.deinit()
+            self.feeder = None
+        if self.platform in ("rp2", "esp32"):
+            self.timer = self.machine.WDT(timeout=TIMEOUT)
+
+    def stop(self) -> None:
+        """An ESP32's still needs a feed each day."""
+        self.tighten()
+        release()

@@ -1,8 +1,6 @@
 """A board's raw REPL through mpremote, with a time limit on every wait and a remedy for every error."""
 
-import errno
 import os
-import re
 import struct
 import time
 from collections.abc import Iterator
@@ -10,15 +8,17 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Self
 
-import serial
 from mpremote.transport import TransportError, TransportExecError
-from mpremote.transport_serial import SerialTransport
 
+from sparsemesh.boards.opening import close_port, open_port
 from sparsemesh.common import syntax
 from sparsemesh.errors import InputError, NodeError
 from sparsemesh.firmware.targets import Target
+from sparsenode import watchdog
 
 _RAW_REPL = b"raw REPL; CTRL-B to exit\r\n"
+_SOFT_RESET = b"soft reboot\r\n"
+_RUN_MAIN = b"\x02\x04"  # a soft reset runs main.py only from the friendly REPL
 _TIMEOUT = 10.0  # seconds of silence. An emulated board needs more, so every other wait is a share of this.
 _ATTEMPTS = 3  # opening the port resets some ESP boards, and they miss what is sent while they boot
 _PROBE = """
@@ -31,8 +31,17 @@ def has(name):
 gc.collect()
 i, s = sys.implementation, os.statvfs(os.getcwd())
 print(repr((i.name, tuple(i.version[:3]), getattr(i, "_machine", sys.platform), getattr(i, "_mpy", 0),
-    gc.mem_free(), s[0] * s[4], 8 if sys.maxsize >> 32 else 4, has("espnow"), has("socket"), has("esp32"))))
+    gc.mem_free(), s[0] * s[4], 8 if sys.maxsize >> 32 else 4, has("espnow"), has("socket"), has("esp32"),
+    "sparsemesh" in os.listdir())))
 """
+# As `sparsenode.watchdog.release`. A raw REPL takes 256 bytes at once.
+_RELEASE_WATCHDOG = f"""
+import sys, machine as m
+if sys.platform == "esp32": m.WDT(timeout={watchdog.A_DAY})
+if sys.platform == "rp2": m.mem32[{watchdog.CLEAR_BITS} + (
+{watchdog.RP2350_REGISTERS} if "RP2350" in sys.implementation._machine else {watchdog.RP2040_REGISTERS}
+)] = {watchdog.ENABLE}
+\x04""".encode()
 _IDENTITY = """
 try:
     import machine
@@ -54,35 +63,11 @@ class Facts:
     espnow: bool
     udp: bool
     esp32: bool
+    ours: bool  # whether sparsemesh has put files on it
 
     @property
     def target(self) -> Target:
         return Target(self.tag, self.version, self.machine, self.word)
-
-
-def _why_closed(port: str) -> str:
-    """mpremote hides the reason, so try once more."""
-    try:
-        serial.serial_for_url(port, exclusive=True).close()
-    except (OSError, ValueError) as error:
-        code = getattr(error, "errno", None)
-        if code == errno.ENOENT or "FileNotFoundError" in str(error):
-            return "there is no such port. Check the cable; `sparsemesh boards` lists the ports."
-        if code in (errno.EACCES, errno.EPERM):
-            return "you may not open this port. Join its group (`sudo usermod -aG dialout $USER`) and log in again."
-        if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
-            return "the port is busy. Close Thonny, mpremote or whichever program has it open."
-        return f"this is not a serial port that can be opened ({error}). `sparsemesh boards` lists the ports."
-    return "the port was busy for a moment. Try again."
-
-
-def _open(port: str) -> SerialTransport:
-    name = port.removeprefix("\\\\.\\")  # on Windows, mpremote takes the name for a pattern; pyserial adds this again
-    for _ in range(5):  # a modem manager, or a child process that is starting, may hold it for a moment
-        with suppress(TransportError, ValueError, re.error):
-            return SerialTransport(name, timeout=0)
-        time.sleep(0.1)
-    raise InputError(f"{port}: {_why_closed(port)}")
 
 
 class Connection:
@@ -92,18 +77,21 @@ class Connection:
         self.port = port
         self.timeout = float(os.environ.get("SPARSEMESH_PATIENCE", _TIMEOUT))
         self.cold_start = False  # whether to leave the board with a hard reset
+        self.running = False  # whether main.py has been started already
         self._attach()
 
     def _attach(self) -> None:
-        self.transport = _open(self.port)
+        self.transport = open_port(self.port)
         self.busy = False  # whether a program was left running
         self.serial = self.transport.serial
         self.serial.write_timeout = self.timeout
 
     def __enter__(self) -> Self:
         try:
-            self.reset()
+            self._first_reset()
             self.facts = Facts(*self.evaluate(_PROBE))
+            # To put an ESP32's watchdog off is also to start it. Only our firmware would feed it.
+            self.cold_start = self.facts.esp32 and not self.facts.ours
             self._identity = self.run(_IDENTITY)
             if self.facts.name != "micropython" or self.facts.version < (1, 23):
                 found = f"{self.facts.name} {'.'.join(map(str, self.facts.version))}"
@@ -113,15 +101,31 @@ class Connection:
             raise
         return self
 
+    def _first_reset(self) -> None:
+        """A board that keeps failing may reset just as it is reached, and with its own USB it then vanishes."""
+        for _ in range(_ATTEMPTS - 1):
+            try:
+                return self.reset()
+            except NodeError:
+                if not self.reopen(self.timeout / 2):
+                    raise
+        return self.reset()
+
     def __exit__(self, *_: object) -> None:
         with suppress(OSError):
-            self.serial.write_timeout = 0.5
-            self.serial.write(b"\r\x03")
-            if self.busy:
-                self._expect(b"\x04>", self.timeout / 10)
-            # A soft reset runs main.py only from the friendly REPL.
-            self.serial.write(b"import machine; machine.reset()\x04" if self.cold_start else b"\x02\x04")
+            if not self.running:
+                self.serial.write_timeout = 0.5
+                self.serial.write(b"\r\x03")
+                if self.busy:
+                    self._expect(b"\x04>", self.timeout / 10)
+                self.serial.write(b"import machine; machine.reset()\x04" if self.cold_start else _RUN_MAIN)
         self.close()
+
+    def run_main(self) -> None:
+        """Restart the board now. What it then prints can be read from `serial`."""
+        self.running = True
+        self.serial.write(_RUN_MAIN)
+        self._expect(_SOFT_RESET, self.timeout)
 
     def reopen(self, seconds: float) -> bool:
         """A board with its own USB vanishes for a moment when it resets. Returns whether its port came back."""
@@ -143,10 +147,7 @@ class Connection:
             )
 
     def close(self) -> None:
-        with suppress(OSError):
-            self.transport.close()
-        with suppress(OSError):
-            self.serial.close()
+        close_port(self.transport)
 
     @contextmanager
     def guarded(self) -> Iterator[None]:
@@ -172,7 +173,7 @@ class Connection:
         return latest == ending
 
     def reset(self) -> None:
-        """Interrupt whatever runs and free its memory. From the raw REPL, a soft reset skips main.py."""
+        """Interrupt whatever runs, stop its watchdog and free its memory. From the raw REPL, this skips main.py."""
         with self.guarded():
             prompt_wait = self.timeout / 8
             self.serial.timeout = prompt_wait
@@ -181,10 +182,14 @@ class Connection:
                 self.serial.write(b"\r\x03")
                 time.sleep(self.timeout / 200)  # a program that is still stopping may swallow what follows
                 self.serial.write(b"\r\x01")
-                if self._expect(_RAW_REPL + b">", prompt_wait):
-                    self.serial.write(b"\x04")
-                    if self._expect(b"soft reboot\r\n", self.timeout) and self._expect(_RAW_REPL, self.timeout):
-                        return
+                if not self._expect(_RAW_REPL + b">", prompt_wait):
+                    continue
+                self.serial.write(_RELEASE_WATCHDOG)
+                if not self._expect(b"\x04>", prompt_wait):
+                    continue
+                self.serial.write(b"\x04")
+                if self._expect(_SOFT_RESET, self.timeout) and self._expect(_RAW_REPL, self.timeout):
+                    return
         raise InputError(
             f"{self.port}: no MicroPython prompt came. Check that this is the board's port and that MicroPython "
             "is installed on it, then reset it."

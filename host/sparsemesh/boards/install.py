@@ -79,6 +79,9 @@ class Files:
         """Empty if there is no such file."""
         return b"".join(map(base64.b64decode, self.board.run(f"dump({path!r})").split()))
 
+    def remove(self, path: str) -> None:
+        self.board.run(f"if exists({path!r}): os.remove({path!r})")
+
     def about(self) -> dict[str, Any]:
         """What was recorded of the job in use."""
         try:

@@ -8,20 +8,53 @@ from sparsemesh.boards.install import Files
 from sparsemesh.boards.trial import fault_of_modules
 from sparsemesh.errors import InputError
 from sparsemesh.firmware import build
-from sparsemesh.firmware.bundle import Bundle
-from sparsemesh.firmware.costs import BOARD_WORD, heap_needed, with_margin
+from sparsemesh.firmware.bundle import HOSTED, Bundle
+from sparsemesh.firmware.costs import (
+    BOARD_WORD,
+    heap_beside_wifi,
+    heap_needed,
+    longest_seconds,
+    watchdog_verdict,
+    with_margin,
+)
+
+# `gc.mem_free()` counts the system's largest free block, into which the heap could grow.
+_WITH_WIFI = """
+import esp32, gc, network
+network.WLAN(network.STA_IF).active(True)
+gc.collect()
+regions = [region[1:3] for region in esp32.idf_heap_info(esp32.HEAP_DATA)]
+free = gc.mem_free() - max(block for _, block in regions)
+print((free, free + gc.mem_alloc(), regions))
+"""
 
 
-def _fitting_files(board: Connection, bundle: Bundle) -> dict[str, bytes]:
+def _free_heap(board: Connection, bundle: Bundle) -> tuple[int, str]:
+    """What a job can have, and words for where the rest goes."""
+    if board.facts.esp32 and bundle.radio not in ("", HOSTED):
+        return heap_beside_wifi(*board.evaluate(_WITH_WIFI)), " beside what Wi-Fi needs"
+    return board.facts.free_heap, ""
+
+
+def _fitting_files(board: Connection, bundle: Bundle, heap: tuple[int, str]) -> tuple[dict[str, bytes], str]:
+    """And a warning, if the job only just keeps ahead of the watchdog."""
     facts = board.facts
     files = bundle.files(facts.target)
+    if facts.word != BOARD_WORD:  # not a microcontroller: the node's own check at boot decides
+        return files, ""
     needed = with_margin(heap_needed(files, facts.word))
-    if needed > facts.free_heap and facts.word == BOARD_WORD:  # elsewhere, the node's own check at boot decides
+    if needed > heap[0]:
         raise InputError(
-            f"{board.port}: the job needs about {needed} bytes of heap, and the board has {facts.free_heap}. "
+            f"{board.port}: the job needs about {needed} bytes of heap, and the board has {heap[0]}{heap[1]}. "
             "`sparsemesh plan` shows what to shrink."
         )
-    return files
+    if not bundle.job.get("watchdog"):
+        return files, ""
+    native = bundle.kernel == "auto" and not facts.target.obstacle
+    in_time, words = watchdog_verdict(longest_seconds(bundle.job, facts.target, native), native)
+    if not in_time:
+        raise InputError(f"{board.port}: the job is too slow for this board. {words}")
+    return files, words
 
 
 def provision(board: Connection, bundle: Bundle, progress: Callable[[float], None] = lambda _: None) -> Files:
@@ -38,15 +71,20 @@ def provision(board: Connection, bundle: Bundle, progress: Callable[[float], Non
         )
     obstacle = facts.target.obstacle if bundle.kernel == "auto" else ""
     native = bundle.kernel == "auto" and not obstacle
-    files = _fitting_files(board, bundle) | (build.trial_files() if native else {})
+    heap = _free_heap(board, bundle)
+    files, warning = _fitting_files(board, bundle, heap)
+    files |= build.trial_files() if native else {}
     installed, total = Files(board), sum(map(len, files.values()))
     slot = installed.stage(files, lambda count: progress(count / total))
     if native:
         obstacle = fault_of_modules(board, slot, build.kernels_of(bundle.job))
         installed.resume()
         if obstacle:
-            slot = installed.stage(_fitting_files(board, replace(bundle, kernel="portable")))
+            files, warning = _fitting_files(board, replace(bundle, kernel="portable"), heap)
+            slot = installed.stage(files)
     installed.switch_to(slot)
+    board.cold_start = False
+    installed.notes += [warning] if warning else []
     if obstacle:
         installed.notes.append(f"It has the much slower portable kernel, because {obstacle}.")
     return installed

@@ -22,7 +22,7 @@ from sparsemesh.boards.unix import find_micropython
 from sparsemesh.errors import InputError
 
 Filter = Callable[[bytes], bytes]
-# Unix MicroPython's ticks never wrap, and start at no known value. A board's wrap at 2³⁰.
+# Unix MicroPython's ticks never wrap, and start at no known value. A board's wrap at 2³⁰. Nor can it reset itself.
 _BOOT = """
 import sys, time
 class Time:
@@ -33,6 +33,15 @@ class Time:
         return self.real.ticks_ms() - self.start + {clock} & 0x3FFFFFFF
 sys.modules["time"] = Time()
 del time, Time
+import machine
+class Machine:
+    real = machine
+    def __getattr__(self, name):
+        return getattr(self.real, name)
+    def reset(self):
+        __import__("os").system("kill -KILL $PPID")
+sys.modules["machine"] = Machine()
+del machine, Machine
 for name in {scripts}:
     try:
         source = open(name).read()
@@ -67,7 +76,7 @@ class VirtualBoard:
         self.cable, self._held = _raw_terminal()
         os.set_blocking(self.cable, False)
         self.port = os.ttyname(self._held)
-        self._raw = self._power_cut = False
+        self._raw = False
         self._running = True
         self._boot()
         self._relay = threading.Thread(target=self._run, daemon=True)
@@ -99,11 +108,10 @@ class VirtualBoard:
         except OSError:
             data = b""
         if not data:
-            self.process.wait()
+            hard = self.process.wait() == -signal.SIGKILL
             os.close(self.line)
-            self._raw &= not self._power_cut
-            self._show(b"" if self._power_cut else b"MPY: soft reboot\r\n")
-            self._power_cut = False
+            self._raw &= not hard
+            self._show(b"" if hard else b"MPY: soft reboot\r\n")
             self._boot()
             return
         self._recent = self._recent[-40:] + data
@@ -140,7 +148,6 @@ class VirtualBoard:
 
     def reset(self) -> None:
         """Cut the power, and give it back."""
-        self._power_cut = True
         self.process.kill()
 
     def unplug(self) -> None:

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import typer
 from rich.console import Console
@@ -15,7 +15,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from sparsemesh.common import storage, units
 from sparsemesh.errors import InputError
 from sparsemesh.experiments.batch import Batch
-from sparsemesh.report.words import comparison_table, facts, verdict
+from sparsemesh.report.words import comparison_table, facts, troubles, verdict
 from sparsemesh.results import summary as results
 from sparsemesh.runner.result import Result
 
@@ -144,7 +144,7 @@ def plan(made: dict[str, Any], as_json: bool) -> None:
         line(f"{made['algorithm']} {'fits' if made['fits'] else 'does not fit'} a {made['board']}.")
         airtime = f"{units.show_seconds(made['airtime_seconds'])} in {units.show_seconds(made['emulated_seconds'])}"
         solve = made["solve_seconds"]
-        solving = [("A solve", units.show_seconds(solve), "the same, for its emulated steps")] if solve else []
+        solving = [("A solve", units.show_seconds(solve), "scaled likewise, for its emulated steps")] if solve else []
         table(
             [
                 (
@@ -156,6 +156,7 @@ def plan(made: dict[str, Any], as_json: bool) -> None:
                 ("Sent", f"{size(made['bytes'])} in {made['frames']:,} frames", "busiest node, emulated"),
                 ("Airtime", airtime, "busiest node, emulated"),
                 ("A step", units.show_seconds(made["step_seconds"]), "scaled from an emulated Pico"),
+                ("Longest", units.show_seconds(made["longest_seconds"]), "without a break; the watchdog allows 8 s"),
                 *solving,
                 ("Battery", f"{units.show_number(made['battery_days'])} days", "calculated, with the radio always on"),
             ]
@@ -180,5 +181,8 @@ def boards(found: list[dict[str, Any]], as_json: bool) -> None:
             for board in good
         ]
         table([("Port", "Board", "MicroPython", "Architecture", "Free heap", "Free flash", "Job"), *rows])
+        for board in good:
+            if words := troubles(cast(results.Health, board)):
+                line(f"{board['port']}: {words}")
     if errors := [board["error"] for board in found if "error" in board]:
         raise InputError("\n".join(errors))

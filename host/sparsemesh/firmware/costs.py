@@ -7,10 +7,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from sparsemesh.common.units import show_seconds
 from sparsemesh.firmware.bundle import Bundle
 from sparsemesh.firmware.targets import Target
+from sparsenode.boot import WIFI_RESERVE
 from sparsenode.job import read_settings
 from sparsenode.schema import AnyJob
+from sparsenode.watchdog import TIMEOUT
 
 TABLE = Path(__file__).with_name("pico.json")  # written by benchmarks/pico.py
 PICO = Target.current("armv6m")
@@ -23,6 +26,13 @@ _MODEL_MARGIN = 1.08  # for the model's error, and for gaps between blocks
 _BOOT_MARGIN = 6144  # bytes that booting and I/O allocate in passing
 _TRANSFORM_ROWS = 64  # of ±1 that take about as long as a basis does, there and back
 _VECTOR_ROWS = 10  # and as the rest of a step of `gather`
+_ESPNOW_HEADER = 14  # bytes beside each frame in its receive buffer
+_ESPNOW_FRAMES = 2 * 1470  # bytes: MicroPython's buffer for one frame and ours, where ESP-NOW is at version 2
+_HEAP_TABLES = 3 / 128  # of what is added to the heap, which the collector keeps for itself
+_PORTABLE_SLOWER = 32  # than the native kernel, on the emulated Pico
+_FPU_SHARE = 0.5  # of a Pico's time, for native code on a chip with an FPU. It is assumed, on the slow side
+_RIDGE_ROWS = 0.7  # for each weight: the steps that a training's longest tick takes, in which it adds the ridge
+WATCHDOG_SECONDS = TIMEOUT / 1000
 
 
 def heap_needed(files: dict[str, bytes], word: int = BOARD_WORD) -> int:
@@ -32,8 +42,33 @@ def heap_needed(files: dict[str, bytes], word: int = BOARD_WORD) -> int:
         for path, content in files.items()
         if path.endswith((".mpy", ".py"))
     )
-    buffers = read_settings(io.BytesIO(files["job"]))["memory"]
-    return int((code + _BASE) * word / BOARD_WORD + buffers)
+    job = read_settings(io.BytesIO(files["job"]))
+    radio = espnow_ring(job) + _ESPNOW_FRAMES if job.get("radio") == "espnow" else 0
+    return int((code + _BASE) * word / BOARD_WORD + job["memory"] + radio)
+
+
+def espnow_ring(job: Any) -> int:
+    """The bytes of ESP-NOW's receive buffer."""
+    return int(job["buffer"] * (job["frame"] + _ESPNOW_HEADER))
+
+
+def heap_beside_wifi(free: int, size: int, regions: list[tuple[int, int]]) -> int:
+    """What an ESP32 can give a job once its Wi-Fi has started, and still leave that its reserve.
+
+    `free` and `size` are of MicroPython's own heap. `regions` has the free bytes and the largest free block in each
+    part of the system's. A heap that is full doubles, or else takes all of the largest block (py/gc.c).
+    """
+    system, blocks = sum(bytes_free for bytes_free, _ in regions), [block for _, block in regions]
+    while blocks:
+        blocks.sort()
+        taken = min(blocks[-1], size)
+        if not taken or system - taken < WIFI_RESERVE:
+            break
+        blocks[-1] -= taken
+        system -= taken
+        size += taken
+        free += int(taken * (1 - _HEAP_TABLES))
+    return free
 
 
 def with_margin(heap: int) -> int:
@@ -78,3 +113,30 @@ def step_seconds(job: AnyJob) -> float:
     slowest = max(table.values(), key=lambda row: row["ms"] / row["work"])
     reference = table.get(job["algorithm"], slowest)  # a new algorithm is not in the table
     return reference["ms"] / 1000 * work(job) / reference["work"]
+
+
+def seconds_on(job: AnyJob, target: Target, native: bool) -> float:
+    """A step on this board with this kernel. No board is taken to be slower than a Pico."""
+    return step_seconds(job) * (_PORTABLE_SLOWER if not native else _FPU_SHARE if target.has_fpu else 1)
+
+
+def longest_seconds(job: Any, target: Target, native: bool) -> float:
+    """The longest that a node works without a break, in which it cannot feed the watchdog."""
+    step = seconds_on(job, target, native)
+    if job["task"] == "forecast":
+        return float(step * _RIDGE_ROWS * (job["inputs"] + 1 + job["units"]))
+    if job["algorithm"] == "gather":  # it takes a step in slices of its rows
+        return step * gathered_work({**job, "edges": [job["slice"]]}) / gathered_work(job)
+    return step
+
+
+def watchdog_verdict(longest: float, native: bool) -> tuple[bool, str]:
+    """Whether work that takes this long lets a board run alone, and what to say of it: nothing, if there is room."""
+    if longest <= WATCHDOG_SECONDS / 2:
+        return True, ""
+    in_time = longest <= WATCHDOG_SECONDS
+    return in_time, (
+        f"Its longest step takes about {show_seconds(longest)}{'' if native else ' with the portable kernel'}, as "
+        f"calculated, {'near' if in_time else 'past'} the {WATCHDOG_SECONDS:g} s after which the watchdog resets a "
+        "board. Shrink the job, or set board.watchdog = false."
+    )

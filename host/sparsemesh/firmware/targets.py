@@ -57,6 +57,10 @@ class Target:
         return _ALSO_RUNS.get(self.architecture, self.architecture)
 
     @property
+    def has_fpu(self) -> bool:
+        return self.build in ("armv7emsp", "xtensawin", "x64")
+
+    @property
     def obstacle(self) -> str:
         """Why it can have no native module; empty if it can."""
         version = ".".join(map(str, self.version))

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from sparsemesh.boards.connection import Connection
+from sparsemesh.boards.health import read_health
 from sparsemesh.boards.install import Files
 from sparsemesh.boards.ports import on_each
 from sparsemesh.errors import InputError
 from sparsemesh.firmware import kernel
 from sparsemesh.firmware.jobs import decode
 from sparsemesh.network.peer import STATUSES
+from sparsemesh.report.words import troubles
 from sparsemesh.results.summary import NodeFacts, RunFacts
 from sparsemesh.runner.conclusion import conclude, surroundings
 from sparsemesh.runner.execute import emulated_error
@@ -28,23 +30,23 @@ _ABSENT: NodeFacts = {"status": "absent", "steps": 0, "frames": 0, "bytes": 0, "
 
 
 def _fetch(_: int, port: str) -> tuple[dict[str, Any], Record]:
-    """A board's about.json, which is empty if mip installed it, and its result."""
+    """A board's about.json, which is empty if mip installed it, and its result with its health."""
     with Connection(port) as board:
         files = Files(board)
         about, stored = files.about(), files.read("sparsemesh/result")
+        health = read_health(files)
     try:
         record: Record = decode(stored)
     except JobError:
         record = {}
     if not record or (about and (about.get("swarm"), about.get("node")) != (record["swarm"], record["id"])):
-        raise InputError(
-            f"{port}: it has no result for its job. Flash it and let it run; `mpremote repl` shows what it prints."
-        )
-    return about, record
+        advice = troubles(health) or "Flash it and let it run; `mpremote repl` shows what it prints."
+        raise InputError(f"{port}: it has no result for its job. {advice}")
+    return about, record | {"health": health}
 
 
 def _facts(record: Record) -> NodeFacts:
-    return {
+    facts: NodeFacts = {
         "status": STATUSES[record["status"]],
         "steps": record["steps"],
         "frames": record["frames"],
@@ -52,6 +54,8 @@ def _facts(record: Record) -> NodeFacts:
         "heap_bytes": record["heap_bytes"],
         "kernel": record["kernel"],
     }
+    facts.update(record["health"])
+    return facts
 
 
 def _score(problem: Problem, records: dict[int, Record]) -> Score:
@@ -122,6 +126,9 @@ def collect(ports: Sequence[str], source: Source | None = None) -> Result:
             "The log does not give the job that was flashed: it has changed, or an earlier release read it otherwise. "
             "The weights are the boards' own, and the nodes are named as the log names them now."
         )
+    for node, record in records.items():
+        if words := troubles(record["health"]):
+            problem.notes.append(f"Node {problem.topology.labels[node]}: {words}")
     records = _of_one_window(records, problem.notes)
     nodes = [_facts(records[node]) if node in records else _ABSENT for node in range(len(problem.jobs))]
     if len(records) < len(nodes):

@@ -4,8 +4,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from sparsemesh.boards.connection import Connection
+from sparsemesh.boards.health import forget_health
 from sparsemesh.boards.ports import check_count, on_each
 from sparsemesh.boards.provision import provision
+from sparsemesh.boards.startup import start
 from sparsemesh.common import storage, units
 from sparsemesh.common.types import Label
 from sparsemesh.data.labels import label
@@ -58,10 +60,10 @@ def flash(
         with Connection(port) as board:
             bundle = bundle_alone(problem, nodes[i])
             files = provision(board, bundle, advance)
-            # Only a hard reset stops an ESP32's watchdog, which the kernel's trial or an earlier job has started.
-            board.cold_start = board.facts.esp32 and not scenario.board.watchdog
+            forget_health(files)
+            signs = start(board)
         sent = f"sent {units.show_bytes(files.sent)}" if files.sent else "already up to date"
-        return " ".join([f"{port}: node {bundle.node}, {sent}, verified and started.", *files.notes])
+        return " ".join([f"{port}: node {bundle.node}, {sent}, verified and started.", *signs, *files.notes])
 
     lines = on_each(ports, one)
     if left := len(problem.jobs) - len(ports):

@@ -5,8 +5,10 @@ from typing import Any, cast
 from sparsemesh.common.text import read_text
 from sparsemesh.errors import InputError
 from sparsemesh.firmware.bundle import Bundle
+from sparsemesh.firmware.costs import espnow_ring
 from sparsemesh.firmware.jobs import indices
-from sparsemesh.scenario import to_toml
+from sparsemesh.network.radio import Profile
+from sparsemesh.scenario import Scenario, to_toml
 from sparsemesh.scenario.files import complaint
 from sparsemesh.scenario.secret import swarm_key
 from sparsemesh.site.radio import centred_lead, profile_of
@@ -14,16 +16,27 @@ from sparsemesh.tasks.problem import Problem
 from sparsenode.schema import AnyJob, Standalone
 
 _ESPNOW_FRAME = 250
+_ESPNOW_RING = 65533  # bytes for frames: MicroPython's ring has a size of 16 bits, and keeps two bytes spare
+_LAST_CHANNEL = 11  # of ESP-IDF's default country, which MicroPython's ESP32 port has no way to change
 
 
 def _radio(problem: Problem) -> str:
     return problem.scenario.radio.driver if len(problem.jobs) > 1 else ""
 
 
+def _check_espnow(scenario: Scenario, profile: Profile) -> None:
+    if profile.frame > _ESPNOW_FRAME:
+        raise complaint(scenario, "radio.frame", f"ESP-NOW carries at most {_ESPNOW_FRAME} bytes a frame.")
+    if profile.buffer > (most := _ESPNOW_RING // espnow_ring({"buffer": 1, "frame": profile.frame})):
+        raise complaint(scenario, "radio.buffer", f"ESP-NOW's buffer holds at most {most} frames.")
+    if scenario.radio.channel > _LAST_CHANNEL:
+        raise complaint(scenario, "radio.channel", f"an ESP32 under MicroPython allows 1 to {_LAST_CHANNEL}.")
+
+
 def job_alone(problem: Problem, node: int) -> AnyJob:
     scenario, profile = problem.scenario, profile_of(problem.scenario)
-    if scenario.radio.driver == "espnow" and profile.frame > _ESPNOW_FRAME:
-        raise complaint(scenario, "radio.frame", f"ESP-NOW carries at most {_ESPNOW_FRAME} bytes a frame.")
+    if scenario.radio.driver == "espnow":
+        _check_espnow(scenario, profile)
     job = problem.jobs[node].copy()
     job["lead"] = centred_lead(job["period"], job["spread"])  # boards' own clocks never line up
     if job["keyed"]:

@@ -6,6 +6,7 @@ from typing import Any
 from serial.tools.list_ports import comports
 
 from sparsemesh.boards.connection import Connection
+from sparsemesh.boards.health import read_health
 from sparsemesh.boards.install import Files
 from sparsemesh.boards.ports import on_each
 from sparsemesh.errors import InputError, NodeError
@@ -18,7 +19,7 @@ def survey(ports: Sequence[str]) -> list[dict[str, Any]]:
     def describe(_: int, port: str) -> dict[str, Any]:
         try:
             with Connection(port) as board:
-                facts = board.facts
+                facts, files = board.facts, Files(board)
                 return {
                     "port": port,
                     "machine": facts.machine,
@@ -26,7 +27,8 @@ def survey(ports: Sequence[str]) -> list[dict[str, Any]]:
                     "architecture": facts.target.architecture,
                     "free_heap": facts.free_heap,
                     "free_flash": facts.free_flash,
-                    "job": Files(board).about().get("name"),
+                    "job": files.about().get("name"),
+                    **read_health(files),
                 }
         except (InputError, NodeError) as error:
             return {"port": port, "error": str(error)}

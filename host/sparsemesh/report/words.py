@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from sparsemesh.common.units import show_bytes, show_joules, show_number, show_seconds
-from sparsemesh.results.summary import Summary
+from sparsemesh.results.summary import Health, Summary
 from sparsemesh.results.tables import Row
 
 ERROR_NAMES = {"recover": "Relative error", "forecast": "Test RMSE", "track": "Test RMSE"}
@@ -55,6 +55,19 @@ def facts(summary: Summary) -> list[tuple[str, str]]:
     ran = f"{summary['engine']}, {summary['kernel']} kernel"
     rows.append(("Engine", f"{ran}, up to {show_bytes(heap)} of heap a node" if heap else ran))
     return rows
+
+
+def troubles(health: Health) -> str:
+    """Empty for a board that has had none."""
+    counts = {
+        "reset": health.get("resets"),
+        "sensor failure": health.get("sensor_failures"),
+        "send failure": health.get("send_failures"),
+        "radio restart": health.get("radio_restarts"),
+    }
+    counted = ", ".join(f"{count:,} {name}{'s' * (count > 1)}" for name, count in counts.items() if count)
+    error = health.get("last_error")
+    return " ".join([f"{counted}."] * bool(counted) + [f"Last error: {error}."] * bool(error))
 
 
 def comparison_table(rows: list[Row]) -> list[list[str]]:

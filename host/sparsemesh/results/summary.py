@@ -5,8 +5,18 @@ from typing import NotRequired, TypedDict
 from sparsemesh.common.types import Label
 
 
-class NodeFacts(TypedDict):
-    """What one node did. `collect` cannot tell the optional ones."""
+class Health(TypedDict, total=False):
+    """Of a board on its own, since it was flashed. None where it has no record."""
+
+    resets: int | None
+    sensor_failures: int | None
+    send_failures: int | None
+    radio_restarts: int | None
+    last_error: str | None
+
+
+class NodeFacts(Health):
+    """What one node did. `collect` cannot tell the optional ones here, and only it can tell those above."""
 
     status: str
     steps: int

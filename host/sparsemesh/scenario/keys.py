@@ -127,7 +127,7 @@ class Radio(Section):
     duty_cycle: Annotated[float, Field(ge=1e-4, le=1)] | None = None
     """The largest share of the time for which a node may send."""
     buffer: Annotated[int, Field(ge=1, le=256)] | None = None
-    """How many received frames can wait for a busy node."""
+    """How many received frames can wait for a busy node. With the `udp` driver it is 4, as on a Pico W."""
     power: float | None = None
     """The power sent, in dBm."""
     sensitivity: float | None = None
@@ -147,7 +147,7 @@ class Radio(Section):
     driver: Literal["espnow", "udp"] = "espnow"
     """What boards on their own talk through: `espnow`, or `udp` over Wi-Fi."""
     channel: Annotated[int, Field(ge=1, le=14)] = 1
-    """The Wi-Fi channel for ESP-NOW."""
+    """The Wi-Fi channel for ESP-NOW. Boards take 1 to 11."""
     address: Annotated[str, Field(pattern=r"^\d{1,3}(\.\d{1,3}){3}$")] = "255.255.255.255"
     """Where UDP frames are sent."""
     port: Annotated[int, Field(ge=1024, le=65535 - limits.NODES)] = 47000
@@ -164,7 +164,7 @@ class Board(Section):
     sensor: Data = None
     """Your sensor.py, from which boards on their own take their readings."""
     watchdog: bool = True
-    """Whether a board on its own restarts after 8 s without progress."""
+    """Whether a board on its own restarts after 8 s without progress. After an error it restarts anyway."""
     busy: Seconds = 0.0
     """The time after each turn in which an emulated node takes no frames from its radio's buffer."""
     compute_ma: NotNegative = 25.0

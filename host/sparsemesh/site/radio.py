@@ -15,6 +15,7 @@ _SHORTEST_PERIOD = 0.1  # seconds; leaves a board time to compute
 _LONGEST_PERIOD_MS = 86_400_000  # a day, well inside a node's clock
 _HEADERS = 32  # bytes of a frame that are not payload, about
 _HEADROOM = {True: 5, False: 16}  # times a neighbourhood's airtime, with and without carrier sense
+_UDP_QUEUE = 4  # datagrams that a Pico W holds from MicroPython 1.26 on (extmod/modlwip.c); an ESP32 holds six
 _DUTY_MARGIN = 1.1  # so that a queue held up by the duty cycle empties again
 
 
@@ -24,6 +25,8 @@ def profile_of(scenario: Scenario) -> Profile:
         advice = f"{suggest(spec.profile, PROFILES)} For a radio of your own, take the nearest and set its figures."
         raise complaint(scenario, "radio.profile", f"{spec.profile!r} is not known. {advice}")
     changed = spec.model_dump(include=set(Profile.__dataclass_fields__), exclude_none=True)
+    if spec.driver == "udp":
+        changed.setdefault("buffer", _UDP_QUEUE)
     return replace(PROFILES[spec.profile], **changed)
 
 

@@ -54,9 +54,12 @@ def choose(kernel: str) -> None:
     label, module = "native", "sparsenode.kernels.native_" + kernel
     try:
         __import__(module)
-    except (ImportError, ValueError):
+    except (ImportError, ValueError) as error:
         label, module = "portable", "sparsenode.kernels." + kernel
-        __import__(module)
+        try:
+            __import__(module)
+        except ImportError:  # `flash` installs only one of the two
+            raise ImportError("the native kernel does not load (%s): flash again" % error) from None
     use(sys.modules[module].__dict__, label)
     if label == "native":
         sys.modules[module].__dict__.clear()  # the module must stay, but one table of names is enough

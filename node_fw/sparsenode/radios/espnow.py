@@ -8,43 +8,68 @@ import espnow
 
 import network
 from sparsenode import TYPE_CHECKING, const
+from sparsenode.radios.exact import Exact
 
 if TYPE_CHECKING:
     from sparsenode.schema import StandaloneJob
 
 _BROADCAST = b"\xff" * 6
+# From MicroPython's modespnow.c and py/ringbuf.h:
 _OVERHEAD = const(14)  # of each frame in the receive buffer
+_SLACK = const(2)  # a ring keeps one byte empty, and takes only a frame that leaves another
+_LARGEST_RING = const(0xFFFF)
 
 
 class Radio:
+    patience = 30  # seconds of errors, through restarts, after which only a reset can help
+
     def __init__(self, job: "StandaloneJob") -> None:
-        station = network.WLAN(network.STA_IF)
-        station.active(True)
-        station.config(pm=station.PM_NONE)  # power saving drops frames
-        if not station.isconnected():  # else the access point has chosen the channel
-            station.config(channel=job["channel"])
-        self.link = espnow.ESPNow()
-        self.link.active(False)  # it is a singleton, and takes a new buffer size only when it starts
-        self.link.config(rxbuf=job["buffer"] * (job["frame"] + _OVERHEAD))  # the default holds two frames
-        self.link.active(True)
-        self.link.add_peer(_BROADCAST)
-        # recvinto resizes this in place, and loses all waiting frames if a stranger's does not fit.
+        self.channel = job["channel"]
+        self.ring = min(job["buffer"] * (job["frame"] + _OVERHEAD) + _SLACK, _LARGEST_RING)
+        self.exact = Exact(job["frame"])
+        # recvinto resizes this in place, and fails if a stranger's frame does not fit.
         self.frame = bytearray(espnow.MAX_DATA_LEN)
         self.buffers = [bytearray(6), self.frame]
+        self.station = network.WLAN(network.STA_IF)
+        self.link = espnow.ESPNow()
+        self.start_station()
+        self.start_link()
+
+    def start_station(self) -> None:
+        station = self.station
+        station.active(True)
+        station.config(pm=station.PM_NONE)  # power saving drops frames
+        if not self.joining():  # else the access point chooses the channel
+            station.config(channel=self.channel)
+
+    def joining(self) -> bool:
+        """Whether the user's code has the station join an access point."""
+        return self.station.isconnected() or self.station.status() != network.STAT_IDLE
+
+    def start_link(self) -> None:
+        self.link.active(False)  # it is a singleton, and makes a new buffer only when it starts
+        self.link.config(rxbuf=self.ring)  # the default holds one full frame
+        self.link.active(True)
+        self.link.add_peer(_BROADCAST)
+
+    def restart(self) -> None:
+        """Buffers that ESP-IDF has lost come back only when Wi-Fi stops (its issue 18682)."""
+        self.link.active(False)
+        if not self.joining():
+            self.station.active(False)
+        self.start_station()
+        self.start_link()
 
     def send(self, frame: bytearray, length: int) -> None:
-        try:
-            self.link.send(_BROADCAST, memoryview(frame)[:length], False)  # type: ignore[call-overload]
-        except OSError as error:
-            # MicroPython has already retried for 2 s. The frame counts as lost.
-            if "ESP_ERR_ESPNOW_NO_MEM" not in error.args:
-                raise
+        """Raises OSError if it cannot, which for lack of buffers takes 2 s."""
+        self.link.send(_BROADCAST, self.exact.of(frame, length), False)  # type: ignore[call-overload]
 
     def receive(self, wait: int) -> int:
         """Put the next frame in `frame` and return its length, or 0 after `wait` ms."""
         try:
             return self.link.recvinto(self.buffers, wait)
-        except ValueError:  # its buffer was out of step, and it has emptied it
+        except ValueError:  # up to MicroPython 1.28, the buffer would stay out of step from here on
+            self.start_link()
             return 0
 
     def close(self) -> None:

@@ -4,49 +4,73 @@ To a broadcast address, every node uses one port. On a loopback address, which h
 node i listens on port + i and each frame is sent to each neighbour.
 """
 
+import errno
 import select
 import socket
 
 from sparsenode import TYPE_CHECKING
+from sparsenode.radios.exact import Exact
 
 if TYPE_CHECKING:
     from sparsenode.schema import StandaloneJob
 
 
 class Radio:
+    patience = 300  # seconds of errors after which the board is reset; a router that restarts is back sooner
+
     def __init__(self, job: "StandaloneJob") -> None:
         address, port = job["address"], job["port"]
-        self.frame = bytearray(job["frame"])
-        self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        if address.startswith("127."):
+        self.longest = job["frame"]
+        self.frame = b""
+        self.exact = Exact(self.longest)
+        self.broadcasts = not address.startswith("127.")
+        if self.broadcasts:
+            own, ports = ("0.0.0.0", port), [port]
+        else:
             own = address, port + job["id"]
             ports = [port + node for node in job["neighbours"] or range(job["nodes"]) if node != job["id"]]
-        else:
-            own, ports = ("0.0.0.0", port), [port]
-            if hasattr(socket, "SO_BROADCAST"):
-                self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+        self.own = socket.getaddrinfo(own[0], own[1])[0][-1]
         self.targets = [socket.getaddrinfo(address, each)[0][-1] for each in ports]
+        self.open()
+
+    def open(self) -> None:
+        self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        if self.broadcasts and hasattr(socket, "SO_BROADCAST"):
+            self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
         self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        self.socket.bind(socket.getaddrinfo(own[0], own[1])[0][-1])
+        self.socket.bind(self.own)
         self.socket.setblocking(False)
         self.poller = select.poll()
         self.poller.register(self.socket, select.POLLIN)
 
+    def restart(self) -> None:
+        self.close()
+        self.open()
+
     def send(self, frame: bytearray, length: int) -> None:
+        """Raises OSError if there is no route or no buffer."""
+        datagram = self.exact.of(frame, length)
         for target in self.targets:
-            try:
-                self.socket.sendto(memoryview(frame)[:length], target)  # type: ignore[arg-type]
-            except OSError:
-                pass  # no route or no buffer: a lost frame, which every algorithm copes with
+            self.socket.sendto(datagram, target)
 
     def receive(self, wait: int) -> int:
         """Put the next frame in `frame` and return its length, or 0 after `wait` ms."""
         for _ in self.poller.ipoll(wait):
-            try:
-                return self.socket.readinto(self.frame) or 0
-            except OSError:
-                pass
+            return self.next_datagram()
         return 0
+
+    def next_datagram(self) -> int:
+        """`recv` allocates, but `readinto` would join datagrams until its buffer is full (py/stream.c)."""
+        try:
+            # After one empty datagram, an ESP32 takes its socket for closed, and every read is empty (modsocket.c).
+            self.frame = self.socket.recv(self.longest) or self.socket.recv(self.longest)
+        except OSError as error:
+            if error.errno != errno.EAGAIN:
+                raise
+            return 0
+        if not self.frame:
+            self.restart()
+        return len(self.frame)
 
     def close(self) -> None:
         self.socket.close()

@@ -1,0 +1,225 @@
+"""One board: its MicroPython process, its clock, watchdog and flash, and the test's sensor."""
+
+import os
+import struct
+import subprocess
+from collections import Counter
+from pathlib import Path
+from types import GeneratorType
+
+from sparsemesh.boards.unix import find_micropython
+from standin import calls
+from standin.calls import ASK
+from standin.wifi import Wifi
+
+REQUEST, REPLY = struct.Struct(f"{calls.REQUEST_WORDS}i"), struct.Struct(f"{calls.REPLY_WORDS}i")
+NAMES = calls.CALLS.split()
+CALL_MS = 0.2  # that any call takes
+BOOT_MS = 1000
+FOR_EVER = float("inf")
+# The RP2040's watchdog: the alias of CTRL that clears bits, its ENABLE bit, and SCRATCH3.
+CLEAR_CTRL, ENABLE, SCRATCH = 0x4005B000, 1 << 30, 0x40058018
+LONGEST_RP2_TIMEOUT = 8388
+SENSOR = """
+chip("import_sensor")
+reading = [0]
+def read():
+    reading[0] = chip("read_sensor")
+    return reading
+"""
+RESULT = """
+def result(values):
+    chip("tell_sensor", values[0] == values[0])
+"""
+
+
+class Reset(Exception):
+    """Its argument is what `machine.reset_cause()` will say."""
+
+
+class Chip:
+    def __init__(self, world, folder, platform="esp32", heap=256 * 1024, first_tick=0):
+        self.world, self.folder, self.platform, self.heap, self.first_tick = world, folder, platform, heap, first_tick
+        self.faults = {}  # name -> when it ends, or what cures it
+        self.counts, self.last = Counter(), {}  # of each event: how many, and when the last was
+        self.writes = Counter()  # by file
+        self.free_system_heap = 60_000
+        self.retained, self.scratch, self.cause = b"", 0, calls.PWRON_RESET
+        self.order, self.heaps = 0, []  # MEASURE_HEAP or LOCK_HEAP, for when the node is next idle
+        self.process, self.interrupted = None, False
+        (folder / "console").touch()
+        self.power_on()
+
+    def note(self, event):
+        self.counts[event] += 1
+        self.last[event] = self.world.now
+
+    def suffers(self, name):
+        end = self.faults.get(name, 0)
+        return isinstance(end, str) or end > self.world.now
+
+    def cure(self, *cures):
+        self.faults = {name: end for name, end in self.faults.items() if end not in cures}
+
+    @property
+    def printed(self):
+        return (self.folder / "console").read_text()
+
+    def power_on(self):
+        self.wifi, self.listening, self.at_prompt = Wifi(self), False, False
+        self.timeout, self.bites_at = FOR_EVER, FOR_EVER
+        self.booted_at, self.due = self.world.now, self.world.now + BOOT_MS
+        self.life = self.live()
+
+    def power_off(self):
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+            os.close(self.requests)
+            os.close(self.replies)
+        self.process, self.due, self.bites_at = None, FOR_EVER, FOR_EVER
+        self.wifi = Wifi(self)
+        self.cure("reset", "wifi stops")
+
+    def cut_power(self, milliseconds=0):
+        self.power_off()
+        self.retained, self.scratch, self.cause = b"", 0, calls.PWRON_RESET
+        self.power_on()
+        self.booted_at += milliseconds
+        self.due += milliseconds
+
+    def interrupt(self):
+        """Ctrl-C."""
+        self.interrupted, self.due = True, self.world.now
+
+    def step(self):
+        """Run until the board next waits."""
+        try:
+            if self.bites_at <= self.world.now:
+                self.note("bitten")
+                raise Reset(calls.WDT_RESET)
+            self.due = self.world.now + next(self.life) + CALL_MS
+        except Reset as reset:
+            self.power_off()
+            self.cause = reset.args[0]
+            self.power_on()
+
+    def launch(self):
+        (self.requests, theirs), (ours, self.replies) = os.pipe(), os.pipe()
+        here = Path(__file__).parent
+        command = [find_micropython(), "-X", f"heapsize={self.heap}", here / "modules.py", self.platform]
+        with open(self.folder / "console", "a") as console:
+            self.process = subprocess.Popen(
+                [*command, str(theirs), str(ours)],
+                cwd=self.folder,
+                env={"MICROPYPATH": "lib"},
+                stdin=subprocess.DEVNULL,
+                stdout=console,
+                stderr=console,
+                pass_fds=(theirs, ours),
+            )
+        os.close(theirs)
+        os.close(ours)
+
+    def next_request(self):
+        data = os.read(self.requests, 4096)
+        assert data, f"MicroPython has crashed:\n{self.printed[-2000:]}"
+        call, a, b, fed, heap, length = REQUEST.unpack_from(data)
+        payload = data[REQUEST.size :] or (os.read(self.requests, length) if length else b"")
+        if fed:
+            self.bites_at = self.world.now + self.timeout
+        if heap:
+            self.heaps.append(heap)
+        return getattr(self, NAMES[call], None) or getattr(self.wifi, NAMES[call]), a, b, payload
+
+    def live(self):
+        self.launch()
+        while True:
+            call, a, b, payload = self.next_request()
+            kind, result, answer = 0, 0, b""
+            try:
+                result = call(a, b, payload)
+                if isinstance(result, GeneratorType):
+                    result = yield from result
+                if self.interrupted:
+                    self.interrupted = False
+                    raise KeyboardInterrupt("")
+            except calls.EXCEPTIONS[1:] as error:
+                kind = calls.EXCEPTIONS.index(type(error))
+                result, answer = error.args[0] if len(error.args) > 1 else 0, error.args[-1].encode()
+            if isinstance(result, bytes):
+                result, answer = len(result), result
+            order = self.order if call.__name__ == "receive" and not result else 0
+            self.order -= order
+            os.write(self.replies, REPLY.pack(self.ticks(), result or 0, kind, order, len(answer)) + answer)
+
+    def ticks(self):
+        return self.first_tick + int(self.world.now - self.booted_at) & calls.TICKS
+
+    # What follows are the calls of modules.py, but for Wi-Fi's.
+
+    def boot(self, *_):
+        self.note("boot")
+
+    def prompt(self, *_):
+        self.at_prompt = True
+        yield FOR_EVER
+
+    def pause(self, wait, *_):
+        yield wait
+
+    def reset(self, *_):
+        raise Reset(calls.WDT_RESET if self.platform == "rp2" else calls.HARD_RESET)
+
+    def reset_cause(self, *_):
+        return self.cause
+
+    def start_watchdog(self, timeout, *_):
+        if timeout <= 0 or (self.platform == "rp2" and timeout > LONGEST_RP2_TIMEOUT):
+            raise ValueError("timeout is out of range")
+        self.timeout, self.bites_at = timeout, self.world.now + timeout
+
+    def read_register(self, address, *_):
+        assert address == SCRATCH
+        return self.scratch
+
+    def write_register(self, address, word, _):
+        if address == SCRATCH:
+            self.scratch = word
+        else:
+            assert (address, word) == (CLEAR_CTRL, ENABLE)
+            self.timeout = self.bites_at = FOR_EVER
+
+    def rtc_memory(self, asking, _, content):
+        if asking != ASK:
+            self.retained = content
+        return self.retained
+
+    def system_heap(self, *_):
+        return self.free_system_heap
+
+    def write_flash(self, _, __, path):
+        if self.suffers("flash is full"):
+            raise OSError(28, "ENOSPC")
+        self.writes[path.decode().removesuffix(".new")] += 1
+        if self.suffers("power fails in a write"):
+            self.retained, self.scratch = b"", 0
+            raise Reset(calls.PWRON_RESET)
+
+    def import_sensor(self, *_):
+        if self.suffers("sensor is absent"):
+            raise OSError(19, "ENODEV")
+
+    def read_sensor(self, *_):
+        while self.suffers("sensor hangs"):
+            yield 1000
+        if self.suffers("sensor times out"):
+            raise OSError(116, "ETIMEDOUT")
+        self.import_sensor()
+        self.note("read")
+        return self.world.reading(self)
+
+    def tell_sensor(self, has_forecast, *_):
+        if self.suffers("result fails"):
+            raise ValueError("the display is unplugged")
+        self.note("forecast" if has_forecast else "no forecast")

@@ -1,0 +1,197 @@
+"""Runs on MicroPython: a board's modules, each call of which goes to `chip.py`. Then boot.py and main.py run.
+
+Nothing here allocates where the real function does not, so the firmware can be run with its heap locked.
+"""
+
+import builtins
+import gc
+import sys
+from array import array
+
+import calls
+import micropython
+from calls import ASK
+
+PLATFORM = sys.argv[1]
+to_chip, from_chip = open(int(sys.argv[2]), "wb"), open(int(sys.argv[3]), "rb")  # noqa: SIM115
+request, reply = array("i", [0] * calls.REQUEST_WORDS), array("i", [0] * calls.REPLY_WORDS)
+received = bytearray(250)
+
+
+def call(name, a=0, b=0, payload=b""):
+    request[0], request[1], request[2] = calls.NUMBERS[name], a, b
+    request[5] = len(payload)
+    if reply[3] == calls.MEASURE_HEAP:
+        gc.collect()
+        request[4] = gc.mem_alloc()
+    elif reply[3] == calls.LOCK_HEAP:
+        micropython.heap_lock()
+    to_chip.write(request)
+    if payload:
+        to_chip.write(payload)
+    request[3] = request[4] = 0
+    if not from_chip.readinto(reply):
+        raise SystemExit
+    if reply[4]:
+        from_chip.readinto(received, reply[4])
+    if reply[2]:
+        kind, text = calls.EXCEPTIONS[reply[2]], str(received[: reply[4]], "utf-8")
+        raise kind(reply[1], text) if reply[1] else kind(text)
+    return reply[1]
+
+
+class Time:
+    timer = None
+
+    def ticks_ms(self):
+        return reply[0]
+
+    def sleep_ms(self, wait):
+        while self.timer and wait > self.timer.period:
+            call("pause", self.timer.period)
+            wait -= self.timer.period
+            self.timer.callback(self.timer)
+        call("pause", wait)
+
+    def sleep(self, seconds):
+        self.sleep_ms(int(1000 * seconds))
+
+
+class Timer:
+    def __init__(self, period, callback):
+        self.period, self.callback, time.timer = period, callback, self
+
+    def deinit(self):
+        time.timer = None
+
+
+class WDT:
+    def __init__(self, timeout):
+        call("start_watchdog", timeout)
+
+    def feed(self):
+        request[3] = 1
+
+
+class RTC:
+    def memory(self, content=None):
+        length = call("rtc_memory", ASK if content is None else 0, 0, content or b"")
+        return bytes(received[:length])
+
+
+class Registers:
+    def __getitem__(self, address):
+        return call("read_register", address)
+
+    def __setitem__(self, address, word):
+        call("write_register", address, word)
+
+
+class Machine:
+    PWRON_RESET, WDT_RESET = calls.PWRON_RESET, calls.WDT_RESET
+    WDT, Timer = WDT, Timer
+    if PLATFORM == "esp32":
+        RTC, DEEPSLEEP_RESET = RTC, calls.DEEPSLEEP_RESET
+    else:
+        mem32 = Registers()
+
+    def reset(self):
+        call("reset")
+
+    def reset_cause(self):
+        return call("reset_cause")
+
+    def lightsleep(self, wait=ASK):
+        call("light_sleep", wait)
+
+
+class WLAN:
+    PM_NONE = calls.PM_NONE
+
+    def __init__(self, interface):
+        self.interface = interface
+
+    def active(self, on=ASK):
+        return bool(call("wifi_active", self.interface, on))
+
+    def status(self):
+        return call("wifi_status")
+
+    def isconnected(self):
+        return self.status() == calls.STAT_GOT_IP
+
+    def config(self, *, channel=ASK, pm=ASK):
+        if channel != ASK:
+            call("wifi_channel", channel)
+        if pm != ASK:
+            call("wifi_power_saving", pm)
+
+
+class Network:
+    STA_IF, AP_IF, STAT_IDLE, WLAN = 0, 1, calls.STAT_IDLE, WLAN
+
+
+class ESPNow:
+    def __init__(self):
+        self.exact = None
+
+    def active(self, on):
+        return bool(call("link_active", on))
+
+    def config(self, *, rxbuf):
+        call("link_buffer", rxbuf)
+
+    def add_peer(self, mac):
+        call("add_peer", 0, 0, mac)
+
+    def send(self, mac, message, sync=True):
+        return bool(call("send", mac == b"\xff\xff\xff\xff\xff\xff", sync, message))
+
+    def recvinto(self, buffers, wait):
+        """Like the real one, it changes the length of the bytearray and keeps its memory."""
+        if not self.exact:
+            self.exact = __import__("sparsenode.radios.exact", None, None, ("Exact",)).Exact(len(received))
+            self.exact.buffer, self.room = buffers[1], len(buffers[1])
+        length = call("receive", wait, self.room)
+        if length:
+            self.exact.of(received, length)
+        return length
+
+
+class EspNowModule:
+    MAX_DATA_LEN, ESPNow = 250, ESPNow
+
+
+class Esp32:
+    HEAP_DATA = 4
+
+    def idf_heap_info(self, _):
+        free = call("system_heap")
+        return [(200_000, free, free, free)]
+
+
+class Sys:
+    platform, implementation, modules, path = PLATFORM, sys.implementation, sys.modules, sys.path
+    print_exception = staticmethod(sys.print_exception)
+    if PLATFORM == "rp2":
+        implementation = type("implementation", (), {"_machine": "Raspberry Pi Pico with RP2040"})
+
+
+def open_in_flash(path, mode="r", real=open):
+    if "w" in mode:
+        call("write_flash", 0, 0, path)
+    return real(path, mode)
+
+
+time = Time()
+builtins.open, builtins.chip = open_in_flash, call  # for a test's sensor.py
+sys.modules.update(time=time, machine=Machine(), sys=Sys())
+if PLATFORM == "esp32":
+    sys.modules.update(network=Network(), espnow=EspNowModule(), esp32=Esp32())
+call("boot")
+try:
+    with open("main.py") as script:
+        exec(script.read(), {})
+except BaseException as error:
+    sys.print_exception(error)
+call("prompt")

@@ -1,0 +1,31 @@
+"""What a board has noted of its own troubles since it was flashed: the other end of `sparsenode.health`."""
+
+from typing import cast
+
+from sparsemesh.boards.install import Files
+from sparsemesh.firmware.jobs import decode
+from sparsemesh.results.summary import Health
+from sparsenode.health import COUNTS, ERROR, RECORD
+from sparsenode.job import JobError
+
+_LONGEST_TEXT = 400
+
+
+def printable(text: str) -> str:
+    """A board's words, without what a terminal would obey."""
+    return "".join(char if char.isprintable() else "?" for char in text.strip()[:_LONGEST_TEXT])
+
+
+def read_health(files: Files) -> Health:
+    """Firmware that does not load leaves only its error, and that of version 1 nothing."""
+    try:
+        record = decode(files.read(RECORD))
+    except JobError:
+        record = {}
+    error = printable(files.read(ERROR).decode(errors="replace"))
+    return cast(Health, {key: record.get(key) for key in COUNTS} | {"last_error": error or None})
+
+
+def forget_health(files: Files) -> None:
+    files.remove(RECORD)
+    files.remove(ERROR)

@@ -1,0 +1,53 @@
+"""Starting a flashed board, and seeing from what it prints that its node runs."""
+
+import re
+import time
+
+from sparsemesh.boards.connection import Connection
+from sparsemesh.boards.health import printable
+from sparsemesh.common.units import show_seconds
+from sparsemesh.errors import NodeError
+
+_PATIENCE = 3  # times that for an answer: boot.py may have a network to join first
+_STARTING = "sparsemesh: starting"
+_RUNNING = re.compile(r"sparsemesh: node \d+ is running")
+_ERROR = re.compile(r"sparsemesh: error: (.*)\n")
+_WARNING = re.compile(r"sparsemesh: warning: (.*)\n")
+_PROMPT = "\n>>> "
+_LONGEST_LOG = 20_000  # characters, of a board that keeps printing
+
+
+def _has_ended(printed: str) -> bool:
+    return (
+        bool(_RUNNING.search(printed) or _ERROR.search(printed) or printed.count(_STARTING) > 1) or _PROMPT in printed
+    )
+
+
+def _printed_at_start(board: Connection, seconds: float) -> str:
+    board.run_main()
+    deadline, printed = time.monotonic() + seconds, ""
+    while not _has_ended(printed) and time.monotonic() < deadline:
+        more = board.serial.read(board.serial.in_waiting or 1)
+        printed = printed[-_LONGEST_LOG:] + more.decode(errors="replace").replace("\r", "")
+    return printed
+
+
+def start(board: Connection) -> list[str]:
+    """Returns what the user should know of a node that runs. Raises the board's own error if it does not."""
+    seconds, failed = _PATIENCE * board.timeout, f"{board.port}: the job is on the board, but"
+    try:
+        printed = _printed_at_start(board, seconds)
+    except OSError:  # a board with its own USB vanishes when it resets
+        printed = 2 * _STARTING
+    warnings = [f"It reports: {printable(text)}." for text in _WARNING.findall(printed)[-1:]]
+    if error := _ERROR.search(printed):
+        raise NodeError(f"{failed} it does not start. It reports: {printable(error[1])}.")
+    if _RUNNING.search(printed):
+        return ["It is running.", *warnings]
+    if printed.count(_STARTING) > 1:
+        raise NodeError(f"{failed} it reset while starting. Check its power: a radio draws peaks of 300 mA.")
+    if _STARTING in printed:
+        return [f"It is still starting after {show_seconds(seconds)}; `sparsemesh boards` will show how it went."]
+    last = [line for line in printed.partition("\nMicroPython ")[0].splitlines() if line.strip()][-1:]
+    said = f" Its last line was: {printable(last[0])}" if last else ""
+    raise NodeError(f"{failed} it gave no sign of life. Check that its boot.py ends.{said}")

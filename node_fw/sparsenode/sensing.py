@@ -1,0 +1,75 @@
+"""The user's sensor.py, and the change between its units and the node's. Its errors do not stop the node."""
+
+from sparsenode import TYPE_CHECKING
+from sparsenode import kernels as k
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    from sparsenode.health import Health
+    from sparsenode.schema import Floats, Sensing
+
+_GAP = float("nan")
+
+
+class Sensor:
+    def __init__(self, job: "Sensing", reading: "Floats", health: "Health") -> None:
+        self.module: Any = __import__("sensor")
+        if not hasattr(self.module, "read"):
+            raise AttributeError("it has no function read()")
+        self.job = job
+        self.reading = reading
+        self.health = health
+        self.first = job.get("repeat_first", 0)  # where in the reading the sensor's values start
+        self.value = k.floats()
+        self.gain = k.floats()
+
+    def read(self) -> None:
+        """Fill the reading, in the node's units. Nothing is allocated but what `sensor.read()` allocates."""
+        reading, value = self.reading, self.value
+        count = self.first
+        for measured in self.module.read():
+            if count < len(reading):
+                reading[count] = _GAP if measured is None else measured
+            count += 1
+        if count != len(reading):
+            raise ValueError(
+                "it gave %d values, and the job needs %d" % (count - self.first, len(reading) - self.first)
+            )
+        k.place(reading, 0, reading, self.first, 1)
+        # reading = (reading − centres)·gains
+        k.subtract(reading, reading, self.job["centres"])
+        for i in range(count):
+            k.place(value, 0, reading, i, 1)
+            k.place(self.gain, 0, self.job["per_reading"], i, 1)
+            k.scale(value, self.gain, value)
+            if not k.bounded(value):
+                value[0] = _GAP
+            k.place(reading, i, value, 0, 1)
+
+    def read_or_gap(self) -> bool:
+        """Returns whether the sensor answered."""
+        try:
+            self.read()
+        except Exception as error:
+            for i in range(len(self.reading)):
+                self.reading[i] = _GAP
+            self.health.count("sensor_failures")
+            self.health.warn("sensor.read()", error)
+            return False
+        return True
+
+    def tell(self, values: "Floats") -> None:
+        """Hand these to `sensor.result()`, if there is one, in the user's units. The list is new, and its to keep."""
+        if hasattr(self.module, "result"):
+            gains, centre = self.job["per_result"], self.job["centre"][0]
+            try:
+                self.module.result(_scaled(values, gains, centre))
+            except Exception as error:
+                self.health.count("sensor_failures")
+                self.health.warn("sensor.result()", error)
+
+
+def _scaled(values: "Floats", gains: "Floats", centre: float) -> "list[float]":
+    """Apart from `tell`, which would otherwise allocate a closure's cells each time it is called."""
+    return [value * gains[i % len(gains)] + centre for i, value in enumerate(values)]

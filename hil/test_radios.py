@@ -1,11 +1,13 @@
 """The radio drivers, and what a board does when its radio fails."""
 
 import subprocess
+from types import SimpleNamespace
 
 import pytest
 
 from helpers import ROOT, SMALL, needs_micropython, problem_of, run
 from sparsemesh import InputError
+from sparsemesh.boards.provision import queue_warning
 from sparsemesh.boards.unix import find_micropython
 from sparsemesh.fleet.standalone import job_alone
 from sparsemesh.scenario import load
@@ -136,6 +138,12 @@ def test_the_emulator_queues_as_many_datagrams_as_a_pico_w():
     assert profile_of(load(SMALL, {"radio.driver": "udp"})).buffer == 4
     assert profile_of(load(SMALL, {"radio.driver": "udp", "radio.buffer": 8})).buffer == 8
     assert run(SMALL, {"radio.driver": "udp", "radio.buffer": 1, "board.busy": "5ms"}).converged
+
+
+@pytest.mark.parametrize(("minor", "warned"), [(25, True), (26, False)])
+def test_a_pico_w_that_queues_one_datagram_is_warned_of(minor, warned):
+    facts = SimpleNamespace(machine="Raspberry Pi Pico W with RP2040", version=(1, minor, 0))
+    assert ("only one datagram" in queue_warning(facts, "udp")) == warned
 
 
 def test_a_station_that_has_joined_an_access_point_keeps_it_through_a_restart(world):

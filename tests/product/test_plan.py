@@ -18,7 +18,7 @@ def test_the_template_fits_a_pico(tmp_path):
 
 
 def test_what_does_not_fit_is_refused_with_changes_that_do_fit():
-    large = {"task.length": 2048, "task.rows_per_node": 15, "duration": "300ms", "network.nodes": 2}
+    large = {"task.length": 2560, "task.rows_per_node": 15, "duration": "300ms", "network.nodes": 2}
     plan = make_plan(load(SYNTHETIC, large), "esp32")
     assert not plan["fits"]
     assert plan["advice"][0].startswith("task.sensing = 'signs'")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from sparsemesh.boards.connection import Connection
+from sparsemesh.boards.connection import Connection, Facts
 from sparsemesh.boards.install import Files
 from sparsemesh.boards.trial import fault_of_modules
 from sparsemesh.errors import InputError
@@ -27,6 +27,13 @@ regions = [region[1:3] for region in esp32.idf_heap_info(esp32.HEAP_DATA)]
 free = gc.mem_free() - max(block for _, block in regions)
 print((free, free + gc.mem_alloc(), regions))
 """
+
+
+def queue_warning(facts: Facts, radio: str) -> str:
+    """From extmod/modlwip.c, which the ESP32 does not use."""
+    if radio == "udp" and "RP2" in facts.machine and facts.version < (1, 26):
+        return "Before 1.26, its MicroPython queues only one datagram, so it loses many frames: upgrade it."
+    return ""
 
 
 def _free_heap(board: Connection, bundle: Bundle) -> tuple[int, str]:
@@ -84,7 +91,7 @@ def provision(board: Connection, bundle: Bundle, progress: Callable[[float], Non
             slot = installed.stage(files)
     installed.switch_to(slot)
     board.cold_start = False
-    installed.notes += [warning] if warning else []
+    installed.notes += filter(None, (warning, queue_warning(facts, bundle.radio)))
     if obstacle:
         installed.notes.append(f"It has the much slower portable kernel, because {obstacle}.")
     return installed

@@ -141,7 +141,8 @@ def plan(made: dict[str, Any], as_json: bool) -> None:
     if as_json:
         print(storage.to_json(made), end="")
     else:
-        line(f"{made['algorithm']} {'fits' if made['fits'] else 'does not fit'} a {made['board']}.")
+        board = f"{'an' if made['board'].startswith('esp') else 'a'} {made['board']}"
+        line(f"{made['algorithm']} {'fits' if made['fits'] else 'does not fit'} {board}.")
         airtime = f"{units.show_seconds(made['airtime_seconds'])} in {units.show_seconds(made['emulated_seconds'])}"
         solve = made["solve_seconds"]
         solving = [("A solve", units.show_seconds(solve), "scaled likewise, for its emulated steps")] if solve else []

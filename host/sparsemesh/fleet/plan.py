@@ -40,15 +40,17 @@ class Kind:
 
 
 # The Pico's figures are measured under emulation. The others are assumed, on the low side, with Wi-Fi started.
+# An ESP32 boots with about 195 kB (MicroPython's pull request 12952), of which Wi-Fi takes 30 (its issue 8940). But its
+# heap grows only by doubling, and from 56 kB it can do that once. An S2's starts at 36 kB, and the others' at 64.
 BOARDS = {
     "pico": Kind(PICO, 236_000, 1_433_600),
     "pico-w": Kind(PICO, 160_000, 800_000),
     "pico2": Kind(Target.current("armv7emsp"), 440_000, 3_000_000),
     "pico2-w": Kind(Target.current("armv7emsp"), 400_000, 2_500_000),
-    "esp32": Kind(Target.current("xtensawin", "ESP32"), 100_000, 2_000_000, WIFI_RESERVE),
-    "esp32-s2": Kind(Target.current("xtensawin", "ESP32-S2"), 70_000, 2_000_000, WIFI_RESERVE),
+    "esp32": Kind(Target.current("xtensawin", "ESP32"), 125_000, 2_000_000, WIFI_RESERVE),
+    "esp32-s2": Kind(Target.current("xtensawin", "ESP32-S2"), 86_000, 2_000_000, WIFI_RESERVE),
     "esp32-s3": Kind(Target.current("xtensawin", "ESP32-S3"), 150_000, 2_000_000, WIFI_RESERVE),
-    "esp32-c3": Kind(Target.current("rv32imc"), 100_000, 2_000_000, WIFI_RESERVE),
+    "esp32-c3": Kind(Target.current("rv32imc"), 125_000, 2_000_000, WIFI_RESERVE),
 }
 
 

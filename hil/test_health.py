@@ -2,6 +2,8 @@
 
 import pytest
 
+from helpers import SMALL, problem_of
+from sparsemesh.scenario import load
 from standin import calls, faults
 from standin.chip import FOR_EVER, SENSOR
 from standin.world import DAY, HOUR, MINUTE, SECOND, record
@@ -149,3 +151,42 @@ def test_firmware_for_another_micropython_asks_to_be_flashed_again(world):
     world.run(MINUTE)
     assert "another version of MicroPython" in last_error(chip)
     assert "Traceback" not in chip.printed
+
+
+def test_a_board_that_cannot_count_its_starts_still_backs_off(world):
+    [chip] = world.forecasters(1, KEY)
+    faults.inflict(chip, "flash is full", DAY)
+    world.run(5 * MINUTE)
+    assert 5 < chip.counts["boot"] <= 10
+
+
+def test_no_damage_to_a_record_keeps_a_board_from_starting(world):
+    [chip] = world.forecasters(1, changes={"task.checkpoint": "20s"}, heap=150_000)
+    world.run(MINUTE)
+    for at in range(4, 14):  # the version, the length and the checksum
+        for name in ("health", "boots", "checkpoint", "result"):
+            content = bytearray((chip.folder / "sparsemesh" / name).read_bytes())
+            content[at] ^= 2
+            (chip.folder / "sparsemesh" / name).write_bytes(content)
+        chip.cut_power()
+        reads = chip.counts["read"]
+        world.run(10 * SECOND)
+        assert chip.counts["read"] > reads
+
+
+def test_firmware_that_does_not_load_writes_its_error_once(world):
+    [chip] = world.forecasters(1)
+    (chip.folder / "sparsemesh/a/sparsenode/storage.mpy").unlink()
+    world.run(5 * MINUTE)
+    assert (chip.counts["boot"] > 5, chip.writes.total()) == (True, 1)
+
+
+def test_a_recovery_whose_result_hangs_each_time_stops_saving_it(world, tmp_path):
+    alone = {"network.nodes": 1, "task.rows_per_node": 20, "radio.period": "2ms"}
+    data = problem_of(SMALL, alone).data
+    measured = (data.a * data.a_unit)[:, 3].tolist()
+    (tmp_path / "hangs.py").write_text(f"import time\ndef read(): return {measured}\ndef result(x): time.sleep(99)")
+    [chip] = world.flash(load(SMALL, alone | {"board.sensor": tmp_path / "hangs.py"}))
+    world.run(20 * MINUTE)
+    assert chip.counts["bitten"] > 20
+    assert chip.writes["sparsemesh/result"] <= 9

@@ -152,3 +152,30 @@ def test_a_station_that_has_joined_an_access_point_keeps_it_through_a_restart(wo
     end = faults.inflict(chip, "the peer is forgotten", 0) + SECOND
     assert world.run(MINUTE, lambda: faults.works_since(chip, end))
     assert chip.wifi.joined
+
+
+def test_a_station_that_is_still_connecting_does_not_keep_the_node_from_starting(world):
+    chip, _ = world.forecasters()
+    faults.inflict(chip, "connecting", DAY)
+    world.run(5 * MINUTE)
+    assert (chip.counts["boot"], chip.counts["read"]) == (1, 15)
+
+
+@needs_micropython
+def test_a_few_errors_in_a_burst_of_datagrams_cost_only_those():
+    code = """
+from sparsenode.keeper import Keeper
+class Health:
+    count = warn = lambda *_: None
+sender.close()
+keeper, errors = Keeper(dict(job, id=0, radio="udp"), Health()), [OSError(12)] * 5
+def send(frame, length, real=keeper.radio.send):
+    if errors:
+        raise errors.pop()
+    real(frame, length)
+keeper.radio.send = send
+for _ in range(100):
+    keeper.send(bytearray(250), 20)
+print(len(taken()))
+"""
+    assert over_udp(code) == 95

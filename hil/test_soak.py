@@ -45,4 +45,6 @@ def test_boards_work_again_within_a_minute_of_each_fault_and_their_heap_is_flat(
         print(f"slowest {slowest / 1000:.1f} s; heap {min(chip.heaps)} to {max(chip.heaps)}; {dict(chip.counts)}")
         assert chip.last["forecast"] > calm
         assert record(chip, "health")["resets"] > 0
-        assert max(chip.heaps) - min(chip.heaps) < 2048  # the text of the last error, and what its handling imported
+        third = len(chip.heaps) // 3
+        assert min(chip.heaps[-third:]) - min(chip.heaps[:third]) < 512
+        assert max(chip.heaps) - min(chip.heaps) < 4096  # the last error, and what the collector took for a pointer

@@ -48,6 +48,13 @@ def test_a_boot_py_that_never_returns_is_not_called_started(virtual, monkeypatch
         flash(board.port)
 
 
+def test_a_boot_py_that_raises_is_not_called_started(virtual):
+    board = virtual()
+    (board.folder / "boot.py").write_text("raise RuntimeError('no network')")
+    with pytest.raises(NodeError, match="no sign of life.*RuntimeError: no network"):
+        flash(board.port)
+
+
 def test_collect_gives_each_boards_counts_and_last_error(virtual, tmp_path):
     board = virtual()
     data = problem_of(SMALL, ALONE).data

@@ -178,7 +178,7 @@ class Sys:
 
 
 def open_in_flash(path, mode="r", real=open):
-    if "w" in mode:
+    if mode not in ("r", "rb"):
         call("write_flash", 0, 0, path)
     return real(path, mode)
 

@@ -65,6 +65,8 @@ class Wifi:
         return on
 
     def wifi_status(self, *_):
+        if self.chip.suffers("connecting"):
+            return calls.STAT_CONNECTING
         return calls.STAT_GOT_IP if self.joined else calls.STAT_IDLE
 
     def wifi_channel(self, channel, *_):
@@ -76,6 +78,8 @@ class Wifi:
 
     def wifi_power_saving(self, mode, *_):
         self.power_saving = mode
+        if self.chip.suffers("connecting"):  # from ESP-IDF 5.5
+            raise OSError("Wifi Internal State Error")
 
     def link_active(self, on, *_):
         if on and not self.linked:

@@ -31,7 +31,6 @@ _LASTED = const(60)  # rounds after which a start counts as good
 _HEALTH_EVERY = const(360)  # rounds between writes of counts that have changed
 _TRIES = const(3)  # at the one reading of a recovery that has no windows
 _BETWEEN_TRIES = const(2000)  # ms, which a DHT22 needs
-_BEFORE_RESET = const(500)  # ms, in which the error gets out over USB
 
 
 def _now() -> int:
@@ -42,6 +41,7 @@ def _now() -> int:
 class Board:
     def __init__(self) -> None:
         self.doing = "starting"  # for an error's message
+        self.watchdog = Watchdog()
         self.health = Health()
         self.keeper: Keeper | None = None
         self.sensor: Sensor | None = None
@@ -53,7 +53,6 @@ class Board:
         self.saved = False
 
     def start(self, folder: str) -> None:
-        self.watchdog = Watchdog()
         boots = self.health.count_start()
         self.pause(self.health.wait())
         print("sparsemesh: starting")
@@ -230,6 +229,11 @@ class Board:
         more = {"heap_bytes": gc.mem_alloc(), "kernel": k.name}
         self.write(RESULT, dict(facts, **more), [("estimate", node.estimate), ("reading", node.reading)])
 
+    def finished_before(self) -> bool:
+        """Whether flash holds a finished result of this job."""
+        kept = storage.settings_of(RESULT)
+        return all(kept.get(key) == self.identity[key] for key in self.identity) and kept["status"] == DONE
+
     def report(self) -> None:
         """Act on a change of status, if there is one."""
         node = self.node
@@ -238,7 +242,8 @@ class Board:
         if status == before or status == RUNNING:
             return
         windows = self.windows  # they go by number, so that all boards save the same ones
-        if not (windows and self.saved and windows.number % (1 + (_SAVE_EVERY - 1) // windows.every)):
+        skipped = windows and self.saved and windows.number % (1 + (_SAVE_EVERY - 1) // windows.every)
+        if not (skipped or (self.health.sparing and self.finished_before())):
             self.saved = True
             self.save()
         print("sparsemesh: node", node.link.id, "is done" if status == DONE else "has failed")
@@ -273,12 +278,9 @@ class Board:
     def stop(self) -> None:
         """After Ctrl-C, leave in flash what the host will ask for."""
         self.health.stop()
-        if self.loaded and self.node.started:
-            kept = storage.settings_of(RESULT)
-            same_job = all(kept.get(key) == self.identity[key] for key in self.identity)
-            finished_before = same_job and kept["status"] == DONE
-            if self.node.status != RUNNING or not finished_before:  # a rerun must not replace a finished result
-                self.save()
+        # A rerun must not replace a finished result.
+        if self.loaded and self.node.started and (self.node.status != RUNNING or not self.finished_before()):
+            self.save()
         if self.keeper:
             self.keeper.radio.close()
 
@@ -290,7 +292,7 @@ class Board:
             self.health.fail(self.doing, error)
         except Exception as second:
             sys.print_exception(second)
-        time.sleep_ms(_BEFORE_RESET)
+        self.pause(self.health.wait_after_error())
         machine: Any = __import__("machine")
         if hasattr(machine, "reset"):  # which the Unix port lacks
             machine.reset()

@@ -30,6 +30,7 @@ _KEEPS_FAILING = const(8)  # short runs in a row
 _RESERVED = const(64)
 _FIRST_WAIT = const(1000)  # ms before the third start in a row, and twice that before each further one
 _MOST_DOUBLINGS = const(5)  # 32 s: with the watchdog's 8 s and a boot, the board is back within a minute
+_LETTING_OUT = const(500)  # ms before a reset, in which the error gets out over USB
 _LONGEST_ERROR = const(200)  # characters
 _HUNG = "the watchdog reset the board: a step, sensor.py or a driver took more than 8 s"
 
@@ -60,6 +61,7 @@ class Health:
         self.error_saved = True
         self.changed = False  # since the record was written
         self.sparing = False  # whether this start was kept out of flash
+        self.uncounted = False  # whether it could not be written, so that the next start cannot know to wait
 
     def count_start(self) -> int:
         """Returns a number above that of every earlier boot, or NOTHING if flash cannot be written."""
@@ -87,6 +89,7 @@ class Health:
             self.write()
         except OSError as error:
             self.warn("writing to flash", error)
+            self.uncounted = True
             return NOTHING
         if record["short_runs"] >= _KEEPS_FAILING:
             retained.swap(0)
@@ -96,6 +99,9 @@ class Health:
         """The milliseconds to hold back before this start."""
         doublings: int = self.record["short_runs"] - 3
         return _FIRST_WAIT << min(doublings, _MOST_DOUBLINGS) if doublings >= 0 else 0
+
+    def wait_after_error(self) -> int:
+        return _FIRST_WAIT << _MOST_DOUBLINGS if self.uncounted else _LETTING_OUT
 
     def count(self, key: str) -> None:
         self.record[key] += 1
@@ -136,6 +142,7 @@ class Health:
         """For a run that has lasted, or was stopped. A full flash is no reason to stop the node."""
         retained.swap(NOTHING)
         self.record["short_runs"] = 0
+        self.sparing = False
         try:
             self.write()
         except OSError as error:

@@ -22,7 +22,6 @@ _DEAF_AFTER = const(300)  # seconds of silence after which the board is reset
 _ALONE_AFTER = const(604_800)  # the same if nothing was heard since it booted, when a reset is unlikely to help
 _MOST_DOUBLINGS = const(8)
 _IN_TOUCH_AFTER = const(360)  # rounds with no long silence, after which resets for silence are forgotten
-_BROKEN = const(2)  # errors in a row, after which frames are dropped unsent, since each try can take seconds
 
 
 class Keeper:
@@ -35,7 +34,7 @@ class Keeper:
         self.failing = self.silent = self.in_touch = 0  # rounds in a row
 
     def send(self, frame: bytearray, length: int) -> None:
-        if self.errors < _BROKEN:
+        if self.errors < self.radio.tries:
             try:
                 self.radio.send(frame, length)
                 self.errors = 0
@@ -51,9 +50,8 @@ class Keeper:
         try:
             length: int = self.radio.receive(wait)
         except Exception as error:
-            if self.errors < _BROKEN:
-                self.errors = _BROKEN
-                self.health.warn("receiving", error)
+            self.errors = self.radio.tries
+            self.health.warn("receiving", error)
             time.sleep_ms(wait)
             return 0
         if length:
@@ -76,9 +74,9 @@ class Keeper:
         self.health.count("radio_restarts")
         try:
             self.radio.restart()
-            self.errors = min(self.errors, _BROKEN - 1)  # only a frame that is sent clears it
+            self.errors = min(self.errors, 1)  # only a frame that is sent clears it
         except Exception as error:
-            self.errors = _BROKEN
+            self.errors = self.radio.tries
             self.health.warn("restarting the radio", error)
 
     def doubled(self, seconds: int, resets: str) -> int:

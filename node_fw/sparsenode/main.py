@@ -10,10 +10,12 @@ def complain(text: str) -> None:
     """Print it, and keep it where `sparsemesh boards` finds it. Flash is written only if the text is new."""
     print("sparsemesh: error:", text)
     try:
-        with open("sparsemesh/error", "a+") as stream:
-            stream.seek(0)
+        with open("sparsemesh/error") as stream:
             if stream.read() == text:
                 return
+    except (OSError, ValueError):
+        pass
+    try:
         with open("sparsemesh/error", "w") as stream:
             stream.write(text)
     except OSError:

@@ -33,7 +33,7 @@ def settings_of(path: str) -> "Record":
     try:
         with open(path, "rb") as stream:
             return read_settings(stream)
-    except (OSError, JobError):
+    except (OSError, JobError, MemoryError):  # a damaged length can be anything
         return {}
 
 
@@ -77,7 +77,7 @@ def restore(path: str, expected: "Record", kept: "list[tuple[Floats, int]]") -> 
                     checksum = crc32(k.raw(vector), checksum)
                 if stream.read(PAST_CHECKSUM) == struct.pack("<I", checksum) and sound(kept):
                     return settings
-    except (OSError, JobError):
+    except (OSError, JobError, MemoryError):
         pass
     for vector, _ in kept:
         k.zero(vector)

@@ -50,4 +50,4 @@ def start(board: Connection) -> list[str]:
         return [f"It is still starting after {show_seconds(seconds)}; `sparsemesh boards` will show how it went."]
     last = [line for line in printed.partition("\nMicroPython ")[0].splitlines() if line.strip()][-1:]
     said = f" Its last line was: {printable(last[0])}" if last else ""
-    raise NodeError(f"{failed} it gave no sign of life. Check that its boot.py ends.{said}")
+    raise NodeError(f"{failed} it gave no sign of life. Check that its boot.py ends, and without an error.{said}")

@@ -51,6 +51,7 @@ for name in {scripts}:
         exec(source)
     except BaseException as error:
         sys.print_exception(error)
+        break  # as a board, which skips main.py after an error in boot.py
 """
 
 

@@ -22,6 +22,7 @@ _LARGEST_RING = const(0xFFFF)
 
 class Radio:
     patience = 30  # seconds of errors, through restarts, after which only a reset can help
+    tries = 2  # errors in a row, after which frames are dropped until a restart, since each try can take 2 s
 
     def __init__(self, job: "StandaloneJob") -> None:
         self.channel = job["channel"]
@@ -38,7 +39,11 @@ class Radio:
     def start_station(self) -> None:
         station = self.station
         station.active(True)
-        station.config(pm=station.PM_NONE)  # power saving drops frames
+        try:
+            station.config(pm=station.PM_NONE)  # power saving drops frames
+        except OSError:  # from ESP-IDF 5.5, while the station is connecting; the mode has been set by then
+            if not self.joining():
+                raise
         if not self.joining():  # else the access point chooses the channel
             station.config(channel=self.channel)
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 class Radio:
     patience = 300  # seconds of errors after which the board is reset; a router that restarts is back sooner
+    tries = 1_000_000  # an error takes no time, and a burst of frames can cause a few
 
     def __init__(self, job: "StandaloneJob") -> None:
         address, port = job["address"], job["port"]

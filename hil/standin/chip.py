@@ -20,6 +20,8 @@ FOR_EVER = float("inf")
 # The RP2040's watchdog: the alias of CTRL that clears bits, its ENABLE bit, and SCRATCH3.
 CLEAR_CTRL, ENABLE, SCRATCH = 0x4005B000, 1 << 30, 0x40058018
 LONGEST_RP2_TIMEOUT = 8388
+LONGEST_SLEEP = 71 * 60_000  # of an RP2
+USB_FRAME_NUMBER = 0x60043024  # on an ESP32-C3
 SENSOR = """
 chip("import_sensor")
 reading = [0]
@@ -47,6 +49,10 @@ class Chip:
         self.retained, self.scratch, self.cause = b"", 0, calls.PWRON_RESET
         self.order, self.heaps = 0, []  # MEASURE_HEAP or LOCK_HEAP, for when the node is next idle
         self.process, self.interrupted = None, False
+        self.sleep_drift = 0.0  # by which its ticks are fast in a light sleep
+        self.sleeping, self.slept, self.longest_sleep = False, 0.0, FOR_EVER  # an interrupt ends one after that
+        self.on_usb = False  # whether a host sends USB frames to it
+        self.readings = []  # their moments
         (folder / "console").touch()
         self.power_on()
 
@@ -69,6 +75,7 @@ class Chip:
         self.wifi, self.listening, self.at_prompt = Wifi(self), False, False
         self.timeout, self.bites_at = FOR_EVER, FOR_EVER
         self.booted_at, self.due = self.world.now, self.world.now + BOOT_MS
+        self.sleeping = False
         self.life = self.live()
 
     def power_off(self):
@@ -77,6 +84,7 @@ class Chip:
             self.process.wait()
             os.close(self.requests)
             os.close(self.replies)
+            self.process.stdin.close()
         self.process, self.due, self.bites_at = None, FOR_EVER, FOR_EVER
         self.wifi = Wifi(self)
         self.cure("reset", "wifi stops")
@@ -92,10 +100,16 @@ class Chip:
         """Ctrl-C."""
         self.interrupted, self.due = True, self.world.now
 
+    def write(self, data):
+        """Bytes on its cable. They do not wake it, and are lost if it sleeps."""
+        if self.process and not self.sleeping:
+            self.process.stdin.write(data)
+
     def step(self):
         """Run until the board next waits."""
         try:
             if self.bites_at <= self.world.now:
+                assert not (self.sleeping and self.platform == "rp2"), "this hangs an RP2040 until its power is cut"
                 self.note("bitten")
                 raise Reset(calls.WDT_RESET)
             self.due = self.world.now + next(self.life) + CALL_MS
@@ -113,7 +127,8 @@ class Chip:
                 [*command, str(theirs), str(ours)],
                 cwd=self.folder,
                 env={"MICROPYPATH": "lib"},
-                stdin=subprocess.DEVNULL,
+                stdin=subprocess.PIPE,
+                bufsize=0,
                 stdout=console,
                 stderr=console,
                 pass_fds=(theirs, ours),
@@ -149,7 +164,7 @@ class Chip:
                 result, answer = error.args[0] if len(error.args) > 1 else 0, error.args[-1].encode()
             if isinstance(result, bytes):
                 result, answer = len(result), result
-            order = self.order if call.__name__ == "receive" and not result else 0
+            order = self.order if call.__name__ in ("receive", "light_sleep") and not result else 0
             self.order -= order
             os.write(self.replies, REPLY.pack(self.ticks(), result or 0, kind, order, len(answer)) + answer)
 
@@ -168,6 +183,18 @@ class Chip:
     def pause(self, wait, *_):
         yield wait
 
+    def light_sleep(self, wait, *_):
+        """By machine.rst and espnow.rst. The watchdog counts on, which is the worse of what chips do."""
+        assert 0 < wait <= LONGEST_SLEEP, "nothing else would wake it"
+        assert not self.wifi.interfaces, "both Wi-Fi interfaces must be off"
+        self.note("usb lost" if self.on_usb else "slept")
+        self.wifi.forget_settings()
+        ticks, self.sleeping = min(wait, self.longest_sleep), True
+        lasted = ticks / (1 + self.sleep_drift)
+        yield lasted
+        self.sleeping, self.slept = False, self.slept + lasted
+        self.booted_at -= ticks - lasted
+
     def reset(self, *_):
         raise Reset(calls.WDT_RESET if self.platform == "rp2" else calls.HARD_RESET)
 
@@ -180,6 +207,9 @@ class Chip:
         self.timeout, self.bites_at = timeout, self.world.now + timeout
 
     def read_register(self, address, *_):
+        if self.platform == "esp32":
+            assert address == USB_FRAME_NUMBER
+            return int(self.world.now) & 0x7FF if self.on_usb else 0
         assert address == SCRATCH
         return self.scratch
 
@@ -217,6 +247,7 @@ class Chip:
             raise OSError(116, "ETIMEDOUT")
         self.import_sensor()
         self.note("read")
+        self.readings.append(self.world.now)
         return self.world.reading(self)
 
     def tell_sensor(self, has_forecast, *_):

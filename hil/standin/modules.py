@@ -13,6 +13,7 @@ import micropython
 from calls import ASK
 
 PLATFORM = sys.argv[1]
+MACHINES = {"rp2": "Raspberry Pi Pico with RP2040", "esp32": "LOLIN_C3_MINI with ESP32-C3FH4"}
 to_chip, from_chip = open(int(sys.argv[2]), "wb"), open(int(sys.argv[3]), "rb")  # noqa: SIM115
 request, reply = array("i", [0] * calls.REQUEST_WORDS), array("i", [0] * calls.REPLY_WORDS)
 received = bytearray(250)
@@ -89,11 +90,9 @@ class Registers:
 
 class Machine:
     PWRON_RESET, WDT_RESET = calls.PWRON_RESET, calls.WDT_RESET
-    WDT, Timer = WDT, Timer
+    WDT, Timer, mem32 = WDT, Timer, Registers()
     if PLATFORM == "esp32":
         RTC, DEEPSLEEP_RESET = RTC, calls.DEEPSLEEP_RESET
-    else:
-        mem32 = Registers()
 
     def reset(self):
         call("reset")
@@ -171,10 +170,9 @@ class Esp32:
 
 
 class Sys:
-    platform, implementation, modules, path = PLATFORM, sys.implementation, sys.modules, sys.path
+    platform, modules, path, stdin = PLATFORM, sys.modules, sys.path, sys.stdin
     print_exception = staticmethod(sys.print_exception)
-    if PLATFORM == "rp2":
-        implementation = type("implementation", (), {"_machine": "Raspberry Pi Pico with RP2040"})
+    implementation = type("implementation", (), {"_machine": MACHINES[PLATFORM]})
 
 
 def open_in_flash(path, mode="r", real=open):

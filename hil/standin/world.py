@@ -33,13 +33,17 @@ class World(AbstractContextManager):
             chip.power_off()
 
     def forecasters(self, nodes=2, changes=(), sensor=SENSOR + RESULT, kind="forecast", **options):
-        """Boards as `flash` leaves them, which sample every 20 s."""
+        """Boards as `flash` leaves them, which sample every 20 s and stay awake."""
         log = [[temperature(20 * SECOND * i + 999 * node) for node in range(nodes)] for i in range(300)]
         np.savetxt(self.folder / "log", log)
         (self.folder / "sensor.py").write_text(sensor)
         task = {"kind": kind, "files": self.folder / "log", "period": "20s"}
         task |= {"units": 8, "washout": 8} if kind == "forecast" else {"taps": 4}
-        scenario = {"task": task, "radio": {"channel": 6}, "board": {"sensor": self.folder / "sensor.py"}}
+        scenario = {
+            "task": task,
+            "radio": {"channel": 6, "sleep": False},
+            "board": {"sensor": self.folder / "sensor.py"},
+        }
         return self.flash(load(scenario, dict(changes)), **options)
 
     def flash(self, scenario, **options):

@@ -1,11 +1,9 @@
 """A board on its own: its radio, its clock, its sensor and its flash around one node."""
 
-import gc
 import sys
 import time
 
-from sparsenode import TYPE_CHECKING, const, storage
-from sparsenode import kernels as k
+from sparsenode import TYPE_CHECKING, const
 from sparsenode.boot import boot, check_wifi_memory
 from sparsenode.frame import BODY, EVERYONE, HELLO
 from sparsenode.health import Health
@@ -13,22 +11,24 @@ from sparsenode.job import JobError, read_settings
 from sparsenode.keeper import ROUND, Keeper
 from sparsenode.node import CLOCK, DONE, NEVER, RUNNING
 from sparsenode.retained import NOTHING
+from sparsenode.saving import Saver
 from sparsenode.sensing import Sensor
 from sparsenode.watchdog import Watchdog, release
 
 if TYPE_CHECKING:
     from typing import Any
 
-    from sparsenode.schema import Floats, Record, StandaloneJob
+    from sparsenode.cable import Cable
+    from sparsenode.power import Power
+    from sparsenode.schema import StandaloneJob
 
-RESULT = "sparsemesh/result"
-_CHECKPOINT = "sparsemesh/checkpoint"
 _LONGEST_WAIT = const(4000)  # ms, so that the watchdog is fed
+_ATTENTIVE_WAIT = const(50)  # and while a host may be about to send the time
 _GREETINGS = const(8)  # sent before the algorithm starts, when neighbours are to be discovered
-_SAVE_EVERY = const(60_000)  # ms at least, from one window that is saved to the next, which spares the flash
 _BURST = const(16)  # frames taken before deadlines get a turn
-_LASTED = const(60)  # rounds after which a start counts as good
-_HEALTH_EVERY = const(360)  # rounds between writes of counts that have changed
+_TIMELY = const(20)  # ms for which a beacon may have waited, if its time is to be used
+_LASTED = const(600_000)  # ms after which a start counts as good
+_HEALTH_EVERY = const(3_600_000)  # ms between writes of counts that have changed
 _TRIES = const(3)  # at the one reading of a recovery that has no windows
 _BETWEEN_TRIES = const(2000)  # ms, which a DHT22 needs
 
@@ -43,14 +43,17 @@ class Board:
         self.doing = "starting"  # for an error's message
         self.watchdog = Watchdog()
         self.health = Health()
+        self.saver = Saver(self.health)
         self.keeper: Keeper | None = None
         self.sensor: Sensor | None = None
+        self.rhythm: Any = None  # these two, if the sensor is read again and again
+        self.cable: Cable | None = None
+        self.power: Power | None = None  # if the node sleeps
         self.loaded = False
-        self.frames = self.bytes = 0  # since the last save
-        self.totals = [0, 0]  # of both before that, which may outgrow a small integer
-        self.sampled_at = self.round_began = self.rounds = 0
+        self.round_began = self.drained_at = self.health_saved_at = 0
+        self.health_wait = _LASTED
+        self.windows_closed = 0  # of a node that sleeps, when the last round ended
         self.reported = RUNNING  # the status that was last acted on
-        self.saved = False
 
     def start(self, folder: str) -> None:
         boots = self.health.count_start()
@@ -75,9 +78,13 @@ class Board:
         self.doing = "reading the job"
         with open(path, "rb") as stream:
             job: StandaloneJob = read_settings(stream)
+        self.doing = "starting the radio"
         if job["radio"]:
-            self.doing = "starting the radio"
             self.keeper = Keeper(job, self.health)
+        if "beat" in job:
+            from sparsenode.power import wifi_interfaces
+
+            wifi_interfaces()
 
     def load(self, path: str, boots: int) -> None:
         self.doing = "loading the job"
@@ -85,23 +92,35 @@ class Board:
         self.node, self.job = boot(path, self.transmit, max(boots, 0))
         if boots == NOTHING and self.job["keyed"]:
             raise JobError("a node with a key must count its boots, and its flash cannot be written")
-        self.identity = {"swarm": self.job["swarm"], "id": self.job["id"]}
-        self.sample_ms = self.job.get("sample_ms", 0)
-        self.samples: int = storage.restore(_CHECKPOINT, self.identity, self.node.kept).get("samples", 0)
+        self.samples = self.saver.restore(self.node, self.job)
         self.windows = self.node.link.windows
-        self.once = not self.sample_ms and not self.windows  # a recovery of one signal
+        self.once = not self.job.get("sample_ms") and not self.windows  # a recovery of one signal
         self.loaded = True
 
     def start_sensor(self) -> None:
         self.doing = "importing sensor.py"
         self.sensor = Sensor(self.job, self.node.reading, self.health)
-        if self.once:  # a gap would be for good, so the board is reset to try again
-            self.doing = "sensor.read()"
-            for _ in range(_TRIES - 1):
-                if self.sensor.read_or_gap():
-                    return
-                self.pause(_BETWEEN_TRIES)
-            self.sensor.read()
+        if not self.once:
+            self.start_clock()
+            return
+        self.doing = "sensor.read()"  # a gap would be for good, so the board is reset to try again
+        for _ in range(_TRIES - 1):
+            if self.sensor.read_or_gap():
+                return
+            self.pause(_BETWEEN_TRIES)
+        self.sensor.read()
+
+    def start_clock(self) -> None:
+        from sparsenode.cable import Cable
+        from sparsenode.timing.rhythm import Rhythm
+
+        self.doing = "starting the clock"
+        self.rhythm = self.node.link.rhythm or Rhythm(self.node, self.job)
+        self.cable = Cable(self.rhythm, _now())
+        if "beat" in self.job:
+            from sparsenode.power import Power
+
+            self.power = Power(self.rhythm, self.keeper, self.watchdog, self.cable)
 
     def pause(self, wait: int) -> None:
         """Do nothing but feed the watchdog, and answer Ctrl-C."""
@@ -112,62 +131,75 @@ class Board:
         self.watchdog.feed()
 
     def transmit(self, frame: bytearray, length: int) -> None:
-        self.frames += 1
-        self.bytes += length
+        self.saver.frames += 1
+        self.saver.bytes += length
         if self.keeper:
             self.watchdog.feed()  # a radio that is full can hold a frame up for seconds
             self.keeper.send(frame, length)
 
-    def sample(self, sensor: Sensor) -> int:
-        """Take a sample if one is due. Returns the milliseconds until the next."""
-        node = self.node
-        late = ((_now() - self.sampled_at) & CLOCK) - self.sample_ms
-        if late < 0:
-            return -late
-        missed = late // self.sample_ms  # these are skipped, so that samples keep their rhythm
-        self.sampled_at = (self.sampled_at + self.sample_ms * (1 + missed)) & CLOCK
+    def sample(self, sensor: Sensor) -> None:
+        """The node counts its own samples, since the swarm's numbers can jump."""
         sensor.read_or_gap()
         self.watchdog.feed()
-        node.sample(self.samples, _now())
+        self.node.sample(self.samples, _now())
         self.samples += 1
         self.watchdog.feed()
-        sensor.tell(node.output)
+        sensor.tell(self.node.output)
         if self.samples % self.job["checkpoint"] == 0:
-            self.checkpoint()
-            self.save()
-        return 0
+            self.saver.checkpoint(self.samples)
+            self.saver.save()
 
-    def next_window(self, sensor: Sensor) -> int:
-        """Read the sensor if a window has begun. Returns the milliseconds until the next."""
-        wait: int = self.windows.follow_clock(_now())
-        if self.windows.wanted:
-            self.windows.wanted = False
+    def read_sensor(self, sensor: Sensor) -> None:
+        """If the swarm's clock says that it is time, or a neighbour has begun a window."""
+        clock, windows = self.rhythm.clock, self.windows
+        clock.advance(_now())
+        due, clock.due = clock.due, False
+        if due and windows:
+            windows.follow(clock.number, _now())
+        elif due:
+            self.sample(sensor)
+        if windows and windows.wanted:
+            windows.wanted = False
             sensor.read_or_gap()
             self.node.begin_window()
             self.reported = RUNNING
-        return wait
 
-    def listen(self, wait: int) -> None:
+    def listen(self, keeper: Keeper, wait: int) -> None:
         """Wait up to `wait` ms for frames, and hand them to the node."""
-        keeper = self.keeper
-        wait = min(wait, _LONGEST_WAIT)
-        if not keeper:
-            self.pause(wait)
-            return
         for _ in range(_BURST):
             self.watchdog.feed()
+            began = _now()
             length = keeper.receive(wait)
             self.watchdog.feed()
-            wait = 0  # only the first is waited for
+            now = _now()
+            if not length or (now - began) & CLOCK > 1:  # nothing had been waiting
+                self.drained_at = now
             if not length:
                 break
+            wait = 0  # only the first is waited for
+            if self.rhythm:
+                self.rhythm.late = (now - self.drained_at) & CLOCK > _TIMELY
             if self.node.started:
-                self.node.receive(keeper.radio.frame, length, _now())
+                self.node.receive(keeper.radio.frame, length, now)
                 self.report()  # before the next frame can begin another window
             else:
                 self.node.link.accept(keeper.radio.frame, length)  # which gives its sender a slot
 
-    def discover(self) -> None:
+    def wait(self, wait: int) -> None:
+        power, keeper = self.power, self.keeper
+        if power and power.follow():
+            self.drained_at = _now()
+            return
+        if self.cable and self.cable.attended(_now()):
+            wait = min(wait, _ATTENTIVE_WAIT)
+        if power and not power.radio_on:
+            power.idle(wait)
+        elif keeper:
+            self.listen(keeper, min(wait, _LONGEST_WAIT))
+        else:
+            self.pause(min(wait, _LONGEST_WAIT))
+
+    def discover(self, keeper: Keeper) -> None:
         """Meet the neighbours. One that boots later is met when its first frame arrives."""
         node = self.node
         for _ in range(_GREETINGS):
@@ -175,25 +207,33 @@ class Board:
             began = _now()
             pause = node.period // 2 + node.random(node.period)
             while (_now() - began) & CLOCK < pause:
-                self.listen(1 + pause // 4)
+                self.listen(keeper, min(1 + pause // 4, _LONGEST_WAIT))
 
     def look_after(self) -> int:
-        """Once a round, see to the radio and the record of health. Returns the milliseconds until the next."""
+        """See to the record of health, and once a round to the radio. Returns the milliseconds until the next."""
+        if (_now() - self.health_saved_at) & CLOCK >= self.health_wait:
+            if self.health.changed or self.health_wait == _LASTED:
+                self.health.save()
+            self.health_saved_at, self.health_wait = _now(), _HEALTH_EVERY
+        keeper, power = self.keeper, self.power
+        if not keeper or (power and not power.radio_on):
+            self.round_began = _now()
+            return _HEALTH_EVERY
         wait = 1000 * ROUND - ((_now() - self.round_began) & CLOCK)
-        if wait > 0:
+        closed = power is not None and self.windows_closed != self.rhythm.windows
+        if wait > 0 and not closed:
             return wait
         self.round_began = _now()
-        self.rounds += 1
-        if self.keeper:
-            self.look_after_radio(self.keeper)
-        if self.rounds == _LASTED or (self.health.changed and self.rounds % _HEALTH_EVERY == 0):
-            self.health.save()
+        if closed:
+            self.windows_closed = self.rhythm.windows
+        self.look_after_radio(keeper, closed or not power)
         return 0
 
-    def look_after_radio(self, keeper: Keeper) -> None:
-        quiet = not keeper.sent
+    def look_after_radio(self, keeper: Keeper, expected_frames: bool) -> None:
+        """Between windows, silence is no sign of trouble."""
+        quiet = not keeper.sent and not self.power
         self.watchdog.feed()
-        keeper.end_round()
+        keeper.end_round(expected_frames)
         if quiet or keeper.errors:
             self.node.link.send(HELLO, EVERYONE, BODY)
             keeper.sent = False
@@ -202,37 +242,8 @@ class Board:
             if not (self.once and self.node.status == DONE):  # its neighbours may have been carried off to a cable
                 keeper.check_hearing()
         except JobError:
-            self.checkpoint()
+            self.saver.checkpoint(self.samples)
             raise
-
-    def write(self, path: str, settings: "Record", arrays: "list[tuple[str, Floats]]") -> None:
-        """A flash that is full or worn costs the record, and not the node."""
-        try:
-            storage.write(path, dict(self.identity, **settings), arrays)
-        except OSError as error:
-            self.health.warn("writing to flash", error)
-
-    def checkpoint(self) -> None:
-        kept = self.node.kept
-        if self.sample_ms and self.node.status <= DONE and storage.sound(kept):
-            self.write(_CHECKPOINT, {"samples": self.samples}, [(str(i), pair[0]) for i, pair in enumerate(kept)])
-
-    def save(self) -> None:
-        """Write what `sparsemesh collect` reads."""
-        node = self.node
-        self.totals = [self.totals[0] + self.frames, self.totals[1] + self.bytes]
-        self.frames = self.bytes = 0
-        gc.collect()
-        facts = {"status": node.status, "steps": node.steps, "frames": self.totals[0], "bytes": self.totals[1]}
-        if self.windows:
-            facts["window"] = self.windows.number
-        more = {"heap_bytes": gc.mem_alloc(), "kernel": k.name}
-        self.write(RESULT, dict(facts, **more), [("estimate", node.estimate), ("reading", node.reading)])
-
-    def finished_before(self) -> bool:
-        """Whether flash holds a finished result of this job."""
-        kept = storage.settings_of(RESULT)
-        return all(kept.get(key) == self.identity[key] for key in self.identity) and kept["status"] == DONE
 
     def report(self) -> None:
         """Act on a change of status, if there is one."""
@@ -241,53 +252,51 @@ class Board:
         self.reported = status
         if status == before or status == RUNNING:
             return
-        windows = self.windows  # they go by number, so that all boards save the same ones
-        skipped = windows and self.saved and windows.number % (1 + (_SAVE_EVERY - 1) // windows.every)
-        if not (skipped or (self.health.sparing and self.finished_before())):
-            self.saved = True
-            self.save()
+        self.saver.save_finished()
         print("sparsemesh: node", node.link.id, "is done" if status == DONE else "has failed")
-        if status > DONE and self.sample_ms:  # it would take no more samples
+        recovers = self.once or self.windows
+        if status > DONE and not recovers:  # it would take no more samples
             raise JobError("the node diverged or stalled, and goes back to its last checkpoint")
-        if status == DONE and self.sensor and not self.sample_ms:
+        if status == DONE and self.sensor and recovers:
             self.sensor.tell(node.estimate)
 
     def turn(self) -> int:
         """Do all that is due. Returns the milliseconds until more is."""
-        began = _now()
-        pause = self.look_after()
-        if self.sensor and not self.once:
-            pause = min(pause, self.sample(self.sensor) if self.sample_ms else self.next_window(self.sensor))
+        if self.sensor and self.cable:
+            self.cable.read(_now())
+            self.read_sensor(self.sensor)
         self.watchdog.feed()
-        wait = self.node.poll(_now())
+        began = _now()
+        wait = self.node.poll(began)
         self.report()
+        pause = self.look_after()
         if wait != NEVER:
-            pause = min(pause, wait)
-        return max(0, pause - ((_now() - began) & CLOCK))  # less the time that all this took
+            pause = min(pause, wait - ((_now() - began) & CLOCK))  # less the time that all this took
+        return 0 if self.rhythm and self.rhythm.clock.due else max(0, pause)
 
     def loop(self) -> None:
-        if self.job["vacancies"]:
-            self.discover()
-        self.round_began = _now()
-        self.sampled_at = (_now() - self.sample_ms) & CLOCK  # the first sample is due at once
+        if self.job["vacancies"] and self.keeper:
+            self.discover(self.keeper)
+        self.round_began = self.health_saved_at = _now()
         self.turn()
         print("sparsemesh: node", self.node.link.id, "is running")
         while True:
-            self.listen(self.turn())
+            self.wait(self.turn())
 
     def stop(self) -> None:
         """After Ctrl-C, leave in flash what the host will ask for."""
         self.health.stop()
-        # A rerun must not replace a finished result.
-        if self.loaded and self.node.started and (self.node.status != RUNNING or not self.finished_before()):
-            self.save()
+        if self.loaded:
+            self.saver.save_stopped()
         if self.keeper:
             self.keeper.radio.close()
 
     def give_up(self, error: BaseException) -> None:
         """Note the error if that is still possible, and reset."""
         self.loaded = False
-        self.node = self.job = self.sensor = self.windows = None  # type: ignore[assignment]  # the error may be memory
+        # The error may be a lack of memory.
+        self.node = self.job = self.sensor = self.windows = self.saver = None  # type: ignore[assignment]
+        self.rhythm = self.cable = self.power = None
         try:
             self.health.fail(self.doing, error)
         except Exception as second:

@@ -25,6 +25,15 @@ def algorithm(name: str) -> "type[Node]":
     return found
 
 
+def keep_time(node: "Node", job: "Any") -> "Node":
+    """Attach what lets it sleep, if its job says that it does."""
+    if "beat" in job:
+        from sparsenode.timing.sleep import Sleeper
+
+        Sleeper(node, job)
+    return node
+
+
 def boot(path: str, transmit: "Transmit", boots: int) -> "tuple[Node, Any]":
     """Load the job's code, then its buffers. Returns the node and its job. On MicroPython only.
 
@@ -38,6 +47,8 @@ def boot(path: str, transmit: "Transmit", boots: int) -> "tuple[Node, Any]":
     kernels.choose(job["kernel"])
     gc.collect()
     build = algorithm(job["algorithm"])
+    if "beat" in job:
+        __import__("sparsenode.timing.sleep")
     gc.collect()
     heap = gc.mem_alloc() + gc.mem_free()
     needed = gc.mem_alloc() + job["memory"] + _SPARE
@@ -45,7 +56,7 @@ def boot(path: str, transmit: "Transmit", boots: int) -> "tuple[Node, Any]":
         read_arrays(stream, job)
         if "streamed" not in job:
             stream.close()
-        node = build(job, transmit, boots)
+        node = keep_time(build(job, transmit, boots), job)
         gc.collect()
         if gc.mem_free() >= _SPARE:
             gc.threshold(-1)

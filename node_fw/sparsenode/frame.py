@@ -51,6 +51,7 @@ class Link:
         self.out = bytearray(job["frame"])
         self.limit = job["frame"] - self.trailer  # a payload lies in out[BODY:limit]
         self.windows: Any = None  # what stamps each frame, in a job that has windows
+        self.rhythm: Any = None  # what keeps the swarm's time, where no host does
         self.degree = len(job["neighbours"])
         self.slots = self.degree + job["vacancies"]  # vacancies go to whoever is heard first
         self.neighbours = job["neighbours"] + [-1] * job["vacancies"]

@@ -18,6 +18,7 @@ from sparsenode.job import JobError
 if TYPE_CHECKING:
     from sparsenode.radios import pipe, serial
     from sparsenode.schema import Floats, Job
+    from sparsenode.timing.rhythm import Rhythm
 
     Port = pipe.Port | serial.Port
 
@@ -28,6 +29,8 @@ _SAMPLE = const(83)  # S: the reading is the sample or window with this number; 
 _READ = const(82)  # R: the estimate, in pieces, then the number of steps
 _KEPT = const(75)  # K: a checkpoint in pieces, with an empty one before each vector
 _WRITE = const(87)  # W: which vector of a checkpoint (255 for the reading), where in it, and values
+_DATE = const(68)  # D: the time of day, as a sample's number and the ms since
+_RHYTHM = const(90)  # Z: before the reply to P, from a node that sleeps: its mode, and whether a sample is due
 _STEPS = const(78)  # N
 _HEAP = const(72)  # H: live heap
 _INFO = const(73)  # I: JSON, once, after booting or failing to
@@ -112,6 +115,12 @@ class Hosted:
         self.port.send(self.end, False)
         self.end = 0
 
+    def tell_rhythm(self, rhythm: "Rhythm") -> None:
+        clock = rhythm.clock
+        at = self.record(_RHYTHM, 7)
+        pack_into("<BBBi", self.reply, at, rhythm.mode, clock.due, rhythm.edition > 0, clock.number)
+        clock.due = False
+
     def obey(self, kind: int, at: int, size: int) -> None:
         """Carry out a record other than a frame, whose content is at request[at:]."""
         request, node = self.request, self.node
@@ -119,7 +128,11 @@ class Hosted:
             self.now = _get29(request, at)
         elif kind == _POLL:
             wait = self.poll(self.now)
+            if node.link.rhythm:
+                self.tell_rhythm(node.link.rhythm)
             pack_into("<iBB", self.reply, self.record(_POLL, 6), wait, node.status, node.eager)
+        elif kind == _DATE and size == 8 and node.link.rhythm:
+            node.link.rhythm.set_time(_get29(request, at), _get29(request, at + 4), self.now)
         elif kind == _WRITE and size >= 4:
             start = _get29(request, at) >> 8  # the three bytes after the vector's number
             self.write(request[at], start, at + 4, size // 4 - 1)

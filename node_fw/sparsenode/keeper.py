@@ -2,7 +2,7 @@
 
 It looks once a round. A node that has sent nothing in a round greets its neighbours, so silence always means trouble,
 though the trouble may be theirs. A reset costs a forecaster its wash-out, so one that does not help makes the next
-wait twice as long.
+wait twice as long. For a node that sleeps, each window is a round.
 """
 
 import time
@@ -58,16 +58,26 @@ class Keeper:
             self.heard = self.ever_heard = True
         return length
 
-    def end_round(self) -> None:
+    def switch(self, on: bool) -> None:
+        try:
+            if on:
+                self.radio.start_station()
+            else:
+                self.radio.stop_station()
+        except Exception as error:
+            self.errors = self.radio.tries
+            self.health.warn("switching the radio", error)
+
+    def end_round(self, expected_frames: bool) -> None:
         self.failing = self.failing + 1 if self.errors else 0
-        self.silent = 0 if self.heard else self.silent + 1
+        self.silent = 0 if self.heard else self.silent + expected_frames
         self.in_touch = 0 if self.silent > 2 * _SILENT_ROUNDS else self.in_touch + 1
         if self.ever_sent and not self.failing:
             self.health.clear("error_resets")
         if self.in_touch == _IN_TOUCH_AFTER:
             self.health.clear("silence_resets")
         self.sent = self.heard = False
-        if self.failing or (self.silent and not self.silent % _SILENT_ROUNDS):
+        if self.failing or (expected_frames and self.silent and not self.silent % _SILENT_ROUNDS):
             self.restart()
 
     def restart(self) -> None:
@@ -93,4 +103,4 @@ class Keeper:
         """Likewise."""
         if self.silent * ROUND >= (self.doubled(_DEAF_AFTER, "silence_resets") if self.ever_heard else _ALONE_AFTER):
             self.health.count("silence_resets")
-            raise JobError("the radio heard nothing for %d minutes" % (self.silent * ROUND // 60))
+            raise JobError("the radio heard nothing for a long time")

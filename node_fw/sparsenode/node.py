@@ -67,10 +67,12 @@ class Node:
         if slot < 0:
             return
         kind = frame[0] & KIND
+        end = length - link.trailer
+        if link.rhythm:
+            link.rhythm.hear(slot, kind, frame, end, now)
         if kind == HELLO:
             return
         self.now = now
-        end = length - link.trailer
         if link.windows:
             end = link.windows.admit(kind, frame, end)
         if end and self.status <= DONE:
@@ -97,12 +99,17 @@ class Node:
         self.started = True
         self.on_start()
 
+    def start(self, now: int) -> None:
+        if not self.started:
+            self.started = True
+            self.now = now
+            self.on_start()
+
     def poll(self, now: int) -> int:
         """Do what is due. Returns the milliseconds until the next deadline, or NEVER."""
         self.now = now
         if not self.started:
-            self.started = True
-            self.on_start()
+            self.start(now)
         while self.deadline != NEVER:
             wait = (self.deadline - now) & CLOCK
             if 0 < wait <= _LONGEST_WAIT:

@@ -45,6 +45,17 @@ class Job(Common, Timing):
     pass
 
 
+class Sleeping(TypedDict):
+    """Of a node whose radio sleeps, in milliseconds. sparsenode/timing/sleep.py draws a window."""
+
+    beat: int  # from one window to the next; a whole number of them make a sample's period
+    beacon_spread: int
+    tail: int
+    hold: int  # for which one word of work keeps the swarm awake
+    transit: int  # of a beacon
+    waking: int  # for the radio to start
+
+
 class Sampling(TypedDict):
     sample_ms: int
     checkpoint: int  # samples between writes to flash

@@ -1,9 +1,9 @@
 """Recovering one window of a signal after another: which window the swarm is in, and when the next begins.
 
 Each frame ends with its window's number (2) and age (1), in 256ths of the time between windows. Frames of
-another window are dropped. A node follows whichever neighbour is furthest on, so boards that boot at
-different times, or whose clocks drift, come to read their sensors together. One that joins a window
-late has no reading in it, since the signal may have changed, but still gets the answer.
+another window are dropped. The swarm's clock, or a host, begins each window; a node that has missed that follows
+whichever neighbour is furthest on. One that joins a window late has no reading in it, since the signal may have
+changed, but still gets the answer.
 """
 
 from sparsenode import TYPE_CHECKING, const
@@ -57,6 +57,8 @@ class Windows:
         ahead = ((get16(frame, end) - self.number + 0x8000) & 0xFFFF) - 0x8000  # signed, since numbers wrap
         age = frame[end + 2]
         lead = age - self.age()
+        if self.node.link.rhythm and abs(ahead) > 1:  # one of the two clocks is about to give way
+            return 0
         if ahead < 0 or (not ahead and lead < -_TOGETHER):
             link = self.node.link
             if not self.node.random(1 + link.degree // 2):  # if all who heard it answered at once, none would be heard
@@ -75,11 +77,14 @@ class Windows:
         self.number = number & 0xFFFF
         self.began = (self.node.now - elapsed) & _CLOCK
 
-    def follow_clock(self, now: int) -> int:
-        """Go on to the next window if it is time. Returns the milliseconds until the one after."""
+    def follow(self, number: int, now: int) -> None:
+        """The swarm's clock says that this window begins. A neighbour's frame may have said so a moment ago."""
         self.node.now = now
-        elapsed = self.elapsed()
-        if elapsed >= self.every:
-            self.move_to(self.number + elapsed // self.every, elapsed % self.every)
+        if number & 0xFFFF != self.number or self.began == _NOT_YET:
+            self.move_to(number, 0)
             self.wanted = True
-        return self.every - elapsed % self.every
+
+    def fall_in(self, number: int) -> None:
+        """The clock has jumped into this window. From just behind it, the node joins when a neighbour is heard."""
+        if number & 0xFFFF != self.number:
+            self.number = (number - 1) & 0xFFFF

@@ -158,8 +158,8 @@ class TestFollowingANeighbour:
     def test_the_node_that_is_behind_takes_the_others_window_and_rhythm(self, window, age):
         older, newer = self.meet(window, age)
         assert (older.link.windows.number, newer.link.windows.number) == (window, window)
-        assert older.link.windows.follow_clock(6000) == 54_000 - age
-        assert newer.link.windows.follow_clock(6000) == pytest.approx(54_000 - age, abs=600)
+        assert (6000 - older.link.windows.began) % 2**29 == 6000 + age
+        assert (6000 - newer.link.windows.began) % 2**29 == pytest.approx(6000 + age, abs=600)
 
     def test_one_that_joins_a_window_early_wants_a_reading(self):
         assert self.meet(700, 2000)[1].link.windows.wanted

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from mpremote.transport import TransportError, TransportExecError
+from serial import SerialTimeoutException
 
 from sparsemesh.boards.opening import close_port, open_port
 from sparsemesh.common import syntax
@@ -21,6 +22,10 @@ _SOFT_RESET = b"soft reboot\r\n"
 _RUN_MAIN = b"\x02\x04"  # a soft reset runs main.py only from the friendly REPL
 _TIMEOUT = 10.0  # seconds of silence. An emulated board needs more, so every other wait is a share of this.
 _ATTEMPTS = 3  # opening the port resets some ESP boards, and they miss what is sent while they boot
+_AWAKE = b"sparsemesh: awake"
+_KNOCKS = b"~" * 8
+_BETWEEN_KNOCKS = 0.0005  # seconds; less than those bytes take at 115,200 baud, so that the line is never idle
+_KNOCKING = 1.3  # times the timeout: two slices of a sleep
 _PROBE = """
 import gc, os, sys
 def has(name):
@@ -77,6 +82,7 @@ class Connection:
         self.port = port
         self.timeout = float(os.environ.get("SPARSEMESH_PATIENCE", _TIMEOUT))
         self.cold_start = False  # whether to leave the board with a hard reset
+        self.latest = b""  # what came in the last wait
         self.running = False  # whether main.py has been started already
         self._attach()
 
@@ -117,7 +123,7 @@ class Connection:
                 self.serial.write_timeout = 0.5
                 self.serial.write(b"\r\x03")
                 if self.busy:
-                    self._expect(b"\x04>", self.timeout / 10)
+                    self.expect(b"\x04>", self.timeout / 10)
                 self.serial.write(b"import machine; machine.reset()\x04" if self.cold_start else _RUN_MAIN)
         self.close()
 
@@ -125,7 +131,7 @@ class Connection:
         """Restart the board now. What it then prints can be read from `serial`."""
         self.running = True
         self.serial.write(_RUN_MAIN)
-        self._expect(_SOFT_RESET, self.timeout)
+        self.expect(_SOFT_RESET, self.timeout)
 
     def reopen(self, seconds: float) -> bool:
         """A board with its own USB vanishes for a moment when it resets. Returns whether its port came back."""
@@ -165,30 +171,45 @@ class Connection:
                 f"{self.port}: the board stopped answering. Check its cable and power, and try again."
             ) from None
 
-    def _expect(self, ending: bytes, seconds: float) -> bool:
+    def expect(self, ending: bytes, seconds: float) -> bool:
         """mpremote's own wait checks its time limit only in a silence, so a board that keeps printing would hang it."""
         deadline, latest = time.monotonic() + seconds, b""
         while latest != ending and time.monotonic() < deadline:
             latest = (latest + self.serial.read(1))[-len(ending) :]
+        self.latest = latest
         return latest == ending
+
+    def _knock(self) -> None:
+        """A board that sleeps loses what it is sent, but for a few ms after each slice of its sleep."""
+        deadline, latest = time.monotonic() + self.timeout * _KNOCKING, b""
+        self.serial.write_timeout = self.timeout / 20
+        with suppress(SerialTimeoutException):  # nothing reads them
+            while _AWAKE not in latest and time.monotonic() < deadline:
+                self.serial.write(_KNOCKS)
+                latest = latest[-len(_AWAKE) :] + self.serial.read(self.serial.in_waiting)
+                time.sleep(_BETWEEN_KNOCKS)
+        self.serial.reset_output_buffer()
+        self.serial.write_timeout = self.timeout
 
     def reset(self) -> None:
         """Interrupt whatever runs, stop its watchdog and free its memory. From the raw REPL, this skips main.py."""
         with self.guarded():
             prompt_wait = self.timeout / 8
             self.serial.timeout = prompt_wait
-            for _ in range(_ATTEMPTS):
+            for attempt in range(_ATTEMPTS):
+                if attempt == _ATTEMPTS - 1 and not self.latest:
+                    self._knock()
                 self.serial.read(self.serial.in_waiting)
                 self.serial.write(b"\r\x03")
                 time.sleep(self.timeout / 200)  # a program that is still stopping may swallow what follows
                 self.serial.write(b"\r\x01")
-                if not self._expect(_RAW_REPL + b">", prompt_wait):
+                if not self.expect(_RAW_REPL + b">", prompt_wait):
                     continue
                 self.serial.write(_RELEASE_WATCHDOG)
-                if not self._expect(b"\x04>", prompt_wait):
+                if not self.expect(b"\x04>", prompt_wait):
                     continue
                 self.serial.write(b"\x04")
-                if self._expect(_SOFT_RESET, self.timeout) and self._expect(_RAW_REPL, self.timeout):
+                if self.expect(_SOFT_RESET, self.timeout) and self.expect(_RAW_REPL, self.timeout):
                     return
         raise InputError(
             f"{self.port}: no MicroPython prompt came. Check that this is the board's port and that MicroPython "

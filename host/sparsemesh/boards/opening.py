@@ -34,7 +34,10 @@ def _advice(error: Exception) -> str:
     if isinstance(error, TransportError):
         return "the port was busy for a moment. Try again."
     if code == errno.ENOENT or "FileNotFoundError" in str(error):
-        return "there is no such port. Check the cable; `sparsemesh boards` lists the ports."
+        return (
+            "there is no such port. Check the cable; `sparsemesh boards` lists the ports. A sleeping board with its "
+            "own USB appears at its next window, or at once if you reset it."
+        )
     if code in (errno.EACCES, errno.EPERM):
         return "you may not open this port. Join its group (`sudo usermod -aG dialout $USER`) and log in again."
     if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):

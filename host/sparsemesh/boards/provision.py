@@ -38,7 +38,7 @@ def queue_warning(facts: Facts, radio: str) -> str:
 
 def _free_heap(board: Connection, bundle: Bundle) -> tuple[int, str]:
     """What a job can have, and words for where the rest goes."""
-    if board.facts.esp32 and bundle.radio not in ("", HOSTED):
+    if board.facts.esp32 and bundle.radio != HOSTED and (bundle.radio or "beat" in bundle.job):
         return heap_beside_wifi(*board.evaluate(_WITH_WIFI)), " beside what Wi-Fi needs"
     return board.facts.free_heap, ""
 

@@ -2,6 +2,9 @@
 
 import re
 import time
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
 
 from sparsemesh.boards.connection import Connection
 from sparsemesh.boards.health import printable
@@ -13,6 +16,7 @@ _STARTING = "sparsemesh: starting"
 _RUNNING = re.compile(r"sparsemesh: node \d+ is running")
 _ERROR = re.compile(r"sparsemesh: error: (.*)\n")
 _WARNING = re.compile(r"sparsemesh: warning: (.*)\n")
+_HAS_TIME = b"sparsemesh: has the time of day"
 _PROMPT = "\n>>> "
 _LONGEST_LOG = 20_000  # characters, of a board that keeps printing
 
@@ -32,8 +36,21 @@ def _printed_at_start(board: Connection, seconds: float) -> str:
     return printed
 
 
-def start(board: Connection) -> list[str]:
-    """Returns what the user should know of a node that runs. Raises the board's own error if it does not."""
+def _give_time(board: Connection, keeps_time: bool) -> list[str]:
+    if not keeps_time:
+        return []
+    with suppress(OSError):
+        board.serial.write(b"@%d\n" % (time.time_ns() // 1_000_000))
+        if board.expect(_HAS_TIME, board.timeout):
+            return []
+    return ["It did not take the time of day, so it keeps the swarm's time, or its own."]
+
+
+def start(board: Connection, keeps_time: bool) -> list[str]:
+    """Returns what the user should know of a node that runs. Raises the board's own error if it does not.
+
+    A node that `keeps_time` is given the time of day.
+    """
     seconds, failed = _PATIENCE * board.timeout, f"{board.port}: the job is on the board, but"
     try:
         printed = _printed_at_start(board, seconds)
@@ -43,7 +60,7 @@ def start(board: Connection) -> list[str]:
     if error := _ERROR.search(printed):
         raise NodeError(f"{failed} it does not start. It reports: {printable(error[1])}.")
     if _RUNNING.search(printed):
-        return ["It is running.", *warnings]
+        return ["It is running.", *_give_time(board, keeps_time), *warnings]
     if printed.count(_STARTING) > 1:
         raise NodeError(f"{failed} it reset while starting. Check its power: a radio draws peaks of 300 mA.")
     if _STARTING in printed:
@@ -51,3 +68,10 @@ def start(board: Connection) -> list[str]:
     last = [line for line in printed.partition("\nMicroPython ")[0].splitlines() if line.strip()][-1:]
     said = f" Its last line was: {printable(last[0])}" if last else ""
     raise NodeError(f"{failed} it gave no sign of life. Check that its boot.py ends, and without an error.{said}")
+
+
+def restart(board: Connection, about: Mapping[str, Any]) -> None:
+    """After a board has been read. It lost the time when it was stopped, and any error of its own is on record."""
+    if about.get("keeps_time"):
+        with suppress(NodeError):
+            start(board, True)

@@ -21,6 +21,7 @@ from typing import Self
 from sparsemesh.boards.unix import find_micropython
 from sparsemesh.errors import InputError
 
+_OVERRUN_SECONDS = 0.2  # after which bytes that the program does not read are lost, as in a UART
 Filter = Callable[[bytes], bytes]
 # Unix MicroPython's ticks never wrap, and start at no known value. A board's wrap at 2³⁰. Nor can it reset itself.
 _BOOT = """
@@ -132,7 +133,10 @@ class VirtualBoard:
             if int(caught[0], 16) >> signal.SIGINT - 1 & 1:
                 self.process.send_signal(signal.SIGINT)
                 data = data.rpartition(b"\x03")[2]
-        os.write(self.line, data)
+        os.set_blocking(self.line, False)
+        while data and select.select([], [self.line], [], _OVERRUN_SECONDS)[1]:
+            data = data[os.write(self.line, data) :]
+        os.set_blocking(self.line, True)
 
     def _run(self) -> None:
         while self._running:

@@ -10,7 +10,9 @@ from sparsemesh.cli.options import Json, Out, Ports, ScenarioFile, Settings, loa
 
 def plan(
     scenario: ScenarioFile,
-    board: Annotated[str, typer.Option(metavar="pico|esp32|...", help="The kind of board.")] = "pico",
+    board: Annotated[
+        str | None, typer.Option(metavar="pico|esp32|...", help="The kind of board; else board.kind, or a pico.")
+    ] = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:

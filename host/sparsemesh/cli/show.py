@@ -15,6 +15,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from sparsemesh.common import storage, units
 from sparsemesh.errors import InputError
 from sparsemesh.experiments.batch import Batch
+from sparsemesh.report.battery import charge_rows
 from sparsemesh.report.words import comparison_table, facts, troubles, verdict
 from sparsemesh.results import summary as results
 from sparsemesh.runner.result import Result
@@ -144,7 +145,7 @@ def plan(made: dict[str, Any], as_json: bool) -> None:
         board = f"{'an' if made['board'].startswith('esp') else 'a'} {made['board']}"
         line(f"{made['algorithm']} {'fits' if made['fits'] else 'does not fit'} {board}.")
         airtime = f"{units.show_seconds(made['airtime_seconds'])} in {units.show_seconds(made['emulated_seconds'])}"
-        solve = made["solve_seconds"]
+        solve, radio = made["solve_seconds"], "asleep between windows" if made["sleeps"] else "always on"
         solving = [("A solve", units.show_seconds(solve), "scaled likewise, for its emulated steps")] if solve else []
         table(
             [
@@ -159,7 +160,8 @@ def plan(made: dict[str, Any], as_json: bool) -> None:
                 ("A step", units.show_seconds(made["step_seconds"]), "scaled from an emulated Pico"),
                 ("Longest", units.show_seconds(made["longest_seconds"]), "without a break; the watchdog allows 8 s"),
                 *solving,
-                ("Battery", f"{units.show_number(made['battery_days'])} days", "calculated, with the radio always on"),
+                ("Battery", f"{units.show_number(made['battery_days'])} days", f"calculated, with the radio {radio}"),
+                *[("", *row) for row in charge_rows(made["milliamps"])],
             ]
         )
         for advice in made["advice"]:

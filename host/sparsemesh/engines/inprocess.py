@@ -21,6 +21,7 @@ class LocalPeer(Peer):
         self.node = boot_for_speed(self.job, self._transmit, boots)
         for (vector, _), values in zip(self.node.kept, checkpoint, strict=False):
             kernel.raw(vector)[:] = values
+        self.rhythm = self.node.link.rhythm
         self.reading = kernel.raw(self.node.reading)
         self.result = kernel.raw(self.node.output) if "sample_ms" in self.job else memoryview(b"")
 
@@ -42,7 +43,19 @@ class LocalPeer(Peer):
         self.wait = node.poll(now)
         self.status = node.status
         self.eager = node.eager
+        if rhythm := self.rhythm:
+            clock = rhythm.clock
+            self.mode, self.sample_due, self.dated, self.number = (
+                rhythm.mode,
+                clock.due,
+                rhythm.edition > 0,
+                clock.number,
+            )
+            clock.due = False
         return sent
+
+    def set_time(self, now: int, number: int, ms: int) -> None:
+        self.rhythm.set_time(number, ms, now)
 
     def checkpoint(self) -> list[bytes]:
         return [vector.tobytes() for vector, _ in self.node.kept]

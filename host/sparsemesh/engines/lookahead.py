@@ -38,12 +38,18 @@ class LookaheadPeer(LocalPeer):
 
     def step(self, now: int, frames: list[bytes], sample: Sample | None = None) -> list[bytes]:
         sent = super().step(now, frames, sample)
+        if self.rhythm:
+            self.expected += records.rhythm(self.mode, self.sample_due, self.dated, self.number)
         self.expected += records.state(self.wait, self.status, self.eager)
         parts = records.step(now, frames, sample)
         whole = b"".join(parts)
         for part in [whole] if len(whole) <= self.process.room else parts:
             self._add(part)
         return sent
+
+    def set_time(self, now: int, number: int, ms: int) -> None:
+        super().set_time(now, number, ms)
+        self._add(records.date(now, number, ms))
 
     def _add(self, part: bytes) -> None:
         if len(self.request) + len(part) > self.process.room:

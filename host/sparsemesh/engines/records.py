@@ -8,6 +8,7 @@ from sparsemesh.network.peer import Reading, Sample
 _HEADER = struct.Struct("<cH").pack
 _NUMBER = struct.Struct("<cHI").pack
 _STATE = struct.Struct("<cHiB?")
+_RHYTHM = struct.Struct("<B??i")
 _PIECE = 240  # bytes of floats in one record
 _THE_READING = 255  # in place of the number of a checkpoint's vector
 POLL, READ, KEPT, HEAP = (_HEADER(kind, 0) for kind in (b"P", b"R", b"K", b"H"))
@@ -39,6 +40,18 @@ def writes(vector: int, values: bytes) -> list[bytes]:
 def step(now: int, frames: list[bytes], sample: Sample | None) -> list[bytes]:
     taken = [*writes(_THE_READING, sample[1]), _NUMBER(b"S", 4, sample[0])] if sample else []
     return [_NUMBER(b"T", 4, now), *map(frame, frames), *taken, POLL]
+
+
+def date(now: int, number: int, ms: int) -> bytes:
+    return _NUMBER(b"T", 4, now) + _HEADER(b"D", 8) + struct.pack("<II", number, ms)
+
+
+def rhythm(mode: int, sample_due: bool, dated: bool, number: int) -> bytes:
+    return _HEADER(b"Z", _RHYTHM.size) + _RHYTHM.pack(mode, sample_due, dated, number)
+
+
+def rhythm_in(content: bytes) -> tuple[int, bool, bool, int]:
+    return _RHYTHM.unpack(content)
 
 
 def output(value: bytes) -> bytes:

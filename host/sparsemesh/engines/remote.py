@@ -68,7 +68,12 @@ class RemotePeer(Peer):
                 sent.append(content)
             elif kind == b"S":
                 self.output = content
+            elif kind == b"Z":
+                self.mode, self.sample_due, self.dated, self.number = records.rhythm_in(content)
         return sent
+
+    def set_time(self, now: int, number: int, ms: int) -> None:
+        self.exchange(records.date(now, number, ms))
 
     def read(self) -> Reading:
         *pieces, steps = (content for _, content in records.split(self.exchange(records.READ)))

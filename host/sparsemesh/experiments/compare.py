@@ -16,6 +16,7 @@ from sparsemesh.results.tables import Row
 from sparsemesh.runner.execute import emulated_error
 from sparsemesh.scenario import Scenario, load
 from sparsemesh.site.radio import profile_of
+from sparsemesh.site.sleep import supply_of
 from sparsemesh.tasks.prepare import as_released, prepare
 from sparsemesh.tasks.problem import Problem
 
@@ -24,7 +25,7 @@ _AS_GOOD = {"recover": (1.5, 1e-3), "forecast": (1.02, 0), "track": (1.02, 0)}  
 
 
 def _sink(problem: Problem, error: float | None) -> Row:
-    profile, board = profile_of(problem.scenario), problem.scenario.board
+    profile = profile_of(problem.scenario)
     traffic = to_sink(problem.topology, profile, *problem.raw_bytes())
     if not traffic:
         return {"name": "to a sink", "remark": "Some nodes have no path to a sink."}
@@ -36,7 +37,7 @@ def _sink(problem: Problem, error: float | None) -> Row:
     if problem.samples is not None:
         lasted = max(lasted, (problem.samples.shape[1] - 1) * problem.sample_seconds)
     activities = [Activity(lasted, *seconds) for seconds in zip(traffic.airtime, heard, strict=True)]
-    nodes = [energy(activity, profile, board.compute_ma, board.battery_mah) for activity in activities]
+    nodes = [energy(activity, profile, supply_of(problem.scenario)) for activity in activities]
     sink = problem.topology.labels[traffic.sink]
     return {
         "name": "to a sink",
@@ -44,7 +45,7 @@ def _sink(problem: Problem, error: float | None) -> Row:
         "bytes": round(traffic.bytes.sum()),
         "emulated_seconds": lasted,
         **busiest(nodes),
-        "remark": f"Calculated, with a solver at node {sink} and no collisions or faults.",
+        "remark": f"Calculated, with a solver at node {sink}, radios always on, and no collisions or faults.",
     }
 
 

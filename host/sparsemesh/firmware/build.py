@@ -14,7 +14,8 @@ from sparsemesh.firmware.targets import Target
 from sparsenode.schema import Job
 
 SOURCE = Path(sparsenode.__file__).parent
-_NEEDED_FOR = {"window_ms": "windows", "streamed": "streamed"}  # a job's key, and the module that it calls for
+# A job's key, and the module that it calls for.
+_NEEDED_FOR = {"window_ms": "windows", "streamed": "streamed", "beat": "timing.sleep"}
 _JOINED = ("sparsenode.learning", "sparsenode.networking")  # these are compiled into the algorithm's file
 
 
@@ -52,6 +53,8 @@ def modules(job: Job, native: bool, radio: str) -> list[str]:
     if job["keyed"]:
         roots.append("secure")
     roots += [module for key, module in _NEEDED_FOR.items() if key in job]
+    if "alone" in roots and ("sample_ms" in job or "window_ms" in job):
+        roots += ["timing.rhythm", "cable"] + ["power"] * ("beat" in job)
     if not native:
         roots += [f"kernels.{name}" for name in kernels_of(job)]
     return sorted(frozenset().union(*(_imports(f"sparsenode.{root}") for root in roots)))

@@ -11,6 +11,7 @@ from sparsemesh.boards.connection import Connection
 from sparsemesh.boards.health import read_health
 from sparsemesh.boards.install import Files
 from sparsemesh.boards.ports import on_each
+from sparsemesh.boards.startup import restart
 from sparsemesh.errors import InputError
 from sparsemesh.firmware import kernel
 from sparsemesh.firmware.jobs import decode
@@ -35,6 +36,7 @@ def _fetch(_: int, port: str) -> tuple[dict[str, Any], Record]:
         files = Files(board)
         about, stored = files.about(), files.read("sparsemesh/result")
         health = read_health(files)
+        restart(board, about)
     try:
         record: Record = decode(stored)
     except JobError:
@@ -85,6 +87,7 @@ def _adopt_scales(problem: Problem, about: dict[str, Any], port: str) -> bool:
     with Connection(port) as board:
         files = Files(board)
         job = decode(files.read(f"sparsemesh/{files.slot}/job"))
+        restart(board, about)
     if job["nodes"] != len(problem.jobs):
         return False
     problem.adopt_scales(job)

@@ -15,7 +15,7 @@ from sparsemesh.errors import InputError, suggest
 from sparsemesh.firmware.costs import BOARD_WORD
 from sparsemesh.firmware.footprint import with_memory
 from sparsemesh.firmware.jobs import encode
-from sparsemesh.fleet.standalone import bundle_alone, job_alone
+from sparsemesh.fleet.standalone import bundle_alone, job_alone, keeps_time
 from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.files import complaint
 from sparsemesh.tasks.prepare import prepare
@@ -61,7 +61,7 @@ def flash(
             bundle = bundle_alone(problem, nodes[i])
             files = provision(board, bundle, advance)
             forget_health(files)
-            signs = start(board)
+            signs = start(board, keeps_time(bundle.job))
         sent = f"sent {units.show_bytes(files.sent)}" if files.sent else "already up to date"
         return " ".join([f"{port}: node {bundle.node}, {sent}, verified and started.", *signs, *files.notes])
 

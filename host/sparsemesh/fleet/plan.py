@@ -20,6 +20,7 @@ from sparsemesh.firmware.costs import (
 )
 from sparsemesh.firmware.targets import Target
 from sparsemesh.fleet.standalone import bundle_alone
+from sparsemesh.report.battery import battery_advice, first_to_run_out
 from sparsemesh.results.summary import Progress
 from sparsemesh.runner.execute import execute
 from sparsemesh.scenario import Scenario, load
@@ -28,6 +29,7 @@ from sparsemesh.tasks.problem import Problem
 from sparsenode.boot import WIFI_RESERVE
 
 _BLOCK = 4096  # littlefs gives a file whole blocks
+_WITHOUT_RADIO = ("pico", "pico2")
 _FOLDER_BLOCKS = 12  # for folders, the loader and small records
 
 
@@ -99,9 +101,18 @@ def _advice(scenario: Scenario, problem: Problem, kind: Kind) -> list[str]:
     return advice or [f"No single change is enough. Lower several of {', '.join(problem.smaller())}."]
 
 
-def make_plan(scenario: Scenario, board: str, progress: Callable[[Progress], None] | None = None) -> dict[str, Any]:
+def _for_board(scenario: Scenario, board: str | None) -> tuple[Scenario, str]:
+    """A board without a radio lends only its memory to a plan, and the currents stay the scenario's."""
+    board = board or (scenario.board.kind if "kind" in scenario.board.model_fields_set else "pico")
     if board not in BOARDS:
         raise InputError(f"There is no board {board!r}. {suggest(board, BOARDS)}")
+    return scenario if board in _WITHOUT_RADIO else load(scenario, {"board.kind": board}), board
+
+
+def make_plan(
+    scenario: Scenario, board: str | None, progress: Callable[[Progress], None] | None = None
+) -> dict[str, Any]:
+    scenario, board = _for_board(scenario, board)
     kind, problem = BOARDS[board], prepare(scenario)
     sizes = _sizes(problem, kind)
     summary = execute(problem, "inprocess", progress, baselines=False).summary
@@ -117,10 +128,11 @@ def make_plan(scenario: Scenario, board: str, progress: Callable[[Progress], Non
         notes.append("A step takes this board more than half a period. For boards on their own, raise radio.period.")
     if gathering and 1000 * solve > (cast(Any, problem.jobs[0]).get("window_ms") or math.inf):
         notes.append("A solve takes this board longer than task.every, so it would finish no window.")
-    if board in ("pico", "pico2"):
-        notes.append(
-            f"This board has no radio, so it needs `run --port`. Airtime and battery are for {scenario.radio.profile}."
-        )
+    if board in _WITHOUT_RADIO:
+        assumed = f"{scenario.radio.profile} on board.kind = {scenario.board.kind!r}"
+        notes.append(f"This board has no radio, so it needs `run --port`. Airtime and battery are for {assumed}.")
+    drained = first_to_run_out(summary["nodes"]) or busiest
+    notes += battery_advice(drained["milliamps"])
     if _heap_limit(problem, kind) < kind.heap:
         notes.append(f"Of its heap, {units.show_bytes(kind.reserve)} is kept for Wi-Fi, and not counted here.")
     if board != "pico":
@@ -141,7 +153,9 @@ def make_plan(scenario: Scenario, board: str, progress: Callable[[Progress], Non
         "longest_seconds": _longest(problem, kind),
         "solve_seconds": solve if gathering else None,
         "period_seconds": period,
-        "battery_days": busiest["battery_days"],
+        "battery_days": drained["battery_days"],
+        "milliamps": drained["milliamps"],
+        "sleeps": "beat" in problem.jobs[0],
         "emulated_seconds": summary["emulated_seconds"],
         "advice": [] if fits else _advice(scenario, problem, kind),
         "notes": notes,

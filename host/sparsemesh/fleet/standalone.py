@@ -1,5 +1,6 @@
 """What a board needs to run without a host: its radio, the real key, its sensor and its scenario."""
 
+from collections.abc import Mapping
 from typing import Any, cast
 
 from sparsemesh.common.text import read_text
@@ -33,6 +34,11 @@ def _check_espnow(scenario: Scenario, profile: Profile) -> None:
         raise complaint(scenario, "radio.channel", f"an ESP32 under MicroPython allows 1 to {_LAST_CHANNEL}.")
 
 
+def keeps_time(job: Mapping[str, object]) -> bool:
+    """Whether a board on its own reads its sensor again and again, by the swarm's clock."""
+    return "per_reading" in job and bool(job.get("sample_ms") or job.get("window_ms"))
+
+
 def job_alone(problem: Problem, node: int) -> AnyJob:
     scenario, profile = problem.scenario, profile_of(problem.scenario)
     if scenario.radio.driver == "espnow":
@@ -43,6 +49,7 @@ def job_alone(problem: Problem, node: int) -> AnyJob:
         job["key"] = indices(swarm_key(scenario, job["swarm"], alone=True))
     if scenario.network.discover and job["neighbours"]:
         job["neighbours"] = []
+        cast(dict[str, Any], job).pop("costs", None)
         job["vacancies"] = scenario.network.discover
     standalone: Standalone = {
         "channel": scenario.radio.channel,
@@ -72,5 +79,6 @@ def _refuse_data(_: Any, key: str) -> str:
 def bundle_alone(problem: Problem, node: int) -> Bundle:
     job, board = job_alone(problem, node), problem.scenario.board
     about = {"swarm": job["swarm"], "node": node, "scenario": to_toml(problem.scenario, _refuse_data)}
+    about["keeps_time"] = keeps_time(job)
     sensor = None if board.sensor is None else _sensor(board.sensor)
     return Bundle(job, problem.topology.labels[node], board.kernel, _radio(problem), about, sensor)

@@ -9,6 +9,7 @@ from sparsemesh.boards.connection import Connection
 from sparsemesh.boards.health import read_health
 from sparsemesh.boards.install import Files
 from sparsemesh.boards.ports import on_each
+from sparsemesh.boards.startup import restart
 from sparsemesh.errors import InputError, NodeError
 
 # Only these makers' ports are tried unasked: Raspberry Pi, Espressif, MicroPython, Adafruit, USB bridges.
@@ -20,6 +21,8 @@ def survey(ports: Sequence[str]) -> list[dict[str, Any]]:
         try:
             with Connection(port) as board:
                 facts, files = board.facts, Files(board)
+                about, health = files.about(), read_health(files)
+                restart(board, about)
                 return {
                     "port": port,
                     "machine": facts.machine,
@@ -27,8 +30,8 @@ def survey(ports: Sequence[str]) -> list[dict[str, Any]]:
                     "architecture": facts.target.architecture,
                     "free_heap": facts.free_heap,
                     "free_flash": facts.free_flash,
-                    "job": files.about().get("name"),
-                    **read_health(files),
+                    "job": about.get("name"),
+                    **health,
                 }
         except (InputError, NodeError) as error:
             return {"port": port, "error": str(error)}

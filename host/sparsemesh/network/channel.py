@@ -10,7 +10,9 @@ from sparsemesh.network.conditions import Conditions
 from sparsemesh.network.medium import Medium, Transmission
 from sparsemesh.network.radio import Profile
 from sparsemesh.network.topology import Topology
-from sparsenode.frame import DESTINATION, EVERYONE
+from sparsenode.frame import DESTINATION, EVERYONE, HELLO, KIND, Link
+from sparsenode.secure import SecureLink
+from sparsenode.timing.rhythm import BEACON_END
 
 Deliver = Callable[[int, list[int], bytes], None]
 _UNSPOILED: set[int] = set()
@@ -42,6 +44,12 @@ class Channel:
         self.bytes = [0] * len(topology)
         self.airtime = [0] * len(topology)
         self.total_bytes = 0
+        # Beacons are counted apart from the algorithm's frames, but for `airtime`.
+        self.beacon_bytes = [0] * len(topology)
+        self.beacon_airtime = [0] * len(topology)
+        self.beacon_length = (
+            BEACON_END + (SecureLink if conditions.keyed else Link).trailer if conditions.beat else None
+        )
         self.capture: list[tuple[int, bytes]] | None = None
 
     def send(self, time: int, sender: int, frames: list[bytes]) -> None:
@@ -58,9 +66,13 @@ class Channel:
 
     def _carry(self, time: int, sender: int, frame: bytes, spoiled: set[int]) -> None:
         length = len(frame)
-        self.frames[sender] += 1
-        self.bytes[sender] += length
-        self.total_bytes += length
+        if length == self.beacon_length and frame[0] & KIND == HELLO:
+            self.beacon_bytes[sender] += length
+            self.beacon_airtime[sender] += self.medium.duration(length) if self.medium else 0
+        else:
+            self.frames[sender] += 1
+            self.bytes[sender] += length
+            self.total_bytes += length
         if self.capture is not None:
             self.capture.append((time, frame))
         links = (self.turns[time // self.period % len(self.turns)] if self.turns else self.links)[sender]

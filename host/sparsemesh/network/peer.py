@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sparsenode.node import DIVERGED, DONE, NEVER, RUNNING, STALLED
+from sparsenode.timing.rhythm import LISTENING
 
 STATUSES = {RUNNING: "running", DONE: "done", STALLED: "stalled", DIVERGED: "diverged"}
 Sample = tuple[int, bytes]  # its number, and its values as float32
@@ -26,10 +27,19 @@ class Peer(ABC):
     status = RUNNING
     eager = True
     output = b""  # one float32
+    # And for a node that sleeps:
+    mode = LISTENING
+    sample_due = False
+    dated = False  # whether it has the time of day
+    number = 0  # of the latest sample, by its clock
 
     @abstractmethod
     def step(self, now: int, frames: list[bytes], sample: Sample | None = None) -> list[bytes]:
         """Hand over frames and a sample, let the node do what is due, and return the frames that it sent."""
+
+    @abstractmethod
+    def set_time(self, now: int, number: int, ms: int) -> None:
+        """Give a node that sleeps the time of day: a sample's number, and the ms since."""
 
     @abstractmethod
     def read(self) -> Reading:

@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from heapq import heappop
 
+import numpy as np
+
 from sparsemesh.common import seeds
 from sparsemesh.network.agenda import MICRO, Agenda
 from sparsemesh.network.channel import Channel
@@ -19,7 +21,7 @@ from sparsenode.node import CLOCK, NEVER, RUNNING
 
 Watch = Callable[["Swarm"], float | None]  # returns the bytes sent at which to look again, or None to stop
 _MOST_WAITING = 256  # frames that are held back for a node's next tick
-_NOT_DUE = -1
+NOT_DUE = -1
 
 
 class Swarm:
@@ -66,14 +68,19 @@ class Swarm:
             self.agenda.add(round(change.seconds * MICRO), self._change, 0, change)
 
         self.due: list[int] = [0] * count  # when each node's next tick is
-        self.deadlines = [_NOT_DUE] * count  # and the same by its own clock
+        self.deadlines = [NOT_DUE] * count  # and the same by its own clock
         if self.feed:
             self.feed.checkpoints = {node: [] for change in faults if change.what == "on" for node in change.nodes}
+        self._begin(conditions, generator)
+
+    def _begin(self, conditions: Conditions, generator: np.random.Generator) -> None:
+        """Here the emulator is the nodes' shared clock, and hands all of them each sample at once."""
+        if self.feed:
             self.agenda.add(0, self._sample, 0)
         elif self.windows:
             self.agenda.add(0, self._window, 0)
         elif conditions.staggered:
-            self.due = generator.integers(1000 * conditions.period, size=count).tolist()
+            self.due = generator.integers(1000 * conditions.period, size=len(self.peers)).tolist()
         for node, start in enumerate(self.due):
             self.agenda.add(start, self._tick, node)
 
@@ -143,7 +150,7 @@ class Swarm:
 
     def _switch_off(self, time: int, node: int) -> None:
         self.on[node] = False
-        self.due[node] = self.deadlines[node] = _NOT_DUE
+        self.due[node] = self.deadlines[node] = NOT_DUE
         if time > 0:  # a node that joins late has not booted yet
             self.boots[node] += 1
         self.waiting[node].clear()
@@ -172,16 +179,20 @@ class Swarm:
     def _window(self, time: int, index: int, _: None) -> None:
         windows = self.windows
         assert windows
-        if index:
-            windows.endings.append(self.window_so_far())
-        windows.begin(time, self.channel.total_bytes)
-        self.finished = time
-        self.look = True
+        self._open_window(time)
         for node, on in enumerate(self.on):
             if on:
                 self._step(time, node, (index, windows.readings[index][node]))
         if windows.interval and windows.taken < windows.length:
             self.agenda.add(time + windows.interval, self._window, windows.taken)
+
+    def _open_window(self, time: int) -> None:
+        assert self.windows
+        if self.windows.taken:
+            self.windows.endings.append(self.window_so_far())
+        self.windows.begin(time, self.channel.total_bytes)
+        self.finished = time
+        self.look = True
 
     def window_so_far(self) -> Ending:
         assert self.windows
@@ -204,7 +215,7 @@ class Swarm:
         if peer.status != status:
             self.finished = time
         if peer.wait == NEVER:
-            self.due[node] = self.deadlines[node] = _NOT_DUE
+            self.due[node] = self.deadlines[node] = NOT_DUE
         elif now + peer.wait != self.deadlines[node]:
             self.deadlines[node] = deadline = now + peer.wait
             due = math.ceil(deadline * self.tick[node])

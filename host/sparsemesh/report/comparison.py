@@ -42,7 +42,7 @@ def page_of(folder: Path) -> Page:
     _bars(page, rows, "error", f"{ERROR_NAMES[table['task']]}. Blue converged, orange did not, and grey is no swarm.")
     _bars(page, rows, "bytes", "Bytes that all nodes sent.")
     _bars(page, rows, "emulated_seconds", "Emulated time.")
-    _bars(page, rows, "joules", "Energy of the busiest node, calculated with the radio always on.")
+    _bars(page, rows, "joules", "Energy of the busiest node, calculated.")
     _bars(page, rows, "sending_joules", "The most energy that a node spent on sending.")
     _bars(page, rows, "pico_heap", "Heap on a Pico, calculated.")
     page.notes(table["notes"])

@@ -1,5 +1,7 @@
 """Plots of the nodes: their links, energy, memory and faults."""
 
+from itertools import cycle
+
 import networkx as nx
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -7,10 +9,14 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from sparsemesh.common.types import Floats
 from sparsemesh.common.units import show_bytes, show_joules
+from sparsemesh.report.battery import USES, battery_advice, first_to_run_out
 from sparsemesh.report.page import COLOURS, Page, bytes_axis, legend_above, literal, time_unit
 from sparsemesh.results.summary import Details, Summary
 
+_IDLE = ("listening", "sleeping")
 _NAMED = 60  # nodes, up to which each is labelled
+_VISIBLE_MA = 0.002
+_MORE_COLOURS = ["#cccccc", "#663300", "#000066"]
 _MOST_LINES = 600  # past this, links are drawn as pixels
 
 
@@ -42,13 +48,13 @@ def network(page: Page, summary: Summary, details: Details) -> None:
         axes.add_collection(halves)
         bar = axes.figure.colorbar(halves, ax=axes, label="Link delivery", location="bottom", shrink=0.6, aspect=30)
         bar.ax.set_xlim(0, 1)
-        joules = [sum(j for use, j in node.get("joules", {}).items() if use != "listening") for node in nodes]
+        joules = [sum(j for use, j in node.get("joules", {}).items() if use not in _IDLE) for node in nodes]
         colours = {"c": joules, "vmin": 0, "cmap": "YlOrRd"} if any(joules) else {"color": COLOURS[4]}
         dots = axes.scatter(
             at[:, 0], at[:, 1], s=70 if few else 12, edgecolors="#333", linewidths=0.4, zorder=2, **colours
         )
         if any(joules):
-            axes.figure.colorbar(dots, ax=axes, label="Joules, without idle listening", shrink=0.8)
+            axes.figure.colorbar(dots, ax=axes, label="Joules, without idling", shrink=0.8)
         crossed = at[[node["status"] != "done" for node in nodes]]
         axes.scatter(crossed[:, 0], crossed[:, 1], marker="x", color="black", zorder=3)
         for node, place in zip(nodes if few else [], at, strict=False):
@@ -62,19 +68,28 @@ def energy(page: Page, summary: Summary) -> None:
     if not any(node.get("battery_days") for node in nodes):
         page.add("p", "Energy is not known: it needs an emulated run on a radio profile with currents.", "small")
         return
-    idle = sum(node["joules"]["listening"] for node in nodes)
-    total = sum(sum(node["joules"].values()) for node in nodes)
-    caption = f"Each node's energy, calculated. Not drawn: {show_joules(idle / len(nodes))} a node for idle listening,"
-    with page.plot(f"{caption} which is {idle / total:.1%} of all.", 4) as axes:
+    drained = first_to_run_out(nodes)
+    assert drained
+    if "sleeping" in drained.get("milliamps", {}):
+        uses = [use for use in USES if any(node["milliamps"].get(use, 0) > _VISIBLE_MA for node in nodes)]
+        layers = {USES[use]: [node["milliamps"].get(use, 0) for node in nodes] for use in uses}
+        unit, caption = "mA", " ".join(["Each node's mean current, calculated.", *battery_advice(drained["milliamps"])])
+    else:
+        idle = sum(node["joules"]["listening"] for node in nodes)
+        total = sum(sum(node["joules"].values()) for node in nodes)
+        layers = {use: [node["joules"][use] for node in nodes] for use in ("receiving", "sending", "computing")}
+        undrawn = f"{show_joules(idle / len(nodes))} a node for idle listening, which is {idle / total:.1%} of all"
+        unit, caption = "J", f"Each node's energy, calculated. Not drawn: {undrawn}."
+    with page.plot(caption, 4) as axes:
         edges, below = np.arange(len(nodes) + 1) - 0.5, np.zeros(len(nodes))
-        for use, colour in (("sending", 1), ("computing", 2), ("receiving", 0)):
-            above = below + [node["joules"][use] for node in nodes]
-            axes.stairs(above, edges, baseline=below, fill=True, label=use, color=COLOURS[colour])
+        for (use, heights), colour in zip(layers.items(), cycle([*COLOURS, *_MORE_COLOURS])):
+            above = below + heights
+            axes.stairs(above, edges, baseline=below, fill=True, label=use, color=colour)
             below = above
         names = dict(enumerate(_short(node["id"]) for node in nodes))
         axes.xaxis.set_major_locator(MaxNLocator(12 if max(map(len, names.values())) < 4 else 4, integer=True))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda at, _: names.get(at, "")))
-        axes.set(xlabel="Node", ylabel="J", xlim=edges[[0, -1]])
+        axes.set(xlabel="Node", ylabel=unit, xlim=edges[[0, -1]])
         legend_above(axes)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from sparsemesh.common.units import show_bytes, show_joules, show_number, show_seconds
+from sparsemesh.report.battery import first_to_run_out
 from sparsemesh.results.summary import Health, Summary
 from sparsemesh.results.tables import Row
 
@@ -40,6 +41,9 @@ def facts(summary: Summary) -> list[tuple[str, str]]:
     if "zeros" in summary:
         rows.append(("Weights", f"{summary['zeros']:.0%} zeros"))
     rows.append(("Sent", f"{show_bytes(summary['bytes'])} in {summary['frames']:,} frames"))
+    if "apart_seconds" in summary:
+        apart = f"samples within {show_seconds(summary['apart_seconds'])} of each other"
+        rows.append(("Clock", f"{apart}, for {show_bytes(summary['beacon_bytes'])} of beacons"))
     if windows := summary.get("windows"):
         each = f"{show_bytes(round(summary['bytes'] / len(windows)))} each"
         slowest = show_seconds(max(window["seconds"] for window in windows))
@@ -47,9 +51,9 @@ def facts(summary: Summary) -> list[tuple[str, str]]:
     emulated, wall = summary["emulated_seconds"], summary["wall_seconds"]
     if emulated is not None and wall is not None:
         rows.append(("Time", f"{show_seconds(emulated)} emulated, {show_seconds(wall)} on this machine"))
-    if lives := [days for node in summary["nodes"] if (days := node.get("battery_days"))]:
+    if drained := first_to_run_out(summary["nodes"]):
         joules = max(sum(node["joules"].values()) for node in summary["nodes"])
-        life = show_seconds(86400 * min(lives))
+        life = show_seconds(86400 * (drained["battery_days"] or 0))
         rows.append(("Energy", f"{show_joules(joules)} at the busiest node; a battery would last {life}"))
     heap = max(node["heap_bytes"] or 0 for node in summary["nodes"])
     ran = f"{summary['engine']}, {summary['kernel']} kernel"

@@ -27,6 +27,7 @@ class NodeFacts(Health):
     heap_locked: NotRequired[bool]
     airtime_seconds: NotRequired[float]
     joules: NotRequired[dict[str, float]]  # by use
+    milliamps: NotRequired[dict[str, float]]  # by use, over the battery's life
     battery_days: NotRequired[float | None]
 
 
@@ -66,6 +67,10 @@ class RunFacts(TypedDict):
     engine: str
     emulated_seconds: float | None
     wall_seconds: float | None
+    # Of an emulated swarm that sleeps:
+    beacon_bytes: NotRequired[int]
+    apart_seconds: NotRequired[float]
+    schedules: NotRequired[int]
 
 
 class Summary(Figures, RunFacts):

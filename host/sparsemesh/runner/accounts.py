@@ -1,26 +1,52 @@
 """What each node of an emulated swarm did and spent."""
 
+from dataclasses import replace
+
 from sparsemesh.firmware.costs import step_seconds
 from sparsemesh.network.agenda import MICRO
 from sparsemesh.network.energy import Activity, energy
 from sparsemesh.network.faults import seconds_on
 from sparsemesh.network.peer import STATUSES
+from sparsemesh.network.sleeping import OFF, STARTING, WAKING, SleepingSwarm
 from sparsemesh.network.swarm import Swarm
 from sparsemesh.results.summary import NodeFacts
-from sparsemesh.scenario.keys import Board
+from sparsemesh.scenario import Scenario
+from sparsemesh.site.sleep import supply_of
 from sparsenode.schema import AnyJob
+from sparsenode.timing.rhythm import ASLEEP, RESTING, SEARCHING, WORKING
 
 
-def account(swarm: Swarm, node: int, neighbours: list[int], job: AnyJob, board: Board) -> NodeFacts:
-    peer, channel = swarm.peers[node], swarm.channel
-    steps = peer.read().steps + (swarm.windows.steps_of(node) if swarm.windows else 0)
-    activity = Activity(
+def _activity(swarm: Swarm, node: int, neighbours: list[int], computing: float, scenario: Scenario) -> Activity:
+    channel = swarm.channel
+    awake = Activity(
         on=seconds_on(swarm.changes, node, swarm.finished / MICRO),
         sending=channel.airtime[node] / MICRO,
         receiving=sum(channel.airtime[other] for other in neighbours) / MICRO,
-        computing=steps * step_seconds(job),
+        computing=computing,
     )
-    spent = energy(activity, channel.profile, board.compute_ma, board.battery_mah)
+    if not isinstance(swarm, SleepingSwarm):
+        return awake
+    spent, task = swarm.seconds_in(node), scenario.task
+    on = sum(spent) - spent[OFF]
+    return replace(
+        awake,
+        on=on,
+        sleeping=spent[ASLEEP],
+        resting=spent[RESTING],
+        waking=spent[WAKING],
+        working=spent[WORKING],
+        searching=spent[SEARCHING] + spent[STARTING],
+        starting=spent[STARTING],
+        sending_work=min(spent[WORKING], awake.sending - channel.beacon_airtime[node] / MICRO),
+        repeats=on / task.retrain if task.kind == "forecast" else 1,  # an emulated forecaster trains once
+    )
+
+
+def account(swarm: Swarm, node: int, neighbours: list[int], job: AnyJob, scenario: Scenario) -> NodeFacts:
+    peer, channel = swarm.peers[node], swarm.channel
+    steps = peer.read().steps + (swarm.windows.steps_of(node) if swarm.windows else 0)
+    activity = _activity(swarm, node, neighbours, steps * step_seconds(job), scenario)
+    spent = energy(activity, channel.profile, supply_of(scenario))
     return {
         "status": STATUSES[peer.status] if swarm.on[node] else "off",
         "steps": steps,
@@ -31,5 +57,6 @@ def account(swarm: Swarm, node: int, neighbours: list[int], job: AnyJob, board: 
         "heap_locked": peer.locked,
         "airtime_seconds": activity.sending,
         "joules": spent.joules,
+        "milliamps": spent.milliamps,
         "battery_days": spent.battery_days,
     }

@@ -8,6 +8,7 @@ import numpy as np
 from sparsemesh.engines.start import start
 from sparsemesh.network.feed import Feed
 from sparsemesh.network.peer import Peer
+from sparsemesh.network.sleeping import SleepingSwarm
 from sparsemesh.network.swarm import Swarm
 from sparsemesh.network.windows import WindowFeed
 from sparsemesh.site.faults import timeline
@@ -33,7 +34,8 @@ def connect(problem: Problem, peers: Sequence[Peer]) -> Swarm:
     elif problem.window_readings:
         feed = WindowFeed(problem.window_readings, 1000 * job["window_ms"])
     faults = timeline(scenario, topology.labels)
-    return Swarm(topology, profile_of(scenario), conditions_of(scenario, job), faults, peers, feed, scenario.duration)
+    kind = SleepingSwarm if "beat" in job else Swarm
+    return kind(topology, profile_of(scenario), conditions_of(scenario, job), faults, peers, feed, scenario.duration)
 
 
 def answers_of(swarm: Swarm) -> Answers:

@@ -11,12 +11,14 @@ from sparsemesh.common.units import show_seconds
 from sparsemesh.engines.lookahead import Disagreement
 from sparsemesh.errors import InputError
 from sparsemesh.network.agenda import MICRO
+from sparsemesh.network.sleeping import SleepingSwarm
 from sparsemesh.results.summary import Details, Progress, RunFacts
 from sparsemesh.runner.accounts import account
 from sparsemesh.runner.conclusion import conclude, surroundings
 from sparsemesh.runner.emulation import answers_of, connect, start_nodes
 from sparsemesh.runner.history import History
 from sparsemesh.runner.result import Result
+from sparsemesh.site.sleep import keeps_wifi_on
 from sparsemesh.tasks.problem import Problem
 
 _DISAGREED = (
@@ -57,8 +59,8 @@ def execute(
         wall = time.perf_counter() - began - history.seconds_spent
         history.look(swarm)
 
-        board, neighbours = problem.scenario.board, problem.topology.neighbours
-        nodes = [account(swarm, node, neighbours[node], job, board) for node, job in enumerate(problem.jobs)]
+        scenario, neighbours = problem.scenario, problem.topology.neighbours
+        nodes = [account(swarm, node, neighbours[node], job, scenario) for node, job in enumerate(problem.jobs)]
         answers = answers_of(swarm)
         if not answers.alive:
             raise InputError("No node was running when the run ended. Raise `duration`, or move the faults.")
@@ -73,6 +75,14 @@ def execute(
         "emulated_seconds": finished,
         "wall_seconds": wall,
     }
+    if isinstance(swarm, SleepingSwarm):
+        run["beacon_bytes"] = sum(channel.beacon_bytes)
+        run["apart_seconds"] = swarm.seconds_apart()
+        run["schedules"] = swarm.schedules()
+        if run["schedules"] > 1:
+            problem.notes.append(f"The nodes ended on {run['schedules']} schedules, which had not found each other.")
+        if keeps_wifi_on(scenario) and len(peers) > 1:
+            problem.notes.append("Real boards on UDP keep their Wi-Fi on, so only emulated ones save this energy.")
     details: Details = {
         "history": history.points,
         "faults": [{"seconds": each.seconds, "what": each.what, "nodes": [*each.nodes]} for each in swarm.changes],

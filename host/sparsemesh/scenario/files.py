@@ -13,7 +13,7 @@ from pydantic import BaseModel, SecretStr, ValidationError
 from sparsemesh.common import limits
 from sparsemesh.common.text import read_text
 from sparsemesh.errors import InputError, suggest
-from sparsemesh.scenario.keys import FORMAT, WITHHELD, Scenario
+from sparsemesh.scenario.keys import FORMAT, WITHHELD, Board, Scenario
 
 Source = str | PathLike[str] | Mapping[str, Any] | Scenario
 Model = TypeVar("Model", bound=BaseModel)
@@ -156,7 +156,7 @@ def _explain(
 
 def _tree(value: Any, only_set: bool = False) -> Any:
     if isinstance(value, BaseModel):
-        kept = value.model_fields_set | {"kind"}
+        kept = value.model_fields_set | (set() if isinstance(value, Board) else {"kind"})
         return {key: _tree(item, only_set) for key, item in value if item is not None and (not only_set or key in kept)}
     return [_tree(item, only_set) for item in value] if isinstance(value, list) else value
 

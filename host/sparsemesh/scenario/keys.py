@@ -1,8 +1,8 @@
 """The scenario, and the keys of all its sections but [task]."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, SecretStr, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, SecretStr, StrictBool, model_validator
 
 from sparsemesh.common import limits
 from sparsemesh.scenario.fields import (
@@ -22,6 +22,8 @@ from sparsemesh.scenario.tasks import Forecast, Recover, Track
 
 FORMAT = 1
 WITHHELD = "<withheld>"  # stands for the key in a saved scenario
+BoardKind = Literal["esp32", "esp32-s2", "esp32-s3", "esp32-c3", "pico", "pico-w", "pico2", "pico2-w"]
+_SAVED_BEFORE_SLEEP = {"heap", "kernel", "watchdog", "busy", "compute_ma", "battery_mah"}  # all keys of [board] then
 _Shape = Literal["complete", "ring", "grid", "erdos-renyi", "geometric", "barabasi-albert", "path-loss"]
 
 
@@ -144,6 +146,9 @@ class Radio(Section):
     """The current while the radio is on and idle, in mA."""
     period: Annotated[Seconds, Field(ge=0.002, le=86400)] | None = None
     """The time between a node's turns to send. Without it, long enough for the most crowded neighbourhood."""
+    sleep: StrictBool | None = None
+    """Whether the radio is off between short windows. Without it, wherever that saves energy: where samples or a
+    recovery's windows are some seconds apart, and not over UDP."""
     driver: Literal["espnow", "udp"] = "espnow"
     """What boards on their own talk through: `espnow`, or `udp` over Wi-Fi."""
     channel: Annotated[int, Field(ge=1, le=14)] = 1
@@ -157,6 +162,8 @@ class Radio(Section):
 class Board(Section):
     """The board that each node runs on."""
 
+    kind: BoardKind = "esp32"
+    """Which currents it draws: `esp32`, `esp32-s2`, `esp32-s3`, `esp32-c3`, `pico`, `pico-w`, `pico2` or `pico2-w`."""
     heap: Annotated[Size, Field(ge=16 * 1024, le=2**30)] = 224 * 1024
     """The memory that each emulated node's MicroPython process gets."""
     kernel: Literal["auto", "portable"] = "auto"
@@ -171,6 +178,14 @@ class Board(Section):
     """The current that computing adds, in mA. It is assumed, and used for energy only."""
     battery_mah: Positive = 2000.0
     """The battery's capacity, for the days that it would last."""
+    self_discharge: Fraction = 0.03
+    """The share of that capacity which the battery loses by itself each month."""
+    extra_ma: NotNegative = 0.0
+    """What all but the chip draws, in mA: a development board's regulator, USB bridge and LED, and your sensor."""
+    sleep_drift: Annotated[float, Field(ge=0, le=10_000)] = 5000.0
+    """While it sleeps, each emulated node's clock is fast or slow by up to this many parts per million."""
+    sleep_wander: Annotated[float, Field(ge=0, le=5000)] = 200.0
+    """And it wanders with the temperature by up to this many more, either way."""
 
 
 class Fault(Section):
@@ -218,3 +233,17 @@ class Scenario(Section):
     fault: Annotated[list[Fault], Field(max_length=10_000)] = []
     _origin: str = PrivateAttr("scenario")  # the file, and its text, for errors
     _text: str = PrivateAttr("")
+
+    @model_validator(mode="before")
+    @classmethod
+    def repeats_its_run(cls, keys: Any) -> Any:
+        """A saved scenario lists every key. One that was saved before radios slept keeps them awake."""
+        board, radio = (keys.get(name, {}) if isinstance(keys, dict) else None for name in ("board", "radio"))
+        if (
+            isinstance(board, dict)
+            and isinstance(radio, dict)
+            and "kind" not in board
+            and {*board} >= _SAVED_BEFORE_SLEEP
+        ):
+            return {**keys, "radio": {"sleep": False, **radio}}
+        return keys

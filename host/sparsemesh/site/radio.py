@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 from sparsemesh.errors import suggest
 from sparsemesh.network.conditions import Conditions
+from sparsemesh.network.currents import CURRENTS
 from sparsemesh.network.radio import PROFILES, Profile
 from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.files import complaint
@@ -25,9 +27,18 @@ def profile_of(scenario: Scenario) -> Profile:
         advice = f"{suggest(spec.profile, PROFILES)} For a radio of your own, take the nearest and set its figures."
         raise complaint(scenario, "radio.profile", f"{spec.profile!r} is not known. {advice}")
     changed = spec.model_dump(include=set(Profile.__dataclass_fields__), exclude_none=True)
+    if spec.profile == "espnow":
+        changed = CURRENTS[scenario.board.kind].wifi | changed
     if spec.driver == "udp":
         changed.setdefault("buffer", _UDP_QUEUE)
     return replace(PROFILES[spec.profile], **changed)
+
+
+def shortest_turns(scenario: Scenario, turn: float, talkers: float) -> float:
+    """The seconds in which this many neighbours can each send for `turn` seconds, at moments of their own choosing."""
+    profile = profile_of(scenario)
+    turns = talkers * _HEADROOM[profile.carrier_sense] if profile.collisions else 1.0
+    return max(turn * turns, _DUTY_MARGIN * turn / profile.duty_cycle)
 
 
 def pace(scenario: Scenario, neighbours: list[list[int]], payload: float, share: float = 1) -> Timing:
@@ -35,12 +46,9 @@ def pace(scenario: Scenario, neighbours: list[list[int]], payload: float, share:
     profile, spec = profile_of(scenario), scenario.network
     frames = max(1, math.ceil(payload / (profile.frame - _HEADERS)))
     turn = frames * profile.airtime(math.ceil(payload / frames) + _HEADERS)  # seconds that one node sends for
-    turns = 1.0
-    if profile.collisions:
-        talkers = max(1, share * (1 + max(map(len, neighbours))))
-        turns = talkers * _HEADROOM[profile.carrier_sense]
+    talkers = max(1, share * (1 + max(map(len, neighbours))))
     margin = turn + spec.delay + spec.jitter  # at each end of a period, so that frames arrive within it
-    needed = max(_SHORTEST_PERIOD, turn * turns, _DUTY_MARGIN * turn / profile.duty_cycle) + 2 * margin
+    needed = max(_SHORTEST_PERIOD, shortest_turns(scenario, turn, talkers)) + 2 * margin
     period = min(math.ceil(1000 * (scenario.radio.period or needed)), _LONGEST_PERIOD_MS)
     if not (profile.collisions or spec.drift):  # clocks line up, and nothing is gained by waiting
         return {"period": period, "spread": 0, "lead": 0}
@@ -53,12 +61,16 @@ def centred_lead(period: int, spread: int) -> int:
     return (period - spread + 1) // 2
 
 
-def conditions_of(scenario: Scenario, timing: Timing) -> Conditions:
+def conditions_of(scenario: Scenario, job: Any) -> Conditions:
     of_links = scenario.network.model_dump(include=set(Conditions.__dataclass_fields__))
     return Conditions(
         seed=scenario.seed,
-        period=timing["period"],
-        staggered=timing["spread"] > 0,
+        period=job["period"],
+        staggered=job["spread"] > 0,
+        beat=job.get("beat", 0) / 1000,
+        waking=job.get("waking", 0) / 1000,
+        sleep_drift=scenario.board.sleep_drift,
+        sleep_wander=scenario.board.sleep_wander,
         keyed=has_key(scenario),
         busy=scenario.board.busy,
         **of_links,

@@ -11,6 +11,7 @@ from sparsemesh.network.topology import Topology
 from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.secret import has_key, swarm_key
 from sparsemesh.site.radio import profile_of
+from sparsemesh.site.sleep import sleep_keys
 from sparsenode.schema import AnyJob, Common, Sampling
 
 _ROUND_TRIPS = 16  # a tree gives up after the tries in which this many would succeed: by chance, once in e¹⁶
@@ -47,6 +48,7 @@ def complete(
     The swarm id is a digest of the parts, so that nodes with different jobs ignore each other. Flashed
     boards are collected by that id, so a part's keys, their order and their values must stay as they are.
     Of an array only the length counts, since the CRC that follows its contents cancels them in this one.
+    What makes a node sleep is left out, so that boards are collected whether they do or not.
     """
     digest = seeds.integer(scenario.seed, algorithm)
     for part, neighbours in zip(parts, topology.neighbours, strict=True):
@@ -70,5 +72,6 @@ def complete(
         }
         if key:
             common["key"] = key
-        jobs.append(cast(AnyJob, {"task": scenario.task.kind, **common, **part}))
+        job = {"task": scenario.task.kind, **common, **part}
+        jobs.append(cast(AnyJob, job | sleep_keys(scenario, topology, job)))
     return jobs

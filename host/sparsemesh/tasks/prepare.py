@@ -23,7 +23,7 @@ def prepare(scenario: Scenario) -> Problem:
 def as_released(scenario: Scenario) -> Scenario:
     """With what it leaves open chosen as version 1 did. Boards flashed then, and work left unfinished, need this.
 
-    That version had no robust forms, no `gather`, and no balancing of a matrix.
+    That version had no robust forms, no `gather`, no balancing of a matrix, and no sleep.
     """
     from sparsemesh.tasks.manual import ALGORITHMS
     from sparsemesh.tasks.recover.choice import over_the_air
@@ -37,4 +37,6 @@ def as_released(scenario: Scenario) -> Scenario:
         keys["algorithm.name"] = over_the_air(task)
     if task.kind == "recover" and task.matrix is not None and task.balance is None:
         keys["task.balance"] = False
+    if scenario.radio.sleep is None and (task.kind != "recover" or task.every):
+        keys["radio.sleep"] = False
     return load(scenario, keys) if keys else scenario

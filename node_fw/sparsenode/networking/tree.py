@@ -14,13 +14,14 @@ from sparsenode.frame import EVERYONE, get16, put16
 from sparsenode.node import LONGEST_GAP
 
 if TYPE_CHECKING:
-    from typing import TypedDict
+    from typing import NotRequired, TypedDict
 
     from sparsenode.node import Node
-    from sparsenode.schema import Frame
+    from sparsenode.schema import Frame, Indices
 
     class TreeSettings(TypedDict):
         patience: int  # unanswered frames after which a neighbour counts as gone
+        costs: NotRequired[Indices]
 
 
 # Every frame starts with these fields, of two bytes each, and its payload comes AFTER them.
@@ -52,6 +53,8 @@ class Tree:
         self.retries = job["patience"]
         self.placed = bytearray(self.link.slots)  # known to be in this tree
         self.children = bytearray(self.link.slots)
+        # The ticks for which each neighbour is passed over as a parent, in the hope of one with a better link.
+        self.costs = job.get("costs") or bytearray(self.link.slots)
         self.countdown = 0  # ticks until this node begins an epoch itself
         self.enter(0, NOBODY)
 
@@ -138,8 +141,13 @@ class Tree:
         elif kind == ACCEPT:
             self.refusals += 1
             self.parent = NOBODY
-        elif self.parent == NOBODY or self.silence % _JOINS == _JOINS - 1:  # the link may work one way only
+        elif self.parent == NOBODY or self.prefers(slot):
             self.parent = slot
+
+    def prefers(self, slot: int) -> bool:
+        """This neighbour as a parent, to the one that has not answered yet. That link may work one way only."""
+        cost: int = self.costs[slot]
+        return cost < self.costs[self.parent] or (self.silence % _JOINS == _JOINS - 1 and self.silence >= cost)
 
     def on_tick(self) -> None:
         if self.countdown:
@@ -152,7 +160,7 @@ class Tree:
             self.silence += 1
             if self.silence > self.retries or self.refusals > _REFUSALS:
                 self.begin()
-            else:
+            elif self.parent == NOBODY or self.silence > self.costs[self.parent]:
                 self.send(JOIN, self.parent, 0)
         if self.countdown or not (self.finished or self.root == NOBODY):
             self.pause()

@@ -47,6 +47,10 @@ class Radio:
         if not self.joining():  # else the access point chooses the channel
             station.config(channel=self.channel)
 
+    def stop_station(self) -> None:
+        """ESP-NOW itself can stay active through a light sleep (espnow.rst)."""
+        self.station.active(False)
+
     def joining(self) -> bool:
         """Whether the user's code has the station join an access point."""
         return self.station.isconnected() or self.station.status() != network.STAT_IDLE

@@ -44,6 +44,10 @@ class Radio:
         self.poller = select.poll()
         self.poller.register(self.socket, select.POLLIN)
 
+    def joining(self) -> bool:
+        """The user's code has joined the network, so it is never switched off."""
+        return True
+
     def restart(self) -> None:
         self.close()
         self.open()

@@ -1,0 +1,71 @@
+"""What a node that runs alone keeps in flash: its checkpoint, and the result that `sparsemesh collect` reads."""
+
+import gc
+
+from sparsenode import TYPE_CHECKING, const, storage
+from sparsenode import kernels as k
+from sparsenode.node import DONE, RUNNING
+
+if TYPE_CHECKING:
+    from sparsenode.health import Health
+    from sparsenode.node import Node
+    from sparsenode.schema import Floats, Job, Record
+
+RESULT = "sparsemesh/result"
+_CHECKPOINT = "sparsemesh/checkpoint"
+_SAVE_EVERY = const(60_000)  # ms at least, from one window that is saved to the next, which spares the flash
+
+
+class Saver:
+    def __init__(self, health: "Health") -> None:
+        self.health = health
+        self.frames = self.bytes = 0  # sent since the last save
+        self.totals = [0, 0]  # of both before that, which may outgrow a small integer
+        self.saved = False
+
+    def restore(self, node: "Node", job: "Job") -> int:
+        """Returns how many samples the node had taken."""
+        self.node = node
+        self.identity = {"swarm": job["swarm"], "id": job["id"]}
+        samples: int = storage.restore(_CHECKPOINT, self.identity, node.kept).get("samples", 0)
+        return samples
+
+    def write(self, path: str, settings: "Record", arrays: "list[tuple[str, Floats]]") -> None:
+        """A flash that is full or worn costs the record, and not the node."""
+        try:
+            storage.write(path, dict(self.identity, **settings), arrays)
+        except OSError as error:
+            self.health.warn("writing to flash", error)
+
+    def checkpoint(self, samples: int) -> None:
+        kept = self.node.kept
+        if samples and self.node.status <= DONE and storage.sound(kept):
+            self.write(_CHECKPOINT, {"samples": samples}, [(str(i), pair[0]) for i, pair in enumerate(kept)])
+
+    def save(self) -> None:
+        node = self.node
+        self.totals = [self.totals[0] + self.frames, self.totals[1] + self.bytes]
+        self.frames = self.bytes = 0
+        gc.collect()
+        facts = {"status": node.status, "steps": node.steps, "frames": self.totals[0], "bytes": self.totals[1]}
+        if node.link.windows:
+            facts["window"] = node.link.windows.number
+        more = {"heap_bytes": gc.mem_alloc(), "kernel": k.name}
+        self.write(RESULT, dict(facts, **more), [("estimate", node.estimate), ("reading", node.reading)])
+
+    def finished_before(self) -> bool:
+        """Whether flash holds a finished result of this job."""
+        kept = storage.settings_of(RESULT)
+        return all(kept.get(key) == self.identity[key] for key in self.identity) and kept["status"] == DONE
+
+    def save_finished(self) -> None:
+        windows = self.node.link.windows  # they go by number, so that all boards save the same ones
+        skipped = windows and self.saved and windows.number % (1 + (_SAVE_EVERY - 1) // windows.every)
+        if not (skipped or (self.health.sparing and self.finished_before())):
+            self.saved = True
+            self.save()
+
+    def save_stopped(self) -> None:
+        """A rerun must not replace a finished result."""
+        if self.node.started and (self.node.status != RUNNING or not self.finished_before()):
+            self.save()

@@ -1,0 +1,300 @@
+"""When the radio is on: in a short window once a beat, while the swarm has work, and during a search.
+
+    −guard      0        spread            + tail + guard
+       | listen | beacons | listen for news of work |
+
+The phase is 0 a little after each sample, which leaves a slow sensor time to answer. The algorithm's timer is held
+until the node's turn in the window. If it then wants to run again soon, there is work, and beacons tell the whole
+swarm to stay awake, for as long as any node renews that.
+"""
+
+from sparsenode import TYPE_CHECKING, const
+from sparsenode.node import NEVER, RUNNING
+from sparsenode.timing.clock import CRYSTAL, DOZING, FAR
+from sparsenode.timing.rhythm import (
+    ADRIFT,
+    ASLEEP,
+    BUSY,
+    LISTENING,
+    REPEATS,
+    RESTING,
+    SEARCHING,
+    SETTLED,
+    WORKING,
+    YOUNG,
+    Rhythm,
+)
+from sparsenode.timing.roll_call import RollCall
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    from sparsenode.node import Node
+    from sparsenode.schema import Frame
+
+_AFTER_SAMPLE = const(8000)  # ms, which is what the watchdog allows a sensor; or an eighth of a beat
+_GUARD = const(2)  # doubts
+_PAST = const(-0x10000000)
+_ENOUGH_BEACONS = const(8)  # in a neighbourhood's window
+_RAREST = const(4)  # a node sends in one of this many windows at least
+_GIVE_UP = const(8)  # times its drift, and this many 1024ths of a beat: with more doubt than both, a node is adrift
+_SOON = const(2)  # periods: an algorithm that wants to run again within these has work,
+_SOON_IF_RUNNING = const(64)  # or within these if it has no answer yet
+_FULL = const(255)  # a beacon's BUSY for the whole of `hold`
+_INTRODUCTION = const(100)  # calls after a boot, though all neighbours have been heard, so that they hear this node too
+_VISITS = const(3)  # to the window of a schedule that this node has left
+_CALIBRATION = const(600_000)  # ms on the crystal. The two below count in these.
+_FIRST_CALIBRATION = const(8)
+_RECALIBRATION = const(2000)
+
+
+class Sleeper(Rhythm):
+    age_slack = 0
+
+    def __init__(self, node: "Node", job: "Any") -> None:
+        super().__init__(node, job)
+        self.tail: int = job["tail"]
+        self.hold: int = job["hold"]
+        self.waking: int = job["waking"]  # ms for the radio to start; a board measures its own
+        self.roll = RollCall(self.link)
+        self.dozes = True  # False while the board cannot sleep, and so runs on its crystal
+        self.dozed = True  # whether it could in the last beat
+        self.windows = 0  # that have closed
+        self.rest_beats = (_CALIBRATION + self.beat - 1) // self.beat
+        self.rest_in = self.rest_beats * _FIRST_CALIBRATION  # beats; below 0 while resting
+        self.ready_at = self.stay_until = self.busy_until = _PAST
+        self.visits = 0
+        self.mode = SEARCHING if self.link.slots else ASLEEP
+        self.clock.phase = self.position()
+        self.speak_at += self.clock.phase
+        # After a boot it listens for a whole beat, in which any swarm must have a window.
+        self.search_from = self.booted_at = self.clock.phase
+        self.search_until = self.young_until = self.search_from + self.beat + self.beat // 64
+        self.open_window()
+
+    def position(self) -> int:
+        """The ms from the nearest window, by the swarm's time."""
+        half = self.beat >> 1
+        return (self.clock.ms - min(_AFTER_SAMPLE, self.beat >> 3) + half) % self.beat - half
+
+    def note_waking(self, took: int) -> None:
+        """A board's radio took this long to start. A slow start is soon forgotten."""
+        self.waking = min(max(took, self.waking - (self.waking >> 2)), self.beat >> 4)
+
+    def open_window(self) -> None:
+        self.turn = self.node.random(self.spread)  # the phase of this node's beacon, or FAR once that is past
+        self.closed = False
+
+    def turn_page(self, step: int) -> None:
+        super().turn_page(step)
+        self.ready_at = max(self.ready_at - step, _PAST)
+        self.stay_until = max(self.stay_until - step, _PAST)
+        self.busy_until = max(self.busy_until - step, _PAST)
+        self.search_from = max(self.search_from - step, _PAST)
+        self.search_until = max(self.search_until - step, _PAST)
+        self.booted_at = max(self.booted_at - step, _PAST)
+        self.young_until = max(self.young_until - step, _PAST)
+
+    def guard(self) -> int:
+        """How far off this node's clock may be. One that is adrift has given up, and relies on searches."""
+        clock = self.clock
+        return _GUARD * (clock.least_doubt if self.standing == ADRIFT else min(clock.doubt, self.beat >> 4))
+
+    def poll(self, now: int) -> int:
+        clock, node = self.clock, self.node
+        clock.advance(now)
+        node.start(now)
+        if clock.phase >= self.beat >> 1:
+            self.next_beat()
+        if not self.link.slots:  # it has no radio to wake
+            due = self.run_due(now)
+            wait = self.beat
+        else:
+            was_off = self.mode < LISTENING
+            due = self.use_radio(now) if not was_off and clock.phase >= self.ready_at else NEVER
+            wait = self.choose_mode()
+            if was_off and self.mode >= LISTENING:
+                self.ready_at = clock.phase + self.waking
+            if clock.phase < self.ready_at:
+                wait = self.ready_at - clock.phase
+        clock.source = DOZING if self.mode == ASLEEP and self.dozes else CRYSTAL
+        wait = clock.ticks_in(min(wait, clock.period - clock.ms))
+        return wait if due == NEVER else min(wait, due)
+
+    def next_beat(self) -> None:
+        """Half-way between windows, or as soon after as the node is polled."""
+        if not self.closed:
+            self.close_window()
+        self.turn_page(self.clock.phase - self.position())
+        if self.clock.phase >= self.beat >> 2:  # a period may be a few ms longer than its beats
+            self.turn_page(self.beat)
+        self.grow_older()
+        self.open_window()
+
+    def use_radio(self, now: int) -> int:
+        """Send what is due, and let the algorithm run if it may. Returns the ticks until that wants to again."""
+        node, phase = self.node, self.clock.phase
+        if phase >= self.turn:
+            self.turn = FAR
+            if self.leads:  # if its beacon is lost, all miss their correction
+                self.repeats = REPEATS
+            if self.is_wanted():
+                self.speak()
+        due = NEVER
+        if phase < self.busy_until or (self.turn == FAR and not self.closed):
+            due = self.run_due(now)
+            if due != NEVER and due <= node.period * (_SOON_IF_RUNNING if node.status == RUNNING else _SOON):
+                self.extend(self.hold, self.hold >> 1)
+        if phase >= self.speak_at:
+            self.speak()
+        # A node that is lost or searching calls so often that any window will hold a beacon.
+        gap = self.spread if self.is_lost() else self.tail if self.mode == SEARCHING else 0
+        if gap and self.speak_at == FAR:
+            self.speak_at = phase + gap // 2 + node.random(gap // 2)
+        if not self.closed and phase >= max(self.window_end(), self.stay_until):
+            self.close_window()
+        return due
+
+    def window_end(self) -> int:
+        return self.spread + self.tail + self.guard()
+
+    def is_lost(self) -> bool:
+        """Whether it has heard nobody, though it has had time to; or has missed the leader, and may miss the window."""
+        clock = self.clock
+        if self.closed or clock.phase < -self.guard():
+            return False
+        unsure = self.age > (not self.leads) and _GUARD * clock.doubt > self.tail and self.standing != ADRIFT
+        return unsure or (not self.met and clock.phase >= self.spread)
+
+    def is_wanted(self) -> bool:
+        """In a crowd, most beacons can be kept."""
+        crowd = min(self.roll.crowd, _RAREST * _ENOUGH_BEACONS)
+        return self.leads or crowd <= _ENOUGH_BEACONS or self.node.random(crowd) < _ENOUGH_BEACONS
+
+    def pass_on(self) -> None:
+        if (self.turn == FAR or self.turn > self.clock.phase + self.spread) and self.is_wanted():
+            self.announce(1)
+
+    def speak(self) -> None:
+        self.busy = min(max(0, self.busy_until - self.clock.phase), self.hold) // (self.hold // _FULL + 1)
+        self.asks = self.is_lost()
+        super().speak()
+
+    def announce(self, repeats: int) -> None:
+        super().announce(repeats)
+        self.stay_until = max(self.stay_until, self.speak_at + self.spread + 2 * self.transit)  # for an answer
+
+    def extend(self, wait: int, least_gain: int) -> None:
+        """Stay awake for work this much longer, and say so, unless that is hardly news."""
+        left = self.busy_until - self.clock.phase
+        if wait - max(left, 0) > least_gain or (left <= 0 < wait):
+            self.busy_until = self.clock.phase + wait
+            self.announce(1 if left > 0 else REPEATS)
+
+    def choose_mode(self) -> int:
+        """Returns the ms until that may change, or a beacon is due."""
+        phase = self.clock.phase
+        if self.standing == YOUNG and phase >= self.young_until:
+            self.standing = SETTLED if self.roll.unmet < self.roll.count else ADRIFT
+            self.insists = False
+        introduced = self.booted_at + _INTRODUCTION * self.tail
+        if self.search_from == self.booted_at and self.roll.unmet <= 0 and introduced < self.search_until:
+            self.search_until = introduced
+        if self.visits and phase >= self.search_until:
+            self.visits -= 1
+            self.search_from += self.beat
+            self.search_until += self.beat
+        opens = -self.guard() - self.waking
+        in_window = not self.closed and (phase >= opens or self.turn == FAR)
+        if phase < self.busy_until:
+            self.mode = WORKING
+        elif self.search_from <= phase < self.search_until:
+            self.mode = SEARCHING
+        elif in_window or phase < self.stay_until:
+            self.mode = LISTENING
+        else:
+            self.mode = RESTING if self.rest_in < 0 else ASLEEP
+            self.speak_at = FAR
+            self.repeats = 0
+        soonest = min(self.speak_at, self.beat + opens if self.closed else self.turn)
+        if in_window:
+            soonest = min(soonest, max(self.window_end(), self.stay_until))
+            soonest = soonest if self.met else self.sooner(soonest, self.spread)
+        elif not self.closed:
+            soonest = min(soonest, opens)
+        if self.mode >= LISTENING:
+            soonest = self.sooner(self.sooner(soonest, self.beat >> 1), self.stay_until)
+            soonest = self.sooner(self.sooner(soonest, self.busy_until - (self.hold >> 1) + 1), self.busy_until)
+        return self.sooner(self.sooner(soonest, self.search_from), self.search_until) - phase
+
+    def sooner(self, soonest: int, timer: int) -> int:
+        return timer if self.clock.phase < timer < soonest else soonest
+
+    def close_window(self) -> None:
+        clock = self.clock
+        self.closed = True
+        self.turn = FAR
+        self.asks = 0
+        self.windows = (self.windows + 1) & 0xFFFF
+        corrected = clock.corrected
+        self.end_beat()
+        if self.standing == SETTLED and self.alone and clock.doubt > _GIVE_UP * max(clock.drift, self.beat >> 10):
+            self.standing = ADRIFT
+        self.rest(corrected)
+        if self.dozed != (self.dozes and self.rest_in >= 0):
+            self.dozed = not self.dozed
+            clock.distrust()
+        search = self.roll.end_beat(self.beat)
+        if search and not self.visits and clock.phase >= self.search_until:
+            self.search_from = clock.phase
+            self.search_until = clock.phase + search + self.tail
+
+    def rest(self, corrected: bool) -> None:
+        """Now and then a leader stays on its crystal for ten minutes, and follows the others, to learn their rate."""
+        clock = self.clock
+        if self.rest_in >= 0 and not (self.leads and self.dozes and not self.alone):
+            return
+        self.rest_in -= 1
+        if self.rest_in == -1:
+            clock.spans[CRYSTAL] = 0
+        elif self.rest_in < -self.rest_beats:
+            if corrected:
+                clock.calibrate()
+            self.rest_in = self.rest_beats * (_RECALIBRATION if corrected else _FIRST_CALIBRATION)
+        if self.rest_in < 0:
+            clock.distrust()
+
+    def hear(self, slot: int, kind: int, frame: "Frame", end: int, now: int) -> bool:
+        in_step = super().hear(slot, kind, frame, end, now)
+        if in_step:
+            self.roll.heard(slot)
+            theirs = frame[BUSY] * (self.hold // _FULL + 1)
+            self.extend(min(theirs, self.hold) - self.transit - self.spread, self.hold >> 2)
+            if not theirs and self.busy_until - self.clock.phase > self.hold >> 1:
+                self.answer()
+        elif kind and self.mode == WORKING:  # word of the work may have been lost
+            self.clock.advance(now)
+            self.busy_until = max(self.busy_until, self.clock.phase + (self.hold >> 2))
+        return in_step
+
+    def settle(self) -> None:
+        if self.search_from == self.booted_at:
+            self.search_until = _PAST
+        super().settle()
+
+    def jump(self, number: int, ms: int) -> None:
+        """Those that this node leaves behind are told now if they are awake, and else at their next windows."""
+        clock = self.clock
+        old_window = clock.phase
+        super().jump(number, ms)
+        self.turn_page(clock.phase - self.position())
+        self.open_window()
+        if clock.phase > self.spread:
+            self.met = True
+            self.close_window()
+        if self.standing == SETTLED:
+            margin = self.waking + 2 * self.tail + (_VISITS * self.beat >> 10)
+            ahead = (-old_window - margin) % self.beat
+            self.search_from = clock.phase + ahead
+            self.search_until = self.search_from + 2 * margin
+            self.visits = _VISITS - 1

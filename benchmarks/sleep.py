@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from sparsemesh.engines.inprocess import LocalPeer
+from sparsemesh.network.sleeping import SleepingSwarm
 from sparsemesh.results.summary import Summary
 from sparsemesh.runner.accounts import account
 from sparsemesh.runner.emulation import connect
@@ -52,7 +53,7 @@ def days_with_daily_trainings(scenario: dict[str, Any], changes: dict[str, Any])
     return min(node["battery_days"] or 0 for node in nodes)
 
 
-def month_of_faults(network: dict[str, Any], seed: int) -> Summary:
+def month_of_faults(network: dict[str, Any], seed: int) -> dict[str, Any]:
     """Six reboots, a late join, a crash for good and a partition of up to a week, which is healed by day 20."""
     scenario = greenhouse(network, 30, seed, units=8)
     labels = prepare(load(scenario)).topology.labels
@@ -71,7 +72,24 @@ def month_of_faults(network: dict[str, Any], seed: int) -> Summary:
         {"kind": "partition", "at": days(0, 13), "lasts": days(0.1, 7), "nodes": half},
         *({"kind": "reboot", "at": days(0, 25), "node": generator.choice(others)} for _ in range(6)),
     ]
-    return summary_of(scenario)
+    return scenario
+
+
+def emulate(scenario: dict[str, Any], changes: dict[str, Any] | None = None) -> tuple[SleepingSwarm, list[LocalPeer]]:
+    """A swarm that is ready to run, and its nodes."""
+    problem = prepare(load(scenario, changes))
+    peers = list(map(LocalPeer, problem.jobs))
+    swarm = connect(problem, peers)
+    assert isinstance(swarm, SleepingSwarm)
+    return swarm, peers
+
+
+def ends_on_one_schedule(scenario: dict[str, Any]) -> bool:
+    """Judged from outside, by when they sample, and from inside, lest two halves agree by chance."""
+    swarm, peers = emulate(scenario)
+    swarm.run(lambda _: np.inf)
+    rhythms = [peer.rhythm for peer, on in zip(peers, swarm.on, strict=True) if on]
+    return swarm.schedules() == len({(each.edition, each.leader, each.since) for each in rhythms}) == 1
 
 
 def main(links: str | None) -> None:
@@ -88,9 +106,8 @@ def main(links: str | None) -> None:
                 apart, error = summary["apart_seconds"], (summary["error"] or 0) / awake
                 print(f"| {name} | {kind} | {wander} | {days} | {apart:.2f} s | {error:.3f} |", flush=True)
     for name, network in (networks | {"ring": RING | {"nodes": 6}}).items():
-        months = [month_of_faults(network, seed) for seed in range(SEEDS)]
-        together, least = sum(month["schedules"] == 1 for month in months), min(map(battery_days, months))
-        print(f"{name}: {together} of {SEEDS} months end on one schedule; an esp32 lasts {least:.0f} days at least")
+        together = sum(ends_on_one_schedule(month_of_faults(network, seed)) for seed in range(SEEDS))
+        print(f"{name}: {together} of {SEEDS} months with faults end on one schedule", flush=True)
 
 
 if __name__ == "__main__":

@@ -99,7 +99,7 @@ class Node:
         self.started = True
         self.on_start()
 
-    def start(self, now: int) -> None:
+    def start_once(self, now: int) -> None:
         if not self.started:
             self.started = True
             self.now = now
@@ -109,7 +109,7 @@ class Node:
         """Do what is due. Returns the milliseconds until the next deadline, or NEVER."""
         self.now = now
         if not self.started:
-            self.start(now)
+            self.start_once(now)
         while self.deadline != NEVER:
             wait = (self.deadline - now) & CLOCK
             if 0 < wait <= _LONGEST_WAIT:

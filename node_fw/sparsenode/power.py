@@ -99,9 +99,8 @@ class Power:
             keeper.switch(self.radio_on)
             if self.radio_on:
                 sleeper.note_waking((_now() - began) & CLOCK)
-        dozed = sleeper.dozes
-        sleeper.dozes = self.can_sleep and not needed and (self.radio_on or not self.wifi_active(_STATION))
-        return switches or dozed != sleeper.dozes
+        stuck_on = not self.radio_on and self.wifi_active(_STATION)
+        return sleeper.allow_dozing(self.can_sleep and not (needed or stuck_on)) or switches
 
     def idle(self, wait: int) -> None:
         """Let this many ms pass with the radio off, or fewer if a host knocks."""

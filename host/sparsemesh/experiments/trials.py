@@ -8,7 +8,7 @@ from typing import Any
 from sparsemesh.engines.start import check_engine
 from sparsemesh.errors import InputError
 from sparsemesh.experiments import shipping
-from sparsemesh.experiments.batch import RELEASED_PLAN, Batch, open_journal
+from sparsemesh.experiments.batch import RELEASED_PLAN, Batch, open_journal, plan_format
 from sparsemesh.firmware.costs import pico_heap
 from sparsemesh.network.energy import Energy
 from sparsemesh.results.tables import Row
@@ -59,7 +59,8 @@ def run_all(runs: list[Run], batch: Batch, folder: Path | None, plan: dict[str, 
     for path in (path for path in files for key_file in key_files if key_file and path.samefile(key_file)):
         raise InputError(f"{path}: the key file is among the data, and would go to the cluster. Move it.")
     if folder:
-        batch.journal, version = open_journal(folder, plan | {"digest": shipping.fingerprint(scenarios)})
+        digest = shipping.fingerprint(scenarios, plan_format(folder) == RELEASED_PLAN)
+        batch.journal, version = open_journal(folder, plan | {"digest": digest})
         if version == RELEASED_PLAN:  # so that the last runs are like the first
             runs = [replace(run, scenario=as_released(run.scenario)) for run in runs]
     return batch.run(row_of, runs, range(len(runs)), files)

@@ -21,7 +21,7 @@ from sparsenode.node import CLOCK
 from sparsenode.timing.rhythm import ASLEEP, LISTENING, SEARCHING, WORKING
 
 OFF, WAKING, STARTING = SEARCHING + 1, SEARCHING + 2, SEARCHING + 3  # accounts, beside those of the modes
-_SAME_SCHEDULE = 0.02  # of the time between windows, by which two nodes' times may differ
+_SAME_SCHEDULE = 0.01  # of the time between windows, by which two nodes' times may differ
 _ROUNDING = 1e-6  # ms, against rounding down at a deadline
 
 

@@ -92,8 +92,14 @@ class Clock:
         """Take another time. The next sample is at its next whole period."""
         self.number = (number + ms // self.period) & CLOCK
         self.ms = ms % self.period
-        self.drift = max(self.drift, self.beat >> 10)  # the rate may be another too
+        self.spans[CRYSTAL] = self.spans[DOZING] = 0  # the rate may be another too
+        self.change_leader()
+
+    def change_leader(self) -> None:
+        """A clock that has only led has never been wrong, which says nothing of how wrong it will be."""
         self.aligned = False
+        if not self.spans[DOZING]:
+            self.drift = self.unlearned
 
     def correct(self, step: int, doubt: int) -> None:
         self.shift(step)

@@ -48,6 +48,7 @@ _LONGEST_SPREAD = const(1000)
 _SLACK = const(100)  # ms by which two times may differ beyond their doubts, and still be one schedule
 _DOUBTS = const(4)  # how many of them a time may be off by
 STALE = const(8)  # beats without word from the leader, after which it counts as gone
+_OLDEST = const(12)  # after which even a node that has not learned its skew claims the lead
 _FRESH = const(4)  # and within which another leader is known to live
 REPEATS = const(3)  # of a beacon that must not be lost
 _ANSWERS = const(6)  # in a beat, so that a node that cannot hear them keeps nobody awake
@@ -116,12 +117,14 @@ class Rhythm:
         return wait if due == NEVER else min(wait, due)
 
     def end_beat(self) -> None:
-        """A leader that is not sure of its time, or that nobody follows, steps down."""
+        """A leader that nobody follows steps down. One that finds nobody surer than itself carries on."""
         clock = self.clock
         self.alone = 0 if self.met else min(self.alone + 1, STALE)
+        if self.leads and self.met and self.age > 1:
+            self.age = 0
         if self.age >= _FRESH or self.alone == STALE:
             self.leads = False
-        if self.age >= STALE and self.met:
+        if self.met and self.age >= (STALE if clock.drift < clock.unlearned else _OLDEST):
             self.claim()
         sure = self.leads and not self.age
         if clock.corrected or not sure:
@@ -133,7 +136,7 @@ class Rhythm:
     def grow_older(self) -> None:
         unsure = self.clock.doubt > self.clock.least_doubt and self.standing != YOUNG
         if unsure or not self.leads:
-            self.age = min(self.age + 1, STALE)
+            self.age = min(self.age + 1, _OLDEST)
         self.answers = _ANSWERS
 
     def turn_page(self, step: int) -> None:
@@ -182,7 +185,7 @@ class Rhythm:
         if kind != HELLO or end != BEACON_END or self.late:
             return False
         number, ms, doubt = _get29(frame, _NUMBER), _get29(frame, _MS), get16(frame, _DOUBT)
-        if ms >= clock.period or frame[_STANDING] > SETTLED or frame[_AGE] > STALE:
+        if ms >= clock.period or frame[_STANDING] > SETTLED or frame[_AGE] > _OLDEST:
             return False
         clock.advance(now)
         ms += self.transit
@@ -206,10 +209,11 @@ class Rhythm:
         return True
 
     def hear_fellow(self, frame: "Frame", lead: int, doubt: int) -> None:
-        """It has the same leader. A leader that is not sure of its own time takes that of those who followed it."""
-        if frame[_AGE] + self.age_slack < self.age or (self.leads and self.age and 2 * doubt < self.clock.doubt):
+        """It has the same leader. Its time is taken if it is fresher, or much surer: even by the leader."""
+        fresher = frame[_AGE] + self.age_slack < self.age
+        if fresher or (self.age and 2 * doubt < self.clock.doubt - self.clock.least_doubt):
             self.clock.correct(lead, doubt)
-            self.age = 0 if self.leads else frame[_AGE]
+            self.age = 0 if self.leads else frame[_AGE] if fresher else self.age
             self.pass_on()
 
     def rank(self, frame: "Frame", lead: int, near: bool) -> int:
@@ -234,7 +238,7 @@ class Rhythm:
         self.leader = get16(frame, _LEADER)
         self.since = _get29(frame, _SINCE)
         self.age = frame[_AGE]
-        self.clock.aligned = False
+        self.clock.change_leader()
         self.clock.correct(0 if step == FAR else step, get16(frame, _DOUBT))
         if step == FAR:
             self.jump(number, ms)

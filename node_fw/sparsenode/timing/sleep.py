@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 
 _AFTER_SAMPLE = const(8000)  # ms, which is what the watchdog allows a sensor; or an eighth of a beat
 _GUARD = const(2)  # doubts
+_ROUNDING = const(2)  # ms
 _PAST = const(-0x10000000)
 _ENOUGH_BEACONS = const(8)  # in a neighbourhood's window
 _RAREST = const(4)  # a node sends in one of this many windows at least
@@ -57,8 +58,7 @@ class Sleeper(Rhythm):
         self.hold: int = job["hold"]
         self.waking: int = job["waking"]  # ms for the radio to start; a board measures its own
         self.roll = RollCall(self.link)
-        self.dozes = True  # False while the board cannot sleep, and so runs on its crystal
-        self.dozed = True  # whether it could in the last beat
+        self.dozes = True
         self.windows = 0  # that have closed
         self.rest_beats = (_CALIBRATION + self.beat - 1) // self.beat
         self.rest_in = self.rest_beats * _FIRST_CALIBRATION  # beats; below 0 while resting
@@ -68,7 +68,7 @@ class Sleeper(Rhythm):
         self.clock.phase = self.position()
         self.speak_at += self.clock.phase
         # After a boot it listens for a whole beat, in which any swarm must have a window.
-        self.search_from = self.booted_at = self.clock.phase
+        self.search_from = self.clock.phase
         self.search_until = self.young_until = self.search_from + self.beat + self.beat // 64
         self.open_window()
 
@@ -76,6 +76,14 @@ class Sleeper(Rhythm):
         """The ms from the nearest window, by the swarm's time."""
         half = self.beat >> 1
         return (self.clock.ms - min(_AFTER_SAMPLE, self.beat >> 3) + half) % self.beat - half
+
+    def allow_dozing(self, dozes: bool) -> bool:
+        """A board that must stay awake runs on its crystal. Returns whether that is a change."""
+        changed = dozes != self.dozes
+        self.dozes = dozes
+        if changed and self.standing != YOUNG:
+            self.clock.distrust()
+        return changed
 
     def note_waking(self, took: int) -> None:
         """A board's radio took this long to start. A slow start is soon forgotten."""
@@ -92,7 +100,6 @@ class Sleeper(Rhythm):
         self.busy_until = max(self.busy_until - step, _PAST)
         self.search_from = max(self.search_from - step, _PAST)
         self.search_until = max(self.search_until - step, _PAST)
-        self.booted_at = max(self.booted_at - step, _PAST)
         self.young_until = max(self.young_until - step, _PAST)
 
     def guard(self) -> int:
@@ -103,7 +110,7 @@ class Sleeper(Rhythm):
     def poll(self, now: int) -> int:
         clock, node = self.clock, self.node
         clock.advance(now)
-        node.start(now)
+        node.start_once(now)
         if clock.phase >= self.beat >> 1:
             self.next_beat()
         if not self.link.slots:  # it has no radio to wake
@@ -114,7 +121,7 @@ class Sleeper(Rhythm):
             due = self.use_radio(now) if not was_off and clock.phase >= self.ready_at else NEVER
             wait = self.choose_mode()
             if was_off and self.mode >= LISTENING:
-                self.ready_at = clock.phase + self.waking
+                self.ready_at = clock.phase + self.waking + _ROUNDING
             if clock.phase < self.ready_at:
                 wait = self.ready_at - clock.phase
         clock.source = DOZING if self.mode == ASLEEP and self.dozes else CRYSTAL
@@ -141,14 +148,15 @@ class Sleeper(Rhythm):
             if self.is_wanted():
                 self.speak()
         due = NEVER
-        if phase < self.busy_until or (self.turn == FAR and not self.closed):
+        stranger = self.standing == YOUNG and self.roll.unmet == self.roll.count  # it would only work alone
+        if phase < self.busy_until or (self.turn == FAR and not (self.closed or stranger)):
             due = self.run_due(now)
             if due != NEVER and due <= node.period * (_SOON_IF_RUNNING if node.status == RUNNING else _SOON):
                 self.extend(self.hold, self.hold >> 1)
         if phase >= self.speak_at:
             self.speak()
         # A node that is lost or searching calls so often that any window will hold a beacon.
-        gap = self.spread if self.is_lost() else self.tail if self.mode == SEARCHING else 0
+        gap = self.spread if self.is_lost() else self.tail if self.search_from <= phase < self.search_until else 0
         if gap and self.speak_at == FAR:
             self.speak_at = phase + gap // 2 + node.random(gap // 2)
         if not self.closed and phase >= max(self.window_end(), self.stay_until):
@@ -197,9 +205,8 @@ class Sleeper(Rhythm):
         if self.standing == YOUNG and phase >= self.young_until:
             self.standing = SETTLED if self.roll.unmet < self.roll.count else ADRIFT
             self.insists = False
-        introduced = self.booted_at + _INTRODUCTION * self.tail
-        if self.search_from == self.booted_at and self.roll.unmet <= 0 and introduced < self.search_until:
-            self.search_until = introduced
+        if self.standing == YOUNG and self.roll.unmet <= 0:
+            self.search_until = min(self.search_until, self.search_from + _INTRODUCTION * self.tail)
         if self.visits and phase >= self.search_until:
             self.visits -= 1
             self.search_from += self.beat
@@ -241,9 +248,6 @@ class Sleeper(Rhythm):
         if self.standing == SETTLED and self.alone and clock.doubt > _GIVE_UP * max(clock.drift, self.beat >> 10):
             self.standing = ADRIFT
         self.rest(corrected)
-        if self.dozed != (self.dozes and self.rest_in >= 0):
-            self.dozed = not self.dozed
-            clock.distrust()
         search = self.roll.end_beat(self.beat)
         if search and not self.visits and clock.phase >= self.search_until:
             self.search_from = clock.phase
@@ -261,11 +265,12 @@ class Sleeper(Rhythm):
             if corrected:
                 clock.calibrate()
             self.rest_in = self.rest_beats * (_RECALIBRATION if corrected else _FIRST_CALIBRATION)
+            clock.distrust()
         if self.rest_in < 0:
             clock.distrust()
 
     def hear(self, slot: int, kind: int, frame: "Frame", end: int, now: int) -> bool:
-        in_step = super().hear(slot, kind, frame, end, now)
+        in_step = Rhythm.hear(self, slot, kind, frame, end, now)  # with super(), this many arguments allocate
         if in_step:
             self.roll.heard(slot)
             theirs = frame[BUSY] * (self.hold // _FULL + 1)
@@ -278,7 +283,7 @@ class Sleeper(Rhythm):
         return in_step
 
     def settle(self) -> None:
-        if self.search_from == self.booted_at:
+        if self.standing == YOUNG:
             self.search_until = _PAST
         super().settle()
 

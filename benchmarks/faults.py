@@ -37,6 +37,7 @@ def scenario_for(name: str, seed: int) -> tuple[dict, np.ndarray]:
         "task": {"kind": TASKS[name], **tasks[TASKS[name]]},
         "algorithm": {"name": name},
         "network": {"links": nx.circulant_graph(NODES, [1, 2]), "loss": 0.1, "drift": 40},
+        "radio": {"sleep": False},
     }
     return scenario, x
 

@@ -40,7 +40,7 @@ def test_boards_sample_together_sleep_and_train_across_the_wrap_of_their_ticks(w
     assert apart(chips) < 30
     for chip in chips:
         assert (chip.counts["boot"], chip.counts["bitten"]) == (1, 0), chip.printed
-        assert chip.slept > 0.7 * HOUR  # the leader spends ten minutes on its crystal
+        assert chip.slept > 0.7 * HOUR  # the leader spends eight minutes on its crystal
         assert "is done" in chip.printed
 
 
@@ -63,6 +63,23 @@ def test_a_board_without_a_radio_sleeps_within_its_watchdog(world, platform, lon
     world.run(5 * MINUTE + 30 * SECOND)
     assert (chip.counts["bitten"], chip.counts["read"]) == (0, 6)
     assert chip.slept == pytest.approx(4.5 * MINUTE, rel=0.02)  # but for the minute after its boot
+
+
+def test_a_board_that_is_cut_off_for_many_windows_keeps_its_time_and_rejoins_at_once(world):
+    chips = sleepers(world, 2, {"task.period": "20s"})
+    world.run(10 * MINUTE)
+    end = faults.inflict(chips[1], "deaf", 15 * MINUTE)
+    world.run(end - world.now)
+    assert world.run(2 * MINUTE, lambda: faults.works_since(chips[1], end))
+    assert chips[1].counts["boot"] == 1
+
+
+def test_a_slow_sensor_does_not_cost_a_board_its_window(world):
+    slow = SENSOR.replace("    return", "    __import__('time').sleep_ms(750)\n    return")
+    chips = sleepers(world, 3, {"task.period": "5s"}, sensor=slow)
+    world.run(6 * MINUTE + 4 * SECOND)
+    assert apart(chips) < 30
+    assert min(chip.slept for chip in chips) > 2.5 * MINUTE
 
 
 def test_a_knock_that_goes_on_keeps_a_sleeping_board_awake_for_ctrl_c(world):

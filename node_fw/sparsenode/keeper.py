@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 ROUND = const(10)  # seconds
 _SILENT_ROUNDS = const(3)  # between restarts of a radio that hears nothing
 _DEAF_AFTER = const(300)  # seconds of silence after which the board is reset
-_ALONE_AFTER = const(604_800)  # the same if nothing was heard since it booted, when a reset is unlikely to help
+_SLEEPER_DEAF_AFTER = const(10_080)  # a week of 10-minute windows, since a reset also costs it the swarm's time
+_ALONE_AFTER = const(604_800)  # seconds, if nothing was heard since it booted, when a reset is unlikely to help
 _MOST_DOUBLINGS = const(8)
 _IN_TOUCH_AFTER = const(360)  # rounds with no long silence, after which resets for silence are forgotten
 
@@ -28,6 +29,7 @@ class Keeper:
     def __init__(self, job: "StandaloneJob", health: "Health") -> None:
         self.radio: Any = __import__("sparsenode.radios." + job["radio"], None, None, ("Radio",)).Radio(job)
         self.health = health
+        self.deaf_after = _SLEEPER_DEAF_AFTER if "beat" in job else _DEAF_AFTER
         self.errors = 0  # since a frame was last sent, or the radio restarted
         self.sent = self.heard = False  # in this round
         self.ever_sent = self.ever_heard = False
@@ -101,6 +103,8 @@ class Keeper:
 
     def check_hearing(self) -> None:
         """Likewise."""
-        if self.silent * ROUND >= (self.doubled(_DEAF_AFTER, "silence_resets") if self.ever_heard else _ALONE_AFTER):
+        if self.silent * ROUND >= (
+            self.doubled(self.deaf_after, "silence_resets") if self.ever_heard else _ALONE_AFTER
+        ):
             self.health.count("silence_resets")
             raise JobError("the radio heard nothing for a long time")

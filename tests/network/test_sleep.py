@@ -25,7 +25,7 @@ from sparsemesh.network.sleeping import WAKING
 from sparsemesh.scenario import load, to_toml
 from sparsenode.node import CLOCK
 from sparsenode.timing.clock import DOZING, Clock
-from sparsenode.timing.rhythm import ASLEEP, BEACON_END, SEARCHING
+from sparsenode.timing.rhythm import ASLEEP, BEACON_END, SEARCHING, WORKING
 
 INTEL = {"links": DATA / "intel-lab/links.txt", "min_delivery": 0.2}
 BEAT, HOUR = 600, 3600
@@ -140,6 +140,28 @@ def test_the_halves_of_a_partition_drift_apart_and_merge_soon_after_it_heals():
     assert counts == [2, 1]
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("minutes", [3, 15])
+def test_boards_that_are_switched_on_one_by_one_soon_keep_one_time(minutes, seed):
+    order = np.random.default_rng(seed).permutation(8).tolist()
+    joins = [{"kind": "join", "at": 1 + 61 * minutes * i, "node": node + 1} for i, node in enumerate(order)]
+    swarm, _ = finished(small(1, RING | {"nodes": 8}, seed, joins), {"duration": 8 * 61 * minutes + 2 * HOUR})
+    assert swarm.schedules() == 1
+
+
+def test_a_recovering_node_that_is_alone_does_not_stay_awake_for_its_neighbours():
+    task = {"kind": "recover", "signal": np.cos(np.arange(32 * 12) / 3), "length": 32, "rows_per_node": 8}
+    task |= {"basis": "dct", "sparsity": 4, "windows": "all", "every": "1h"}
+    scenario = {"task": task, "algorithm": {"name": "relay"}, "network": {"nodes": 3}}
+    swarm, _ = finished(scenario | {"fault": [{"kind": "partition", "at": 1800, "node": 2}]})
+    assert swarm.seconds_in(2)[WORKING] < 0.01 * 12 * HOUR
+
+
+def test_a_short_log_gives_about_the_battery_life_that_a_long_one_does():
+    short, long = (battery_days(summary_of(small(days), {"board.kind": "esp32-c3"})) for days in (1, 5))
+    assert 0.8 * long < short <= long
+
+
 def give_time(node, number, ms):
     def action(swarm, time):
         swarm._step(time, node)
@@ -180,6 +202,8 @@ def test_the_window_stretches_for_each_recovery_and_closes_after_it():
         (FORECAST, {"radio.driver": "udp"}, False),
         (TRACK, {"task.period": "1s"}, False),
         (SMALL, {}, False),
+        ({"task": {"kind": "track", "data": "white"}}, {}, False),
+        ({"task": {"kind": "track", "data": "white"}}, {"task.period": "1min"}, True),
     ],
 )
 def test_nodes_sleep_by_default_wherever_that_saves_energy(scenario, changes, sleeps):
@@ -187,7 +211,12 @@ def test_nodes_sleep_by_default_wherever_that_saves_energy(scenario, changes, sl
 
 
 @pytest.mark.parametrize(
-    ("scenario", "changes", "words"), [(SMALL, {}, "Set task.every"), (TRACK, {"task.period": "1s"}, "apart at least")]
+    ("scenario", "changes", "words"),
+    [
+        (SMALL, {}, "Set task.every"),
+        (TRACK, {"radio.driver": "udp"}, "keep its Wi-Fi on"),
+        (TRACK, {"task.period": "1s"}, "apart at least"),
+    ],
 )
 def test_sleep_that_cannot_work_is_refused(scenario, changes, words):
     with pytest.raises(InputError, match=words):

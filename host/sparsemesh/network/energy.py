@@ -6,6 +6,7 @@ from sparsemesh.network.radio import Profile
 
 _HOUR = 3600
 _MONTH_HOURS = 30 * 24
+_BETWEEN_CALIBRATIONS = 14 * 24 * _HOUR
 _PEEKING = 4 / 6000  # of a sleep: a board wakes every 6 s, for about 4 ms, to feed its watchdog and look at its cable
 
 
@@ -83,6 +84,7 @@ def energy(activity: Activity, profile: Profile, supply: Supply) -> Energy:
     if "working" in charges:
         once, more = activity.starting * idle, activity.repeats - 1
         charges["searching"] -= once
+        charges["calibrating"] *= min(1, lasted / _BETWEEN_CALIBRATIONS)
         charges["sending"] += more * activity.sending_work * (profile.send_ma + supply.beside_radio)
         charges["working"] = max(0.0, charges["working"] + more * (activity.working - activity.sending_work) * idle)
     milliamps = {use: charge / lasted for use, charge in charges.items()}

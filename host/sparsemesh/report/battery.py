@@ -28,7 +28,7 @@ _REMEDIES = {
 }
 _REMEDIES |= dict.fromkeys(("waking", "calibrating"), _REMEDIES["listening"])
 _REMEDIES |= dict.fromkeys(("sending", "receiving", "computing"), _REMEDIES["working"])
-_NEVER_SLEEPS = "The radio never sleeps here. It does over ESP-NOW, where samples or windows are some seconds apart."
+_NEVER_SLEEPS = "The radio never sleeps here: `sparsemesh keys` says, under radio.sleep, where it does."
 _NO_EXTRA = "Only the chip is counted, and a development board often draws more: measure yours, and set board.extra_ma."
 _WORTH_A_ROW = 0.01
 

@@ -18,7 +18,6 @@ from sparsemesh.runner.conclusion import conclude, surroundings
 from sparsemesh.runner.emulation import answers_of, connect, start_nodes
 from sparsemesh.runner.history import History
 from sparsemesh.runner.result import Result
-from sparsemesh.site.sleep import keeps_wifi_on
 from sparsemesh.tasks.problem import Problem
 
 _DISAGREED = (
@@ -77,12 +76,10 @@ def execute(
     }
     if isinstance(swarm, SleepingSwarm):
         run["beacon_bytes"] = sum(channel.beacon_bytes)
-        run["apart_seconds"] = swarm.seconds_apart()
-        run["schedules"] = swarm.schedules()
-        if run["schedules"] > 1:
-            problem.notes.append(f"The nodes ended on {run['schedules']} schedules, which had not found each other.")
-        if keeps_wifi_on(scenario) and len(peers) > 1:
-            problem.notes.append("Real boards on UDP keep their Wi-Fi on, so only emulated ones save this energy.")
+        if any(job["neighbours"] for job in problem.jobs):
+            run["apart_seconds"], run["schedules"] = swarm.seconds_apart(), swarm.schedules()
+        if (schedules := run.get("schedules", 1)) > 1:
+            problem.notes.append(f"The nodes ended on {schedules} schedules, which had not found each other.")
     details: Details = {
         "history": history.points,
         "faults": [{"seconds": each.seconds, "what": each.what, "nodes": [*each.nodes]} for each in swarm.changes],

@@ -51,7 +51,7 @@ def supply_of(scenario: Scenario) -> Supply:
     )
 
 
-def keeps_wifi_on(scenario: Scenario) -> bool:
+def _keeps_wifi_on(scenario: Scenario) -> bool:
     """A board that left its access point could not join it again: only the user's boot.py knows how."""
     is_pico_w = scenario.board.kind.endswith("-w") and scenario.radio.profile == "espnow"
     return scenario.radio.driver == "udp" or is_pico_w
@@ -106,7 +106,11 @@ def sleep_keys(scenario: Scenario, topology: Topology, job: Mapping[str, Any]) -
     if asked and window["beat"] < _POSSIBLE * length:
         needed = show_seconds(_POSSIBLE * length / 1000)
         raise complaint(scenario, "radio.sleep", f"windows on this radio must be {needed} apart at least.")
-    pointless = not profile.listen_ma or (keeps_wifi_on(scenario) and len(topology) > 1)
+    stays_on = _keeps_wifi_on(scenario) and len(topology) > 1
+    if asked and stays_on:
+        raise complaint(scenario, "radio.sleep", "over UDP, and so on a Pico W, a board must keep its Wi-Fi on.")
+    no_real_pace = scenario.task.kind != "recover" and scenario.task.data and not scenario.task.period
+    pointless = stays_on or no_real_pace or not profile.listen_ma
     if not asked and (pointless or window["beat"] < _WORTH_IT * length):
         return {}
     if job["algorithm"] == "merge" and job["neighbours"]:

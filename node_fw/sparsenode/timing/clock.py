@@ -128,17 +128,21 @@ class Clock:
         self.drift = min(max(off, (3 * self.drift + off) // 4, self.least_doubt), self.unlearned)
 
     def lead_on(self) -> None:
-        """End a beat in which this clock was the swarm's. Its rate is drawn gently towards that of its crystal."""
+        """End a beat in which this clock was the swarm's."""
         self.begin_span()
         self.aligned = True
         self.drift = self.doubt = self.least_doubt
+
+    def pull(self) -> None:
+        """Draw the rate gently towards that of this node's crystal, so that those who follow can keep up."""
         self.skews[CRYSTAL] -= (self.skews[CRYSTAL] + _PULL // 2) // _PULL
         if self.calibrated:
             self.skews[DOZING] += (self.true_skew - self.skews[DOZING] + _PULL // 2) // _PULL
 
-    def calibrate(self) -> None:
-        """Both skews are against the same swarm, so their difference is free of its rate."""
-        self.true_skew = _within(self.skews[DOZING] - self.skews[CRYSTAL], _LARGEST_SKEW)
+    def calibrate(self, count: int) -> None:
+        """Both skews are against the same swarm, so their difference is free of its rate. This is a running mean."""
+        measured = _within(self.skews[DOZING] - self.skews[CRYSTAL], _LARGEST_SKEW)
+        self.true_skew += (measured - self.true_skew) // count
         self.calibrated = True
 
     def distrust(self) -> None:

@@ -37,7 +37,7 @@ _MS = const(13)
 _SINCE = const(17)
 _LEADER = const(21)
 _DOUBT = const(23)
-_AGE = const(25)
+AGE = const(25)
 _STANDING = const(26)
 _ASKS = const(27)  # 1 for an answer
 BUSY = const(28)  # for how long the swarm is to stay awake
@@ -129,6 +129,8 @@ class Rhythm:
         sure = self.leads and not self.age
         if clock.corrected or not sure:
             clock.end_beat()
+        else:
+            clock.pull()
         if sure:
             clock.lead_on()
         self.met = False
@@ -168,7 +170,7 @@ class Rhythm:
         _put29(out, _SINCE, self.since)
         put16(out, _LEADER, self.leader)
         put16(out, _DOUBT, clock.doubt)
-        out[_AGE] = self.age
+        out[AGE] = self.age
         out[_STANDING] = self.standing
         out[_ASKS] = self.asks
         out[BUSY] = self.busy
@@ -185,7 +187,7 @@ class Rhythm:
         if kind != HELLO or end != BEACON_END or self.late:
             return False
         number, ms, doubt = _get29(frame, _NUMBER), _get29(frame, _MS), get16(frame, _DOUBT)
-        if ms >= clock.period or frame[_STANDING] > SETTLED or frame[_AGE] > _OLDEST:
+        if ms >= clock.period or frame[_STANDING] > SETTLED or frame[AGE] > _OLDEST:
             return False
         clock.advance(now)
         ms += self.transit
@@ -210,10 +212,10 @@ class Rhythm:
 
     def hear_fellow(self, frame: "Frame", lead: int, doubt: int) -> None:
         """It has the same leader. Its time is taken if it is fresher, or much surer: even by the leader."""
-        fresher = frame[_AGE] + self.age_slack < self.age
+        fresher = frame[AGE] + self.age_slack < self.age
         if fresher or (self.age and 2 * doubt < self.clock.doubt - self.clock.least_doubt):
             self.clock.correct(lead, doubt)
-            self.age = 0 if self.leads else frame[_AGE] if fresher else self.age
+            self.age = 0 if self.leads else frame[AGE] if fresher else self.age
             self.pass_on()
 
     def rank(self, frame: "Frame", lead: int, near: bool) -> int:
@@ -225,7 +227,7 @@ class Rhythm:
         order = edition - self.edition or frame[_STANDING] - self.standing
         if not near:  # the later time is that of the older swarm
             return order or lead
-        if order or frame[_AGE] >= _FRESH:
+        if order or frame[AGE] >= _FRESH:
             return order
         if self.age >= STALE:
             return 1
@@ -237,7 +239,7 @@ class Rhythm:
         self.edition = get16(frame, _EDITION)
         self.leader = get16(frame, _LEADER)
         self.since = _get29(frame, _SINCE)
-        self.age = frame[_AGE]
+        self.age = frame[AGE]
         self.clock.change_leader()
         self.clock.correct(0 if step == FAR else step, get16(frame, _DOUBT))
         if step == FAR:

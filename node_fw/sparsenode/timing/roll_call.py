@@ -12,9 +12,8 @@ from sparsenode import TYPE_CHECKING, const
 if TYPE_CHECKING:
     from sparsenode.frame import Link
 
-_PATIENCE = const(16)  # beats of silence after which a neighbour is missing,
+_PATIENCE = const(24)  # beats of silence after which a neighbour is missing,
 _USUAL_GAPS = const(4)  # and this many of its usual gaps, since a poor link is often silent
-_LATELY = const(8)  # beats
 _LONGEST_USUAL = const(64)
 _LONGEST_SILENCE = const(0xFFFF)
 _SLOWEST = const(512)  # beats between searches
@@ -27,7 +26,6 @@ class RollCall:
         self.silent = array("H", [0] * link.slots)  # beats
         self.usual = bytearray(link.slots)  # the longest of its recent gaps; 0 if it has never been heard
         self.unmet = self.count
-        self.crowd = 0  # neighbours that were heard lately
         self.since_search = 0
 
     def heard(self, slot: int) -> None:
@@ -41,10 +39,8 @@ class RollCall:
     def end_beat(self, beat: int) -> int:
         """Returns the ms for which to search now, or 0."""
         latest = _LONGEST_SILENCE + 1  # the shortest silence of a neighbour that is missing
-        self.crowd = 0
         for slot in range(self.count):
             silent = self.silent[slot] = min(self.silent[slot] + 1, _LONGEST_SILENCE)
-            self.crowd += silent <= _LATELY and self.usual[slot] > 0
             if _PATIENCE + _USUAL_GAPS * self.usual[slot] <= silent < latest:
                 latest = silent
         self.since_search = min(self.since_search + 1, _SLOWEST)

@@ -13,6 +13,7 @@ from sparsenode.node import NEVER, RUNNING
 from sparsenode.timing.clock import CRYSTAL, DOZING, FAR
 from sparsenode.timing.rhythm import (
     ADRIFT,
+    AGE,
     ASLEEP,
     BUSY,
     LISTENING,
@@ -32,21 +33,23 @@ if TYPE_CHECKING:
     from sparsenode.node import Node
     from sparsenode.schema import Frame
 
-_AFTER_SAMPLE = const(8000)  # ms, which is what the watchdog allows a sensor; or an eighth of a beat
+_AFTER_SAMPLE = const(8000)  # ms, which is what the watchdog allows a sensor; or a third of a beat
 _GUARD = const(2)  # doubts
 _ROUNDING = const(2)  # ms
 _PAST = const(-0x10000000)
-_ENOUGH_BEACONS = const(8)  # in a neighbourhood's window
-_RAREST = const(4)  # a node sends in one of this many windows at least
+_ENOUGH_BEACONS = const(3)  # heard in a window, after which a node may keep its own
+_MOST_KEPT = const(7)  # windows in a row, lest its neighbours miss it
 _GIVE_UP = const(8)  # times its drift, and this many 1024ths of a beat: with more doubt than both, a node is adrift
 _SOON = const(2)  # periods: an algorithm that wants to run again within these has work,
 _SOON_IF_RUNNING = const(64)  # or within these if it has no answer yet
+_LONELY = const(2)  # beats without a neighbour
 _FULL = const(255)  # a beacon's BUSY for the whole of `hold`
 _INTRODUCTION = const(100)  # calls after a boot, though all neighbours have been heard, so that they hear this node too
 _VISITS = const(3)  # to the window of a schedule that this node has left
-_CALIBRATION = const(600_000)  # ms on the crystal. The two below count in these.
-_FIRST_CALIBRATION = const(8)
-_RECALIBRATION = const(2000)
+_BETWEEN_RESTS = const(8)  # beats
+_CALIBRATION = const(600_000)  # ms of rests that make one,
+_MOST_RESTS = const(8)  # or this many of them
+_RECALIBRATION = const(2016)  # times those ms, which is two weeks
 
 
 class Sleeper(Rhythm):
@@ -60,14 +63,16 @@ class Sleeper(Rhythm):
         self.roll = RollCall(self.link)
         self.dozes = True
         self.windows = 0  # that have closed
-        self.rest_beats = (_CALIBRATION + self.beat - 1) // self.beat
-        self.rest_in = self.rest_beats * _FIRST_CALIBRATION  # beats; below 0 while resting
+        self.kept = 0  # that have opened since it last sent a beacon
+        self.rest_in = _BETWEEN_RESTS  # beats; below 0 while it rests
+        self.rests = 0
         self.ready_at = self.stay_until = self.busy_until = _PAST
         self.visits = 0
         self.mode = SEARCHING if self.link.slots else ASLEEP
         self.clock.phase = self.position()
         self.speak_at += self.clock.phase
-        # After a boot it listens for a whole beat, in which any swarm must have a window.
+        # After a boot it listens until it has met all its neighbours, or for a whole beat: they may keep several times.
+        self.first_search = True
         self.search_from = self.clock.phase
         self.search_until = self.young_until = self.search_from + self.beat + self.beat // 64
         self.open_window()
@@ -75,7 +80,7 @@ class Sleeper(Rhythm):
     def position(self) -> int:
         """The ms from the nearest window, by the swarm's time."""
         half = self.beat >> 1
-        return (self.clock.ms - min(_AFTER_SAMPLE, self.beat >> 3) + half) % self.beat - half
+        return (self.clock.ms - min(_AFTER_SAMPLE, self.beat // 3) + half) % self.beat - half
 
     def allow_dozing(self, dozes: bool) -> bool:
         """A board that must stay awake runs on its crystal. Returns whether that is a change."""
@@ -90,8 +95,10 @@ class Sleeper(Rhythm):
         self.waking = min(max(took, self.waking - (self.waking >> 2)), self.beat >> 4)
 
     def open_window(self) -> None:
-        self.turn = self.node.random(self.spread)  # the phase of this node's beacon, or FAR once that is past
-        self.closed = False
+        self.turn = 0 if self.leads else self.node.random(self.spread)  # of its beacon, or FAR once that is past
+        self.echoes = 0  # beacons heard that were as fresh as its own would be
+        self.kept += 1
+        self.had_turn = self.worked = self.closed = False
 
     def turn_page(self, step: int) -> None:
         super().turn_page(step)
@@ -143,23 +150,25 @@ class Sleeper(Rhythm):
         node, phase = self.node, self.clock.phase
         if phase >= self.turn:
             self.turn = FAR
+            self.had_turn = True
+            self.stay_until = max(self.stay_until, phase + self.spread)
             if self.leads:  # if its beacon is lost, all miss their correction
                 self.repeats = REPEATS
             if self.is_wanted():
                 self.speak()
         due = NEVER
         stranger = self.standing == YOUNG and self.roll.unmet == self.roll.count  # it would only work alone
-        if phase < self.busy_until or (self.turn == FAR and not (self.closed or stranger)):
+        if phase < self.busy_until or (self.had_turn and not (self.closed or stranger)):
             due = self.run_due(now)
             if due != NEVER and due <= node.period * (_SOON_IF_RUNNING if node.status == RUNNING else _SOON):
-                self.extend(self.hold, self.hold >> 1)
+                self.work()
         if phase >= self.speak_at:
             self.speak()
         # A node that is lost or searching calls so often that any window will hold a beacon.
         gap = self.spread if self.is_lost() else self.tail if self.search_from <= phase < self.search_until else 0
         if gap and self.speak_at == FAR:
             self.speak_at = phase + gap // 2 + node.random(gap // 2)
-        if not self.closed and phase >= max(self.window_end(), self.stay_until):
+        if not self.closed and self.turn == FAR and phase >= max(self.window_end(), self.stay_until):
             self.close_window()
         return due
 
@@ -175,22 +184,29 @@ class Sleeper(Rhythm):
         return unsure or (not self.met and clock.phase >= self.spread)
 
     def is_wanted(self) -> bool:
-        """In a crowd, most beacons can be kept."""
-        crowd = min(self.roll.crowd, _RAREST * _ENOUGH_BEACONS)
-        return self.leads or crowd <= _ENOUGH_BEACONS or self.node.random(crowd) < _ENOUGH_BEACONS
+        """In a crowd, most beacons can be kept. That is the idea of the Trickle algorithm."""
+        return self.leads or self.echoes < _ENOUGH_BEACONS or self.kept > _MOST_KEPT
 
     def pass_on(self) -> None:
-        if (self.turn == FAR or self.turn > self.clock.phase + self.spread) and self.is_wanted():
-            self.announce(1)
+        self.echoes = 0
+        if not self.closed:  # it takes its turn again, or sooner
+            self.turn = min(self.turn, self.clock.phase + 1 + self.node.random(self.spread))
 
     def speak(self) -> None:
         self.busy = min(max(0, self.busy_until - self.clock.phase), self.hold) // (self.hold // _FULL + 1)
         self.asks = self.is_lost()
+        self.kept = 0
         super().speak()
 
     def announce(self, repeats: int) -> None:
         super().announce(repeats)
         self.stay_until = max(self.stay_until, self.speak_at + self.spread + 2 * self.transit)  # for an answer
+
+    def work(self) -> None:
+        """A node that is alone may wait for its neighbours for ever, so it gets one hold a beat."""
+        if self.met or self.alone < _LONELY or not self.worked:
+            self.extend(self.hold, self.hold >> 1)
+        self.worked = True
 
     def extend(self, wait: int, least_gain: int) -> None:
         """Stay awake for work this much longer, and say so, unless that is hardly news."""
@@ -205,14 +221,16 @@ class Sleeper(Rhythm):
         if self.standing == YOUNG and phase >= self.young_until:
             self.standing = SETTLED if self.roll.unmet < self.roll.count else ADRIFT
             self.insists = False
-        if self.standing == YOUNG and self.roll.unmet <= 0:
-            self.search_until = min(self.search_until, self.search_from + _INTRODUCTION * self.tail)
+        if self.first_search and self.roll.unmet <= 0:
+            calls = _INTRODUCTION if self.standing == YOUNG else 0
+            self.search_until = min(self.search_until, self.search_from + calls * self.tail)
+        self.first_search = self.first_search and phase < self.search_until
         if self.visits and phase >= self.search_until:
             self.visits -= 1
             self.search_from += self.beat
             self.search_until += self.beat
         opens = -self.guard() - self.waking
-        in_window = not self.closed and (phase >= opens or self.turn == FAR)
+        in_window = not self.closed and (phase >= opens or self.had_turn)
         if phase < self.busy_until:
             self.mode = WORKING
         elif self.search_from <= phase < self.search_until:
@@ -225,7 +243,7 @@ class Sleeper(Rhythm):
             self.repeats = 0
         soonest = min(self.speak_at, self.beat + opens if self.closed else self.turn)
         if in_window:
-            soonest = min(soonest, max(self.window_end(), self.stay_until))
+            soonest = self.sooner(soonest, max(self.window_end(), self.stay_until))
             soonest = soonest if self.met else self.sooner(soonest, self.spread)
         elif not self.closed:
             soonest = min(soonest, opens)
@@ -254,25 +272,27 @@ class Sleeper(Rhythm):
             self.search_until = clock.phase + search + self.tail
 
     def rest(self, corrected: bool) -> None:
-        """Now and then a leader stays on its crystal for ten minutes, and follows the others, to learn their rate."""
+        """Now and then a leader spends a beat on its crystal and follows the others, to learn their true rate."""
         clock = self.clock
-        if self.rest_in >= 0 and not (self.leads and self.dozes and not self.alone):
-            return
-        self.rest_in -= 1
-        if self.rest_in == -1:
-            clock.spans[CRYSTAL] = 0
-        elif self.rest_in < -self.rest_beats:
-            if corrected:
-                clock.calibrate()
-            self.rest_in = self.rest_beats * (_RECALIBRATION if corrected else _FIRST_CALIBRATION)
-            clock.distrust()
         if self.rest_in < 0:
-            clock.distrust()
+            self.rest_in = _BETWEEN_RESTS
+            if corrected:
+                self.rests += 1
+                clock.calibrate(self.rests)
+            if self.rests == _MOST_RESTS or self.rests * self.beat >= _CALIBRATION:
+                self.rests = 0
+                self.rest_in = _RECALIBRATION * (_CALIBRATION // self.beat)
+        elif self.leads and self.dozes and not self.alone:
+            self.rest_in -= 1
+            if self.rest_in < 0:
+                clock.spans[CRYSTAL] = 0
+                clock.distrust()
 
     def hear(self, slot: int, kind: int, frame: "Frame", end: int, now: int) -> bool:
         in_step = Rhythm.hear(self, slot, kind, frame, end, now)  # with super(), this many arguments allocate
         if in_step:
             self.roll.heard(slot)
+            self.echoes += frame[AGE] <= self.age
             theirs = frame[BUSY] * (self.hold // _FULL + 1)
             self.extend(min(theirs, self.hold) - self.transit - self.spread, self.hold >> 2)
             if not theirs and self.busy_until - self.clock.phase > self.hold >> 1:
@@ -281,11 +301,6 @@ class Sleeper(Rhythm):
             self.clock.advance(now)
             self.busy_until = max(self.busy_until, self.clock.phase + (self.hold >> 2))
         return in_step
-
-    def settle(self) -> None:
-        if self.standing == YOUNG:
-            self.search_until = _PAST
-        super().settle()
 
     def jump(self, number: int, ms: int) -> None:
         """Those that this node leaves behind are told now if they are awake, and else at their next windows."""
@@ -298,6 +313,7 @@ class Sleeper(Rhythm):
             self.met = True
             self.close_window()
         if self.standing == SETTLED:
+            self.first_search = False
             margin = self.waking + 2 * self.tail + (_VISITS * self.beat >> 10)
             ahead = (-old_window - margin) % self.beat
             self.search_from = clock.phase + ahead

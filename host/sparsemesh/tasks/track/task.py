@@ -123,7 +123,8 @@ class TrackProblem(Problem):
     def _with(self, name: str) -> "TrackProblem":
         """The same data and network, for another algorithm at its defaults."""
         other = copy.copy(self)
-        other.scenario = self.scenario.model_copy(update={"algorithm": Algorithm(name=name)})
+        awake = self.scenario.radio.model_copy(update={"sleep": False})  # only its error is wanted
+        other.scenario = self.scenario.model_copy(update={"algorithm": Algorithm(name=name), "radio": awake})
         other.notes = []
         other._assign()
         return other

@@ -4,11 +4,11 @@ import sys
 import time
 
 from sparsenode import TYPE_CHECKING, const
-from sparsenode.boot import boot, check_wifi_memory
+from sparsenode.boot import boot
 from sparsenode.frame import BODY, EVERYONE, HELLO
 from sparsenode.health import Health
 from sparsenode.job import JobError, read_settings
-from sparsenode.keeper import ROUND, Keeper
+from sparsenode.keeper import ROUND, Keeper, check_wifi_memory
 from sparsenode.node import CLOCK, DONE, NEVER, RUNNING
 from sparsenode.retained import NOTHING
 from sparsenode.saving import Saver

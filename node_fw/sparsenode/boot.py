@@ -14,8 +14,6 @@ if TYPE_CHECKING:
 
 _SPARE = const(512)  # for what booting and I/O allocate in passing
 _COLLECT_EVERY = const(1024)  # bytes; collecting often packs what stays, and leaves room for large buffers
-# Bytes of an ESP32's system heap that must stay free: Wi-Fi takes a buffer of up to 1.6 kB for each frame on its way.
-WIFI_RESERVE = const(16384)
 
 
 def algorithm(name: str) -> "type[Node]":
@@ -70,13 +68,3 @@ def boot(path: str, transmit: "Transmit", boots: int) -> "tuple[Node, Any]":
     if needed <= heap:  # enough bytes, but not in one piece
         needed = heap + largest
     raise JobError("the job needs %d bytes of heap, and there are %d" % (needed, heap))
-
-
-def check_wifi_memory() -> None:
-    """An ESP32's heap grows into the system's, which `gc.mem_free()` counts as free. Wi-Fi then goes deaf."""
-    platform: str = sys.platform
-    if platform == "esp32":
-        esp32: Any = __import__("esp32")
-        free = sum(region[1] for region in esp32.idf_heap_info(esp32.HEAP_DATA))
-        if free < WIFI_RESERVE:
-            raise JobError("the job leaves Wi-Fi %d bytes of the %d that it needs: shrink it" % (free, WIFI_RESERVE))

@@ -18,7 +18,6 @@ from sparsenode.job import JobError
 if TYPE_CHECKING:
     from sparsenode.radios import pipe, serial
     from sparsenode.schema import Floats, Job
-    from sparsenode.timing.rhythm import Rhythm
 
     Port = pipe.Port | serial.Port
 
@@ -115,12 +114,6 @@ class Hosted:
         self.port.send(self.end, False)
         self.end = 0
 
-    def tell_rhythm(self, rhythm: "Rhythm") -> None:
-        clock = rhythm.clock
-        at = self.record(_RHYTHM, 7)
-        pack_into("<BBBi", self.reply, at, rhythm.mode, clock.due, rhythm.edition > 0, clock.number)
-        clock.due = False
-
     def obey(self, kind: int, at: int, size: int) -> None:
         """Carry out a record other than a frame, whose content is at request[at:]."""
         request, node = self.request, self.node
@@ -129,7 +122,7 @@ class Hosted:
         elif kind == _POLL:
             wait = self.poll(self.now)
             if node.link.rhythm:
-                self.tell_rhythm(node.link.rhythm)
+                node.link.rhythm.pack_into(self.reply, self.record(_RHYTHM, 7))
             pack_into("<iBB", self.reply, self.record(_POLL, 6), wait, node.status, node.eager)
         elif kind == _DATE and size == 8 and node.link.rhythm:
             node.link.rhythm.set_time(_get29(request, at), _get29(request, at + 4), self.now)

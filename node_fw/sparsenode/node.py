@@ -99,17 +99,12 @@ class Node:
         self.started = True
         self.on_start()
 
-    def start_once(self, now: int) -> None:
-        if not self.started:
-            self.started = True
-            self.now = now
-            self.on_start()
-
     def poll(self, now: int) -> int:
         """Do what is due. Returns the milliseconds until the next deadline, or NEVER."""
         self.now = now
         if not self.started:
-            self.start_once(now)
+            self.started = True
+            self.on_start()
         while self.deadline != NEVER:
             wait = (self.deadline - now) & CLOCK
             if 0 < wait <= _LONGEST_WAIT:

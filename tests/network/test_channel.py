@@ -169,7 +169,8 @@ def test_energy_is_current_times_time():
     heard = sum(other["airtime_seconds"] for other in summary["nodes"][1:])
     joules = [node["joules"][use] for use in ("sending", "receiving", "listening")]
     assert joules == pytest.approx(3.3 * np.array([0.24 * airtime, 0.1 * heard, 0.095 * (lasted - airtime - heard)]))
-    assert node["battery_days"] * 24 == pytest.approx(2 * 3.3 * lasted / sum(node["joules"].values()))
+    mean_ma = 1000 * sum(node["joules"].values()) / 3.3 / lasted
+    assert node["battery_days"] * 24 == pytest.approx(2000 / (mean_ma + 0.03 * 2000 / 720))
 
 
 @pytest.mark.parametrize("profile", ["ieee802154", "lora"])

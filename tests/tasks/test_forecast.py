@@ -14,6 +14,7 @@ from sparsemesh.firmware.jobs import floats
 from sparsemesh.tasks.forecast.series import mackey_glass, narma10
 
 K = kernel.FUNCTIONS
+awake_and_asleep = pytest.mark.parametrize("sleep", [False, pytest.param(True, marks=pytest.mark.slow)])
 
 
 def built_in(data, **network):
@@ -170,7 +171,8 @@ def test_mackey_glass_solves_its_equation():
 
 
 @needs_data
-def test_molene_is_forecast_better_than_by_persistence():
+@awake_and_asleep
+def test_molene_is_forecast_better_than_by_persistence(sleep):
     task = {
         "kind": "forecast",
         "files": [DATA / "molene/stations/*.txt"],
@@ -178,16 +180,18 @@ def test_molene_is_forecast_better_than_by_persistence():
         "time": "date",
         "horizon": "1h",
     }
-    result = run({"task": task})
+    result = run({"task": task}, {"radio.sleep": sleep})
     assert result.error <= 0.96 * result.summary["baselines"]["persistence"]
     assert set(result.summary["baselines"]) == {"persistence", "local", "central"}
     assert result.predictions.time.max() == "2014-01-31T23:00:00"
 
 
 @needs_data
-def test_intel_temperatures_are_forecast_better_than_by_persistence_over_the_intel_links():
+@awake_and_asleep
+def test_intel_temperatures_are_forecast_better_than_by_persistence_over_the_intel_links(sleep):
     task = {"kind": "forecast", "files": [DATA / "intel-lab/temperatures.txt"], "period": "30s", "horizon": "1h"}
     task["ids"] = [mote for mote in range(1, 55) if mote not in (5, 15)]
-    result = run({"task": task, "network": {"links": DATA / "intel-lab/links.txt", "min_delivery": 0.2}})
+    network = {"links": DATA / "intel-lab/links.txt", "min_delivery": 0.2}
+    result = run({"task": task, "network": network}, {"radio.sleep": sleep})
     assert result.converged
     assert result.error < result.summary["baselines"]["persistence"]

@@ -10,8 +10,8 @@ from typing import Any
 from sparsemesh.common.units import show_seconds
 from sparsemesh.firmware.bundle import Bundle
 from sparsemesh.firmware.targets import Target
-from sparsenode.boot import WIFI_RESERVE
 from sparsenode.job import read_settings
+from sparsenode.keeper import WIFI_RESERVE
 from sparsenode.schema import AnyJob
 from sparsenode.watchdog import TIMEOUT
 

@@ -26,7 +26,7 @@ from sparsemesh.runner.execute import execute
 from sparsemesh.scenario import Scenario, load
 from sparsemesh.tasks.prepare import prepare
 from sparsemesh.tasks.problem import Problem
-from sparsenode.boot import WIFI_RESERVE
+from sparsenode.keeper import WIFI_RESERVE
 
 _BLOCK = 4096  # littlefs gives a file whole blocks
 _WITHOUT_RADIO = ("pico", "pico2")

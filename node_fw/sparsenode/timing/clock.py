@@ -110,9 +110,10 @@ class Clock:
     def end_beat(self) -> None:
         """Learn from the steps since the last beat that had any, and reckon how far off the next beat may find it."""
         if self.corrected:
-            if self.aligned and 2 * self.coasted > self.beat:
+            sure = self.doubt <= self.least_doubt + (self.unlearned >> 3)  # of the time that was taken
+            if sure and self.aligned and 2 * self.coasted > self.beat:
                 self.learn()
-            self.aligned = True
+            self.aligned = sure
             self.begin_span()
         self.doubt = min(self.doubt + self.drift + (self.doubt >> 3), _MOST_DOUBT)
 
@@ -131,7 +132,8 @@ class Clock:
         """End a beat in which this clock was the swarm's."""
         self.begin_span()
         self.aligned = True
-        self.drift = self.doubt = self.least_doubt
+        self.doubt = self.least_doubt
+        self.drift = max(self.drift - (self.drift >> 3), self.least_doubt)
 
     def pull(self) -> None:
         """Draw the rate gently towards that of this node's crystal, so that those who follow can keep up."""

@@ -192,7 +192,7 @@ class Rhythm:
         clock.advance(now)
         ms += self.transit
         lead = clock.lead_of(number, ms)
-        near = abs(lead) <= min(_DOUBTS * (clock.doubt + doubt), self.beat >> 3) + _SLACK
+        near = abs(lead) <= min(_DOUBTS * (clock.doubt + doubt), self.beat >> 9) + _SLACK
         follows = get16(frame, _LEADER) == self.leader and _get29(frame, _SINCE) == self.since
         follows = follows and get16(frame, _EDITION) == self.edition and abs(lead) <= self.beat >> 3
         if follows:
@@ -203,9 +203,9 @@ class Rhythm:
             self.answer()
             if not near:
                 return False
-        if frame[_STANDING] == SETTLED or self.standing == ADRIFT == frame[_STANDING]:
+        if frame[_STANDING] != YOUNG:
             self.settle()
-        if (frame[_ASKS] and not self.asks) or frame[_STANDING] < self.standing:
+        if (frame[_ASKS] and (not self.asks or frame[AGE] > self.age)) or frame[_STANDING] < self.standing:
             self.answer()
         self.met = True
         return True

@@ -8,6 +8,8 @@ until the node's turn in the window. If it then wants to run again soon, there i
 swarm to stay awake, for as long as any node renews that.
 """
 
+import struct
+
 from sparsenode import TYPE_CHECKING, const
 from sparsenode.node import NEVER, RUNNING
 from sparsenode.timing.clock import CRYSTAL, DOZING, FAR
@@ -68,6 +70,7 @@ class Sleeper(Rhythm):
         self.rests = 0
         self.ready_at = self.stay_until = self.busy_until = _PAST
         self.visits = 0
+        self.caution = 0  # a doubt of its neighbours' times rather than of its own, which fades
         self.mode = SEARCHING if self.link.slots else ASLEEP
         self.clock.phase = self.position()
         self.speak_at += self.clock.phase
@@ -89,6 +92,12 @@ class Sleeper(Rhythm):
         if changed and self.standing != YOUNG:
             self.clock.distrust()
         return changed
+
+    def pack_into(self, reply: bytearray, at: int) -> None:
+        """For a host that is this node's radio and sensor (docs/formats.md). It then owes the node any sample."""
+        clock = self.clock
+        struct.pack_into("<BBBi", reply, at, self.mode, clock.due, self.edition > 0, clock.number)
+        clock.due = False
 
     def note_waking(self, took: int) -> None:
         """A board's radio took this long to start. A slow start is soon forgotten."""
@@ -112,12 +121,15 @@ class Sleeper(Rhythm):
     def guard(self) -> int:
         """How far off this node's clock may be. One that is adrift has given up, and relies on searches."""
         clock = self.clock
-        return _GUARD * (clock.least_doubt if self.standing == ADRIFT else min(clock.doubt, self.beat >> 4))
+        doubt = clock.least_doubt if self.standing == ADRIFT else max(clock.doubt, self.caution)
+        return _GUARD * min(doubt, self.beat >> 4)
 
     def poll(self, now: int) -> int:
         clock, node = self.clock, self.node
         clock.advance(now)
-        node.start_once(now)
+        if not node.started:  # without the tick that `run_due` would give it
+            node.started, node.now = True, now
+            node.on_start()
         if clock.phase >= self.beat >> 1:
             self.next_beat()
         if not self.link.slots:  # it has no radio to wake
@@ -181,7 +193,7 @@ class Sleeper(Rhythm):
         if self.closed or clock.phase < -self.guard():
             return False
         unsure = self.age > (not self.leads) and _GUARD * clock.doubt > self.tail and self.standing != ADRIFT
-        return unsure or (not self.met and clock.phase >= self.spread)
+        return unsure or _GUARD * self.caution > self.tail or (not self.met and clock.phase >= self.spread)
 
     def is_wanted(self) -> bool:
         """In a crowd, most beacons can be kept. That is the idea of the Trickle algorithm."""
@@ -235,6 +247,8 @@ class Sleeper(Rhythm):
             self.mode = WORKING
         elif self.search_from <= phase < self.search_until:
             self.mode = SEARCHING
+            if self.search_until - self.search_from > self.beat >> 3:
+                self.clock.aligned = False  # much of this beat is on the crystal, so it tells nothing of a skew
         elif in_window or phase < self.stay_until:
             self.mode = LISTENING
         else:
@@ -261,8 +275,13 @@ class Sleeper(Rhythm):
         self.turn = FAR
         self.asks = 0
         self.windows = (self.windows + 1) & 0xFFFF
-        corrected = clock.corrected
+        corrected, doubt, led = clock.corrected, clock.doubt, self.leads
         self.end_beat()
+        self.caution -= (self.caution + 3) >> 2
+        if self.leads and not led:  # others have claimed the lead too, each with a time of its own
+            self.caution = doubt
+        if self.dozes and not (self.leads or clock.spans[DOZING]):
+            clock.distrust()
         if self.standing == SETTLED and self.alone and clock.doubt > _GIVE_UP * max(clock.drift, self.beat >> 10):
             self.standing = ADRIFT
         self.rest(corrected)
@@ -270,6 +289,7 @@ class Sleeper(Rhythm):
         if search and not self.visits and clock.phase >= self.search_until:
             self.search_from = clock.phase
             self.search_until = clock.phase + search + self.tail
+            self.caution = max(self.caution, search >> 8)  # the swarm's rate may not be the crystal's
 
     def rest(self, corrected: bool) -> None:
         """Now and then a leader spends a beat on its crystal and follows the others, to learn their true rate."""
@@ -312,10 +332,11 @@ class Sleeper(Rhythm):
         if clock.phase > self.spread:
             self.met = True
             self.close_window()
-        if self.standing == SETTLED:
+        margin = self.waking + 2 * self.tail + 2 * _VISITS * clock.unlearned  # the two rates differ
+        if self.first_search and self.roll.unmet > 1:
+            self.search_until = clock.phase + self.beat + margin
+        elif self.standing != ADRIFT and self.roll.unmet < self.roll.count:
             self.first_search = False
-            margin = self.waking + 2 * self.tail + (_VISITS * self.beat >> 10)
-            ahead = (-old_window - margin) % self.beat
-            self.search_from = clock.phase + ahead
+            self.search_from = clock.phase + (-old_window - margin) % self.beat
             self.search_until = self.search_from + 2 * margin
             self.visits = _VISITS - 1

@@ -5,6 +5,7 @@ LINKS is the Intel lab's table of delivery ratios. Without it, only the ring is 
 
 import random
 import sys
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from sparsemesh.tasks.prepare import prepare
 
 DAY, SAMPLES_A_DAY = 86_400, 144
 RING = {"topology": "ring", "nodes": 4}
-SEEDS = 20
+SEEDS = {"ring": 20, "Intel": 2}  # a month on the Intel links takes two minutes
 
 
 def greenhouse(network: dict[str, Any], days: float, seed: int = 1, **task: Any) -> dict[str, Any]:
@@ -96,18 +97,18 @@ def main(links: str | None) -> None:
     networks = {"ring": RING} | ({"Intel": {"links": links, "min_delivery": 0.2}} if links else {})
     print("| Network | Board | Wander, ppm | Days | With daily trainings | Samples apart | Error over awake |")
     for name, network in networks.items():
-        scenario = greenhouse(network, 14)
+        scenario = greenhouse(network, 7)
         awake = summary_of(scenario, {"radio.sleep": False})["error"] or 0
-        for kind in ("esp32", "esp32-c3"):
-            for wander in (200, 2000):
-                changes = {"board.kind": kind, "board.sleep_wander": wander}
-                summary = summary_of(scenario, changes)
-                days = f"{battery_days(summary):.0f} | {days_with_daily_trainings(scenario, changes):.0f}"
-                apart, error = summary["apart_seconds"], (summary["error"] or 0) / awake
-                print(f"| {name} | {kind} | {wander} | {days} | {apart:.2f} s | {error:.3f} |", flush=True)
+        for kind, wander in product(("esp32", "esp32-c3"), (200, 2000)):
+            changes = {"board.kind": kind, "board.sleep_wander": wander}
+            summary = summary_of(scenario, changes)
+            daily = f"{days_with_daily_trainings(scenario, changes):.0f}" if wander == 200 else ""
+            apart, error = summary["apart_seconds"], (summary["error"] or 0) / awake
+            figures = f"{battery_days(summary):.0f} | {daily} | {apart:.2f} s | {error:.3f}"
+            print(f"| {name} | {kind} | {wander} | {figures} |", flush=True)
     for name, network in (networks | {"ring": RING | {"nodes": 6}}).items():
-        together = sum(ends_on_one_schedule(month_of_faults(network, seed)) for seed in range(SEEDS))
-        print(f"{name}: {together} of {SEEDS} months with faults end on one schedule", flush=True)
+        together = sum(ends_on_one_schedule(month_of_faults(network, seed)) for seed in range(SEEDS[name]))
+        print(f"{name}: {together} of {SEEDS[name]} months with faults end on one schedule", flush=True)
 
 
 if __name__ == "__main__":

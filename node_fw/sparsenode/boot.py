@@ -23,15 +23,6 @@ def algorithm(name: str) -> "type[Node]":
     return found
 
 
-def keep_time(node: "Node", job: "Any") -> "Node":
-    """Attach what lets it sleep, if its job says that it does."""
-    if "beat" in job:
-        from sparsenode.timing.sleep import Sleeper
-
-        Sleeper(node, job)
-    return node
-
-
 def boot(path: str, transmit: "Transmit", boots: int) -> "tuple[Node, Any]":
     """Load the job's code, then its buffers. Returns the node and its job. On MicroPython only.
 
@@ -45,8 +36,9 @@ def boot(path: str, transmit: "Transmit", boots: int) -> "tuple[Node, Any]":
     kernels.choose(job["kernel"])
     gc.collect()
     build = algorithm(job["algorithm"])
-    if "beat" in job:
-        __import__("sparsenode.timing.sleep")
+    sleeps = "beat" in job
+    if sleeps:
+        from sparsenode.timing.sleep import Sleeper
     gc.collect()
     heap = gc.mem_alloc() + gc.mem_free()
     needed = gc.mem_alloc() + job["memory"] + _SPARE
@@ -54,7 +46,9 @@ def boot(path: str, transmit: "Transmit", boots: int) -> "tuple[Node, Any]":
         read_arrays(stream, job)
         if "streamed" not in job:
             stream.close()
-        node = keep_time(build(job, transmit, boots), job)
+        node = build(job, transmit, boots)
+        if sleeps:
+            Sleeper(node, job)  # which attaches itself
         gc.collect()
         if gc.mem_free() >= _SPARE:
             gc.threshold(-1)

@@ -57,7 +57,6 @@ class Hosted:
         self.receive, self.poll = self.node.receive, self.node.poll  # found once, and not for each event
         self.frame = bytearray(job["frame"])
         self.sampled = "sample_ms" in job
-        self.windowed = "window_ms" in job
 
     def inform(self, facts: dict) -> None:
         text = json.dumps(facts).encode()
@@ -132,7 +131,7 @@ class Hosted:
         elif kind == _SAMPLE and size == 4 and self.sampled:
             node.sample(_get29(request, at), self.now)
             k.store(self.reply, self.record(_SAMPLE, 4), node.output, 0, 1)
-        elif kind == _SAMPLE and size == 4 and self.windowed:
+        elif kind == _SAMPLE and size == 4 and node.link.windows:
             node.sample(_get29(request, at), self.now)
         elif kind == _READ:
             self.pieces(_READ, node.estimate, node.size)

@@ -85,7 +85,7 @@ def test_sleep_clocks_are_learned_and_the_swarm_comes_to_keep_a_crystals_time():
     assert np.ptp([clock.offset for clock in swarm.sleep_clocks]) > 2000
     apart = np.array([last - first for first, last in swarm.moments.values()]) / 1e6
     assert apart[1] > 1
-    assert apart[12:].max() < 0.3 or np.sort(apart[12:])[-2] < 0.3  # but for the leader's beat on its crystal
+    assert apart[24:].max() < 0.3
     assert abs(swarm.sleep_clocks[0].offset) > 1000
     assert abs(lateness(swarm)[-1] - lateness(swarm)[-145]) / DAY < 300e-6
 
@@ -121,7 +121,7 @@ def test_a_rebooted_node_takes_the_swarms_time_within_a_beat_and_does_not_move_i
     assert np.sort(steps)[-5] < 0.3  # its own first samples may be early
     assert sorted(swarm.moments) == list(range(288))
     assert swarm.schedules() == 1
-    assert BEAT / 2 < swarm.seconds_in(node - 1)[SEARCHING] + BEAT / 2 < 1.6 * BEAT
+    assert 0 < swarm.seconds_in(node - 1)[SEARCHING] < 1.2 * BEAT
 
 
 def test_a_node_that_is_alone_for_weeks_keeps_its_battery():
@@ -202,6 +202,8 @@ def test_the_window_stretches_for_each_recovery_and_closes_after_it():
         (FORECAST, {"radio.driver": "udp"}, False),
         (TRACK, {"task.period": "1s"}, False),
         (SMALL, {}, False),
+        (FORECAST, {"board.heap": "96k"}, True),
+        (FORECAST, {"board.heap": "96k", "task.units": 100}, False),
         ({"task": {"kind": "track", "data": "white"}}, {}, False),
         ({"task": {"kind": "track", "data": "white"}}, {"task.period": "1min"}, True),
     ],

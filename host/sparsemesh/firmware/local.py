@@ -1,16 +1,23 @@
 """The firmware in this process, on the host's kernel."""
 
 from sparsemesh.firmware.jobs import decode, encode
-from sparsenode.boot import algorithm, keep_time
+from sparsenode.boot import algorithm
 from sparsenode.node import Node
 from sparsenode.schema import Job, Transmit
+from sparsenode.timing.sleep import Sleeper
 
 _WITH_SLOTS: dict[type[Node], type[Node]] = {}
 
 
+def _with_sleep(node: Node, job: Job) -> Node:
+    if "beat" in job:
+        Sleeper(node, job)  # which attaches itself
+    return node
+
+
 def boot_here(job: Job, transmit: Transmit, boots: int = 0) -> Node:
     """The job goes through its bytes, so the node gets exactly what a board would."""
-    return keep_time(algorithm(job["algorithm"])(decode(encode(job)), transmit, boots), job)
+    return _with_sleep(algorithm(job["algorithm"])(decode(encode(job)), transmit, boots), job)
 
 
 def boot_for_speed(job: Job, transmit: Transmit, boots: int) -> Node:
@@ -19,4 +26,4 @@ def boot_for_speed(job: Job, transmit: Transmit, boots: int) -> Node:
     if plain not in _WITH_SLOTS:
         names = [name for name in vars(boot_here(job, transmit)) if not hasattr(plain, name)]
         _WITH_SLOTS[plain] = type(plain.__name__, (plain,), {"__slots__": names, "__module__": plain.__module__})
-    return keep_time(_WITH_SLOTS[plain](decode(encode(job)), transmit, boots), job)
+    return _with_sleep(_WITH_SLOTS[plain](decode(encode(job)), transmit, boots), job)

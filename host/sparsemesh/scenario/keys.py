@@ -148,7 +148,8 @@ class Radio(Section):
     """The time between a node's turns to send. Without it, long enough for the most crowded neighbourhood."""
     sleep: StrictBool | None = None
     """Whether the radio is off between short windows. Without it, wherever that saves energy: where samples or a
-    recovery's windows are some seconds apart, but not over UDP, nor for built-in data without a `period`."""
+    recovery's windows are some seconds apart, but not over UDP, for built-in data without a `period`, or if
+    `board.heap` has no room for the code."""
     driver: Literal["espnow", "udp"] = "espnow"
     """What boards on their own talk through: `espnow`, or `udp` over Wi-Fi."""
     channel: Annotated[int, Field(ge=1, le=14)] = 1

@@ -6,9 +6,11 @@ from collections.abc import Mapping, Sequence
 from typing import cast
 
 from sparsemesh.common import seeds
+from sparsemesh.firmware.footprint import with_memory
 from sparsemesh.firmware.jobs import encode, generator_state, indices
 from sparsemesh.network.topology import Topology
 from sparsemesh.scenario import Scenario
+from sparsemesh.scenario.keys import Board
 from sparsemesh.scenario.secret import has_key, swarm_key
 from sparsemesh.site.radio import profile_of
 from sparsemesh.site.sleep import sleep_keys
@@ -17,6 +19,8 @@ from sparsenode.schema import AnyJob, Common, Sampling
 _ROUND_TRIPS = 16  # a tree gives up after the tries in which this many would succeed: by chance, once in e¹⁶
 _LEAST_DELIVERY = 0.03  # a round trip's delivery is taken to be within these, which bounds the wait
 _MOST_DELIVERY = 0.3  # and leaves room for collisions on good links
+_EMULATED_WORD = 8  # bytes
+_CODE_THAT_SLEEPS = 60_000  # bytes of an emulated node's heap, with some to spare
 _SPARE_STEPS = 8
 _MOST_STEPS = 120  # the count travels in a byte
 _POOR_DELIVERY = 0.05
@@ -72,6 +76,14 @@ def complete(
         }
         if key:
             common["key"] = key
-        job = {"task": scenario.task.kind, **common, **part}
-        jobs.append(cast(AnyJob, job | sleep_keys(scenario, topology, job)))
-    return jobs
+        jobs.append(cast(AnyJob, {"task": scenario.task.kind, **common, **part}))
+    asleep = [cast(AnyJob, {**job, **sleep_keys(scenario, topology, job)}) for job in jobs]
+    return asleep if scenario.radio.sleep or _has_room_to_sleep(scenario, asleep) else jobs
+
+
+def _has_room_to_sleep(scenario: Scenario, jobs: list[AnyJob]) -> bool:
+    """A scenario that has set a tight heap ran without the code for sleep, and must go on running."""
+    if "beat" not in jobs[0] or scenario.board.heap >= Board.model_fields["heap"].default:
+        return True
+    buffers = max(with_memory(job, _EMULATED_WORD)["memory"] for job in jobs)
+    return buffers + _CODE_THAT_SLEEPS <= scenario.board.heap

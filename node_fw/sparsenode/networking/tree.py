@@ -141,13 +141,11 @@ class Tree:
         elif kind == ACCEPT:
             self.refusals += 1
             self.parent = NOBODY
-        elif self.parent == NOBODY or self.prefers(slot):
-            self.parent = slot
-
-    def prefers(self, slot: int) -> bool:
-        """This neighbour as a parent, to the one that has not answered yet. That link may work one way only."""
-        cost: int = self.costs[slot]
-        return cost < self.costs[self.parent] or (self.silence % _JOINS == _JOINS - 1 and self.silence >= cost)
+        else:
+            # Another parent is tried now and then, since a link may work one way only.
+            try_another = self.silence % _JOINS == _JOINS - 1 and self.silence >= self.costs[slot]
+            if self.parent == NOBODY or try_another or self.costs[slot] < self.costs[self.parent]:
+                self.parent = slot
 
     def on_tick(self) -> None:
         if self.countdown:

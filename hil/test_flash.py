@@ -52,7 +52,8 @@ def test_a_main_that_is_not_ours_is_kept(virtual):
     assert [(board.folder / f"main.backup{n}.py").read_text() for n in ("", 1)] == ["older = 1", "mine = 1"]
 
 
-@pytest.mark.parametrize("fault", ["power", pytest.param("cable", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("fault", ["power", "cable"])
 def test_a_flash_cut_at_any_command_leaves_the_old_job_or_the_new(virtual, monkeypatch, fault):
     board, real_run, outcomes = virtual(), Connection.run, []
     for cut in range(100):

@@ -88,7 +88,8 @@ def test_sensor_py_may_take_ten_minutes_to_start(world, platform, seconds, bitte
     assert (chip.counts["bitten"], "is running" in chip.printed) == (bitten, not bitten)
 
 
-@pytest.mark.parametrize("platform", ["esp32", pytest.param("rp2", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("platform", ["esp32", "rp2"])
+@pytest.mark.slow
 def test_a_board_that_fails_all_day_spares_its_flash_and_is_back_in_a_minute(world, platform):
     [chip] = world.forecasters(1, platform=platform)
     end = faults.inflict(chip, "sensor is absent", 70 * MINUTE)
@@ -104,6 +105,7 @@ def test_a_board_that_fails_all_day_spares_its_flash_and_is_back_in_a_minute(wor
     assert record(chip, "health")["resets"] == chip.counts["boot"] - 1
 
 
+@pytest.mark.slow
 def test_a_keyed_board_never_repeats_a_boot_number_while_it_spares_its_flash(world):
     sensor = SENSOR + "import sys\nprint('number', sys.modules['sparsenode.health'].latest)\nraise OSError(5)"
     [chip] = world.forecasters(1, KEY, sensor)

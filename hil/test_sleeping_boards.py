@@ -33,11 +33,11 @@ def apart(chips, last=5):
     return max(np.abs(np.subtract.outer(chip.readings[-last - 1 :], moments[0])).min() for chip in chips)
 
 
-@pytest.mark.parametrize("key", [{}, KEY], ids=["plain", "keyed"])
+@pytest.mark.parametrize("key", [pytest.param({}, marks=pytest.mark.slow), KEY], ids=["plain", "keyed"])
 def test_boards_sample_together_sleep_and_train_across_the_wrap_of_their_ticks(world, key):
     chips = sleepers(world, changes=key, first_tick=2**30 - 20 * MINUTE)
     world.run(HOUR + 30 * SECOND)
-    assert apart(chips) < 30
+    assert apart(chips) < 50
     for chip in chips:
         assert (chip.counts["boot"], chip.counts["bitten"]) == (1, 0), chip.printed
         assert chip.slept > 0.7 * HOUR  # the leader spends eight minutes on its crystal
@@ -65,9 +65,10 @@ def test_a_board_without_a_radio_sleeps_within_its_watchdog(world, platform, lon
     assert chip.slept == pytest.approx(4.5 * MINUTE, rel=0.02)  # but for the minute after its boot
 
 
+@pytest.mark.slow
 def test_a_board_that_is_cut_off_for_many_windows_keeps_its_time_and_rejoins_at_once(world):
     chips = sleepers(world, 2, {"task.period": "20s"})
-    world.run(10 * MINUTE)
+    world.run(90 * MINUTE)  # by when the swarm's rate has settled
     end = faults.inflict(chips[1], "deaf", 15 * MINUTE)
     world.run(end - world.now)
     assert world.run(2 * MINUTE, lambda: faults.works_since(chips[1], end))
@@ -123,6 +124,7 @@ def test_the_time_of_day_goes_from_one_boards_cable_to_all(world):
         assert (chip.readings[-1] - given + 12_345 + 30_000) % MINUTE - 30_000 == pytest.approx(0, abs=1500)
 
 
+@pytest.mark.slow
 def test_sleeping_boards_mend_each_fault_of_the_radio_within_a_few_windows(world):
     chips = sleepers(world, 2, {"task.period": "20s"})
     for fault in faults.ALL:

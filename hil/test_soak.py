@@ -33,8 +33,8 @@ def soak(world, seed, length, mean_gap):
 
 @pytest.mark.parametrize(
     ("seed", "length", "mean_gap"),
-    [(1, 12 * HOUR, 10 * MINUTE), pytest.param(2, MONTH, HOUR, marks=pytest.mark.slow)],
-    ids=["half a day", "a month"],
+    [(1, 5 * HOUR, 2 * MINUTE), pytest.param(2, MONTH, HOUR, marks=pytest.mark.slow)],
+    ids=["five hours", "a month"],
 )
 def test_boards_work_again_within_a_minute_of_each_fault_and_their_heap_is_flat(world, seed, length, mean_gap):
     slowest = soak(world, seed, length, mean_gap)

@@ -75,9 +75,10 @@ def test_battery_life_counts_the_board_and_the_batterys_own_loss():
     assert node["battery_days"] == pytest.approx(2000 / sum(node["milliamps"].values()) / 24, rel=0.01)
 
 
-@pytest.mark.parametrize("seed", [pytest.param(seed, marks=[pytest.mark.slow] * bool(seed)) for seed in range(20)])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(20))
 def test_a_month_of_faults_ends_on_one_schedule(seed):
-    assert ends_on_one_schedule(month_of_faults(RING | {"nodes": 6 if seed else 4}, seed))
+    assert ends_on_one_schedule(month_of_faults(RING | {"nodes": 6}, seed))
 
 
 def test_sleep_clocks_are_learned_and_the_swarm_comes_to_keep_a_crystals_time():

@@ -143,7 +143,8 @@ class TestFollowingANeighbour:
 
     def meet(self, window, age):
         problem = problem_of(
-            scenario(recording(1), every="1min", rows_per_node=24), {"network.nodes": 2, "algorithm.name": "gather"}
+            scenario(recording(1), every="1min", rows_per_node=24),
+            {"network.nodes": 2, "algorithm.name": "gather", "radio.sleep": False},
         )
         older, newer = peers = [LocalPeer(job) for job in problem.jobs]
         older.step(-age % 2**29, [], (window, problem.window_readings[0][0]))

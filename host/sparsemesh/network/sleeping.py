@@ -17,6 +17,7 @@ from sparsemesh.network.conditions import Conditions
 from sparsemesh.network.peer import Sample
 from sparsemesh.network.sleep_clock import SleepClock
 from sparsemesh.network.swarm import NOT_DUE, Swarm
+from sparsemesh.network.windows import Ending
 from sparsenode.node import CLOCK
 from sparsenode.timing.rhythm import ASLEEP, LISTENING, SEARCHING, WORKING
 
@@ -134,6 +135,12 @@ class SleepingSwarm(Swarm):
             while self.windows.taken <= index:
                 self._open_window(time)
             self._step(time, node, (index, self.windows.readings[index][node]))
+
+    def window_so_far(self) -> Ending:
+        """A node that has rebooted, and has not found the swarm's time yet, counts as still off."""
+        assert self.windows
+        back = [on and peer.dated for on, peer in zip(self.on, self.peers, strict=True)]
+        return self.windows.ending(self.peers, back if any(back) else self.on, self.finished, self.channel.total_bytes)
 
     def seconds_in(self, node: int) -> list[float]:
         """By mode, and then OFF, WAKING and STARTING."""

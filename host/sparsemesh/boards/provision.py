@@ -49,7 +49,7 @@ def _fitting_files(board: Connection, bundle: Bundle, heap: tuple[int, str]) -> 
     files = bundle.files(facts.target)
     if facts.word != BOARD_WORD:  # not a microcontroller: the node's own check at boot decides
         return files, ""
-    needed = with_margin(heap_needed(files, facts.word))
+    needed = with_margin(heap_needed(files, facts.word, facts.esp32))
     if needed > heap[0]:
         raise InputError(
             f"{board.port}: the job needs about {needed} bytes of heap, and the board has {heap[0]}{heap[1]}. "

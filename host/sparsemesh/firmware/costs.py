@@ -21,6 +21,7 @@ BOARD_WORD = 4  # bytes, on every board; a Unix MicroPython may have 8
 # Heap for each byte of .mpy, and the rest, fitted to the measurements of benchmarks/pico.py.
 _PER_BYTECODE = 1.3
 _PER_NATIVE = 1.1
+_PER_NATIVE_ON_ESP32 = 0.2  # assumed: its machine code is moved out of the heap (ports/esp32/main.c)
 _BASE = 9200
 _MODEL_MARGIN = 1.08  # for the model's error, and for gaps between blocks
 _BOOT_MARGIN = 6144  # bytes that booting and I/O allocate in passing
@@ -35,10 +36,11 @@ _RIDGE_ROWS = 0.7  # for each weight: the steps that a training's longest tick t
 WATCHDOG_SECONDS = TIMEOUT / 1000
 
 
-def heap_needed(files: dict[str, bytes], word: int = BOARD_WORD) -> int:
+def heap_needed(files: dict[str, bytes], word: int = BOARD_WORD, esp32: bool = False) -> int:
     """Live heap once a board has booted with these files."""
+    per_native = _PER_NATIVE_ON_ESP32 if esp32 else _PER_NATIVE
     code = sum(
-        len(content) * (_PER_NATIVE if "/native_" in path else _PER_BYTECODE)
+        len(content) * (per_native if "/native_" in path else _PER_BYTECODE)
         for path, content in files.items()
         if path.endswith((".mpy", ".py"))
     )

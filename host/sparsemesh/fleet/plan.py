@@ -62,7 +62,7 @@ def _sizes(problem: Problem, kind: Kind) -> tuple[int, int]:
     hosted = Bundle(job, problem.topology.labels[job["id"]], problem.scenario.board.kernel)
     both = (bundle.files(kind.target) for bundle in (hosted, bundle_alone(problem, job["id"])))
     files = max(both, key=heap_needed)
-    heap = heap_needed(files)
+    heap = heap_needed(files, esp32=kind.reserve > 0)
     blocks = _FOLDER_BLOCKS + sum(math.ceil(len(content) / _BLOCK) for content in (files | trial_files()).values())
     return heap, 2 * (blocks * _BLOCK + heap)  # two folders, and a record with its successor
 

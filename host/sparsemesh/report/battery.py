@@ -19,7 +19,7 @@ USES = {
     "self_discharge": "self-discharge",
 }
 _REMEDIES = {
-    "sleeping": "An esp32-c3 draws the least while it sleeps; board.kind shows the difference.",
+    "sleeping": "It depends only on board.kind, of which esp32-c3 draws the least.",
     "listening": "Sample less often, up to ten minutes apart, or shade the boards so that their clocks wander less.",
     "working": "Train or recover less often, with task.retrain or task.every, or shrink the job.",
     "searching": "Nodes keep looking for a neighbour that is gone. Replace it, or flash the rest without it.",

@@ -90,7 +90,7 @@ def energy(page: Page, summary: Summary) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(12 if max(map(len, names.values())) < 4 else 4, integer=True))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda at, _: names.get(at, "")))
         axes.set(xlabel="Node", ylabel=unit, xlim=edges[[0, -1]])
-        legend_above(axes)
+        legend_above(axes, 3 if unit == "J" else 2)
 
 
 def memory(page: Page, summary: Summary, details: Details) -> None:

@@ -40,8 +40,10 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def legend_above(axes: Axes) -> None:
-    axes.legend(ncols=4, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0, columnspacing=1, handlelength=1.4)
+def legend_above(axes: Axes, columns: int = 4) -> None:
+    axes.legend(
+        ncols=columns, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0, columnspacing=1, handlelength=1.4
+    )
 
 
 def bytes_axis(axis: Axis) -> None:

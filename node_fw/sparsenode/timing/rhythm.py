@@ -1,4 +1,4 @@
-"""Keeping one time with no fixed master, after FTSP (Maróti et al., 2004).
+"""Keeping one time with no fixed master, after the Flooding Time Synchronization Protocol.
 
 One node leads. Each node sends its time once a beat, in a beacon, with the age of what it last had from the leader.
 A node takes any time that is fresher than its own, and passes it on. If the leader falls silent, those who are left

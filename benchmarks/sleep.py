@@ -22,7 +22,7 @@ from sparsemesh.tasks.prepare import prepare
 
 DAY, SAMPLES_A_DAY = 86_400, 144
 RING = {"topology": "ring", "nodes": 4}
-SEEDS = {"ring": 20, "Intel": 2}  # a month on the Intel links takes two minutes
+SEEDS = 20
 
 
 def greenhouse(network: dict[str, Any], days: float, seed: int = 1, **task: Any) -> dict[str, Any]:
@@ -106,9 +106,8 @@ def main(links: str | None) -> None:
             apart, error = summary["apart_seconds"], (summary["error"] or 0) / awake
             figures = f"{battery_days(summary):.0f} | {daily} | {apart:.2f} s | {error:.3f}"
             print(f"| {name} | {kind} | {wander} | {figures} |", flush=True)
-    for name, network in (networks | {"ring": RING | {"nodes": 6}}).items():
-        together = sum(ends_on_one_schedule(month_of_faults(network, seed)) for seed in range(SEEDS[name]))
-        print(f"{name}: {together} of {SEEDS[name]} months with faults end on one schedule", flush=True)
+    together = sum(ends_on_one_schedule(month_of_faults(RING | {"nodes": 6}, seed)) for seed in range(SEEDS))
+    print(f"On a ring of six, {together} of {SEEDS} months with faults end on one schedule.")
 
 
 if __name__ == "__main__":

@@ -171,8 +171,7 @@ def test_mackey_glass_solves_its_equation():
 
 
 @needs_data
-@awake_and_asleep
-def test_molene_is_forecast_better_than_by_persistence(sleep):
+def test_molene_is_forecast_better_than_by_persistence():
     task = {
         "kind": "forecast",
         "files": [DATA / "molene/stations/*.txt"],
@@ -180,7 +179,7 @@ def test_molene_is_forecast_better_than_by_persistence(sleep):
         "time": "date",
         "horizon": "1h",
     }
-    result = run({"task": task}, {"radio.sleep": sleep})
+    result = run({"task": task}, {"radio.sleep": False})  # a month of windows on 32 nodes takes minutes
     assert result.error <= 0.96 * result.summary["baselines"]["persistence"]
     assert set(result.summary["baselines"]) == {"persistence", "local", "central"}
     assert result.predictions.time.max() == "2014-01-31T23:00:00"

@@ -125,6 +125,7 @@ def result(x):
 
 
 @pytest.mark.parametrize("name", ["gather", "relay"])
+@pytest.mark.slow
 def test_three_boards_recover_window_after_window_and_one_that_reboots_rejoins(virtual, tmp_path, name):
     boards = [virtual(clock=2**30 - 4000 * i) for i in range(3)]
     a, _, _ = sparse_problem(1, rows=21, n=32)

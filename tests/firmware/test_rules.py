@@ -44,6 +44,7 @@ def test_both_engines_give_identical_estimates(scenario):
 @pytest.mark.parametrize(
     "label", [pytest.param(label, marks=[pytest.mark.slow] * (label in MANY_ROUNDS)) for label in EVERY_ALGORITHM]
 )
+@pytest.mark.slow
 def test_the_portable_kernel_agrees_within_the_stated_tolerance(label):
     scenario = EVERY_ALGORITHM[label]
     portable = run(scenario, {"board.kernel": "portable"}, "micropython")

@@ -16,6 +16,7 @@ def test_each_default_algorithm_outlives_each_fault(name, fault):
 
 @needs_micropython
 @pytest.mark.parametrize(("scenario", "at"), [(SMALL, "3s"), (FORECAST, "8h"), (TRACK, "8h")])
+@pytest.mark.slow
 def test_faults_and_a_key_give_the_same_bits_on_both_engines(scenario, at):
     changes = {
         "fault": [{"at": at, "kind": "reboot", "node": 1}, {"at": at, "kind": "join", "node": 2}],

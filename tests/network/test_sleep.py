@@ -145,6 +145,7 @@ def test_the_halves_of_a_partition_drift_apart_and_merge_soon_after_it_heals():
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("minutes", [3, 15])
+@pytest.mark.slow
 def test_boards_that_are_switched_on_one_by_one_soon_keep_one_time(minutes, seed):
     order = np.random.default_rng(seed).permutation(8).tolist()
     joins = [{"kind": "join", "at": 1 + 61 * minutes * i, "node": node + 1} for i, node in enumerate(order)]

@@ -56,6 +56,7 @@ def test_a_sweep_that_is_killed_and_resumed_on_two_cores_gives_the_same_rows(own
     assert journal.read_text().count('"converged"') == 16  # nothing that worked was run twice
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_cannot_see_the_files_gives_the_same_rows(own):
     from distributed import LocalCluster
 

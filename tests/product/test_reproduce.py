@@ -50,6 +50,7 @@ def test_the_papers_methods_run_as_printed(paper, full):
 
 
 @for_every_plan
+@pytest.mark.slow
 def test_every_report_can_be_made_and_each_claim_has_ten_trials(paper, full, tmp_path):
     """The rows are made up, since the real ones take minutes."""
 

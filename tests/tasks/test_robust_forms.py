@@ -74,7 +74,7 @@ def test_consensus_admm_is_near_the_central_fit_on_narma_at_30_per_cent_loss(see
 @pytest.mark.slow
 def test_consensus_admm_is_near_the_central_fit_on_molene_at_30_per_cent_loss():
     task = {"kind": "forecast", "files": [DATA / "molene/stations/*.txt"], "value": "t", "time": "date"}
-    result = run({**NARMA, "task": task | {"horizon": "1h"}}, LOSSY)
+    result = run({**NARMA, "task": task | {"horizon": "1h"}}, LOSSY | {"radio.sleep": False})
     assert result.converged
     assert over_central(result) <= 1.05
 

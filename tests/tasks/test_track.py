@@ -32,6 +32,7 @@ def test_plain_lms_has_the_deviation_that_theory_gives():
     assert deviations({"algorithm.name": "lms"}, [1])[0] == pytest.approx([theory] * 3, abs=0.4)
 
 
+@pytest.mark.slow
 def test_the_papers_method_gives_the_simulated_figures():
     levels, _ = deviations({"algorithm": {"name": "proximal", "mu": 0.01, "penalty": 0.08, "tau": 0.1}}, [1, 2])
     assert levels == pytest.approx([-28.7, -21.8, -24.2], abs=1)

@@ -84,6 +84,7 @@ def test_boards_that_auto_once_gave_relay_are_collected_by_a_scenario_that_names
 def test_the_manuals_walk_through(virtual, tmp_path):
     boards = [virtual() for _ in range(3)]
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    (tmp_path / "examples/boards/sensor.py").write_text("def read(): return [20.0]")  # there are no pins here
     settings = [f"--set=radio.{key}={value}" for key, value in loopback(4).items()]  # there is no ESP-NOW here
     lines = "".join(blocks(ROOT / "docs/boards.md", "sh")).splitlines()
     assert len(lines) == 6

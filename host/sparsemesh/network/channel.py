@@ -19,6 +19,10 @@ _UNSPOILED: set[int] = set()
 _PAST_ANY_FRAME = 1e9  # bits
 
 
+def beacon_length(keyed: bool) -> int:
+    return BEACON_END + (SecureLink if keyed else Link).trailer
+
+
 class Channel:
     def __init__(
         self, topology: Topology, profile: Profile, conditions: Conditions, agenda: Agenda, deliver: Deliver
@@ -47,9 +51,7 @@ class Channel:
         # Beacons are counted apart from the algorithm's frames, but for `airtime`.
         self.beacon_bytes = [0] * len(topology)
         self.beacon_airtime = [0] * len(topology)
-        self.beacon_length = (
-            BEACON_END + (SecureLink if conditions.keyed else Link).trailer if conditions.beat else None
-        )
+        self.beacon_length = beacon_length(conditions.keyed) if conditions.beat else None
         self.capture: list[tuple[int, bytes]] | None = None
 
     def send(self, time: int, sender: int, frames: list[bytes]) -> None:

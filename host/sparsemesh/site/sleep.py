@@ -8,6 +8,7 @@ import numpy as np
 
 from sparsemesh.common.units import show_seconds
 from sparsemesh.firmware.jobs import indices
+from sparsemesh.network.channel import beacon_length
 from sparsemesh.network.currents import CURRENTS
 from sparsemesh.network.energy import Supply
 from sparsemesh.network.radio import Profile
@@ -16,11 +17,8 @@ from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.files import complaint
 from sparsemesh.scenario.secret import has_key
 from sparsemesh.site.radio import profile_of, shortest_turns
-from sparsenode.frame import Link
 from sparsenode.networking.transfer import BLOCK
 from sparsenode.schema import Sleeping
-from sparsenode.secure import SecureLink
-from sparsenode.timing.rhythm import BEACON_END
 
 # In milliseconds, as in a job:
 _LONGEST_BEAT = 600_000  # a search lasts a beat, and clocks part by the square of one
@@ -58,7 +56,7 @@ def _keeps_wifi_on(scenario: Scenario) -> bool:
 
 
 def _window(scenario: Scenario, profile: Profile, topology: Topology, job: Mapping[str, Any], sample: int) -> Sleeping:
-    length = BEACON_END + (SecureLink if has_key(scenario) else Link).trailer
+    length = beacon_length(has_key(scenario))
     talkers = 1 + max(map(len, topology.neighbours))
     spread = max(_LEAST_SPREAD, math.ceil(1000 * shortest_turns(scenario, profile.airtime(length), talkers)))
     if job["task"] == "track":  # each node's news follows its beacon

@@ -23,7 +23,7 @@ from sparsemesh import InputError
 from sparsemesh.engines.inprocess import LocalPeer
 from sparsemesh.network.sleeping import WAKING
 from sparsemesh.scenario import load, to_toml
-from sparsenode.node import CLOCK
+from sparsenode.node import CLOCK, DONE
 from sparsenode.timing.clock import DOZING, Clock
 from sparsenode.timing.rhythm import ASLEEP, BEACON_END, SEARCHING, WORKING
 
@@ -53,14 +53,21 @@ def lateness(swarm):
     "network", [RING, pytest.param(INTEL, marks=[needs_data, pytest.mark.slow])], ids=["ring", "intel"]
 )
 @pytest.mark.parametrize(("kind", "days"), [("esp32", 60), ("esp32-c3", 180)])
-def test_a_battery_lasts_months_and_the_forecast_is_as_good(request, network, kind, days):
-    if network is INTEL and kind == "esp32-c3":
-        request.applymarker(pytest.mark.xfail(reason="with this seed a training is slow, and it lasts 163 days"))
+def test_a_battery_lasts_months_and_the_forecast_is_as_good(network, kind, days):
     scenario = greenhouse(network, 4, seed=5)
     asleep, awake = (summary_of(scenario, {"board.kind": kind, "radio.sleep": flag}) for flag in (True, False))
     assert battery_days(asleep) >= days > 1.1 > battery_days(awake)
     assert asleep["converged"]
     assert asleep["error"] == pytest.approx(awake["error"], rel=0.02)
+
+
+@needs_data
+@pytest.mark.slow
+def test_no_node_dozes_off_in_a_training_over_poor_links():
+    """With this seed, a leaf has heard no beacon for two beats when the training begins."""
+    swarm, peers = emulate(greenhouse(INTEL, 1.2, seed=2))
+    swarm.run(lambda _: np.inf)
+    assert {(peer.node.tree.epoch, peer.status) for peer in peers} == {(1, DONE)}
 
 
 def test_one_training_scaled_to_a_day_costs_what_daily_ones_do():

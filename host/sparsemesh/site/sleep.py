@@ -28,6 +28,7 @@ _WAKING = 50  # for Wi-Fi to start, as users have measured it
 _MOST_HOPS = 14  # that a window waits for word of work to travel
 _HOLD_PERIODS = 16
 _HOLD_TAILS = 8
+_HOLDS_IN_PATIENCE = 5
 _WORTH_IT = 12  # a beat must be this many windows long for sleep to be the default,
 _POSSIBLE = 6  # and this many for it to work at all
 _TREE_PATIENCE = 5000  # at least, for a root that is solving
@@ -112,5 +113,8 @@ def sleep_keys(scenario: Scenario, topology: Topology, job: Mapping[str, Any]) -
     if not asked and (pointless or window["beat"] < _WORTH_IT * length):
         return {}
     if job["algorithm"] == "merge" and job["neighbours"]:
-        changes["costs"] = _link_costs(topology, {**job, **changes})
+        tree = {**job, **changes}
+        changes["costs"] = _link_costs(topology, tree)
+        # A parent that has finished must stay awake for a child that missed the readout, over the worst link.
+        window["hold"] = max(window["hold"], tree["patience"] * tree["period"] // _HOLDS_IN_PATIENCE)
     return {**changes, **window}

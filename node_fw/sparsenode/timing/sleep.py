@@ -317,9 +317,10 @@ class Sleeper(Rhythm):
             self.extend(min(theirs, self.hold) - self.transit - self.spread, self.hold >> 2)
             if not theirs and self.busy_until - self.clock.phase > self.hold >> 1:
                 self.answer()
-        elif kind and self.mode == WORKING:  # word of the work may have been lost
+        elif kind and self.mode == WORKING:  # word of the work may have been lost, and every beacon too
+            self.alone = 0
             self.clock.advance(now)
-            self.busy_until = max(self.busy_until, self.clock.phase + (self.hold >> 2))
+            self.busy_until = max(self.busy_until, self.clock.phase + (self.hold >> 1))
         return in_step
 
     def jump(self, number: int, ms: int) -> None:

@@ -53,6 +53,8 @@ class Board:
         self.round_began = self.drained_at = self.health_saved_at = 0
         self.health_wait = _LASTED
         self.windows_closed = 0  # of a node that sleeps, when the last round ended
+        self.owed = False  # a forecast, to sensor.py
+        self.sampled_in = 0  # the windows that had closed at the newest sample
         self.reported = RUNNING  # the status that was last acted on
 
     def start(self, folder: str) -> None:
@@ -139,15 +141,35 @@ class Board:
 
     def sample(self, sensor: Sensor) -> None:
         """The node counts its own samples, since the swarm's numbers can jump."""
+        if self.owed:
+            self.tell_forecast(sensor)
         sensor.read_or_gap()
         self.watchdog.feed()
         self.node.sample(self.samples, _now())
         self.samples += 1
         self.watchdog.feed()
-        sensor.tell(self.node.output)
+        self.owed = len(self.node.output) > 1
+        self.sampled_in = self.rhythm.windows if self.power else 0
+        if not self.owed:
+            sensor.tell(self.node.output)
         if self.samples % self.job["checkpoint"] == 0:
             self.saver.checkpoint(self.samples)
             self.saver.save()
+
+    def await_news(self, sensor: Sensor) -> int:
+        """Tell the forecast once the neighbours' news is in. Returns the milliseconds until it may be."""
+        node: Any = self.node
+        wait = node.news.wait(_now()) if node.news else 0
+        if wait > 0 and not (self.power and self.rhythm.windows != self.sampled_in):
+            return wait
+        self.tell_forecast(sensor)
+        return 0
+
+    def tell_forecast(self, sensor: Sensor) -> None:
+        self.owed = False
+        self.node.conclude()  # type: ignore[attr-defined]
+        self.watchdog.feed()
+        sensor.tell_forecast(self.node.output)
 
     def read_sensor(self, sensor: Sensor) -> None:
         """If the swarm's clock says that it is time, or a neighbour has begun a window."""
@@ -270,6 +292,8 @@ class Board:
         wait = self.node.poll(began)
         self.report()
         pause = self.look_after()
+        if self.owed and self.sensor:
+            pause = min(pause, self.await_news(self.sensor))
         if wait != NEVER:
             pause = min(pause, wait - ((_now() - began) & CLOCK))  # less the time that all this took
         return 0 if self.rhythm and self.rhythm.clock.due else max(0, pause)

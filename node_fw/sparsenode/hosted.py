@@ -130,7 +130,7 @@ class Hosted:
             self.write(request[at], start, at + 4, size // 4 - 1)
         elif kind == _SAMPLE and size == 4 and self.sampled:
             node.sample(_get29(request, at), self.now)
-            k.store(self.reply, self.record(_SAMPLE, 4), node.output, 0, 1)
+            self.pieces(_SAMPLE, node.output, len(node.output))
         elif kind == _SAMPLE and size == 4 and node.link.windows:
             node.sample(_get29(request, at), self.now)
         elif kind == _READ:

@@ -99,6 +99,7 @@ class ReservoirData(TypedDict):
     train_at: int  # samples before the first training
     retrain: int  # samples between trainings; 0 stops learning after the first
     rows: Floats  # past this many training rows, old ones fade
+    factor: NotRequired[Floats]  # to start from
 
 
 class ForecastJob(Job, Sampling, ReservoirData):

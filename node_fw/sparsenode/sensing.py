@@ -62,12 +62,23 @@ class Sensor:
     def tell(self, values: "Floats") -> None:
         """Hand these to `sensor.result()`, if there is one, in the user's units. The list is new, and its to keep."""
         if hasattr(self.module, "result"):
-            gains, centre = self.job["per_result"], self.job["centre"][0]
-            try:
-                self.module.result(_scaled(values, gains, centre))
-            except Exception as error:
-                self.health.count("sensor_failures")
-                self.health.warn("sensor.result()", error)
+            self.call("result", (_scaled(values, self.job["per_result"], self.job["centre"][0]),))
+
+    def tell_forecast(self, output: "Floats") -> None:
+        """A forecast, the half-width of its interval, and whether the reading was flagged."""
+        k.place(self.value, 0, output, 0, 1)
+        if hasattr(self.module, "result_interval"):
+            gain = self.job["per_result"][0]
+            middle, margin = output[0] * gain + self.job["centre"][0], output[1] * gain
+            self.call("result_interval", (middle - margin, middle + margin, output[2] > 0))
+        self.tell(self.value)
+
+    def call(self, name: str, arguments: "tuple[Any, ...]") -> None:
+        try:
+            getattr(self.module, name)(*arguments)
+        except Exception as error:
+            self.health.count("sensor_failures")
+            self.health.warn("sensor.%s()" % name, error)
 
 
 def _scaled(values: "Floats", gains: "Floats", centre: float) -> "list[float]":

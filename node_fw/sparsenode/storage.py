@@ -65,13 +65,15 @@ def restore(path: str, expected: "Record", kept: "list[tuple[Floats, int]]") -> 
     """Read a record into the (vector, length) pairs in `kept`, if its settings include `expected`.
 
     Returns the settings. If the record is absent, another job's, damaged or of a node that had diverged,
-    they are empty and the vectors are zero.
+    they are empty. The vectors are then as they were, or zero if they had been overwritten.
     """
+    spoilt = False
     try:
         with open(path, "rb") as stream:
             settings = read_settings(stream)
             checksum = 0
             if all(settings.get(key) == expected[key] for key in expected):
+                spoilt = True
                 for vector, _ in kept:
                     stream.readinto(k.raw(vector))
                     checksum = crc32(k.raw(vector), checksum)
@@ -79,6 +81,6 @@ def restore(path: str, expected: "Record", kept: "list[tuple[Floats, int]]") -> 
                     return settings
     except (OSError, JobError, MemoryError):
         pass
-    for vector, _ in kept:
+    for vector, _ in kept if spoilt else ():
         k.zero(vector)
     return {}

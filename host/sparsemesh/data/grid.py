@@ -19,6 +19,7 @@ _COVERED = 2 / 3  # of the log's time, in which readings must come at least as o
 _SLOWER = 1.8  # times the median spacing, from which a slower rate takes over
 _MOST_STEPS_AHEAD = 12  # a reservoir remembers some tens of samples
 _STEPS_AHEAD = (6, 5, 4, 8, 7, 9, 10, 11)  # past that, the first of these that divides the horizon
+_FINER_STEPS_AHEAD = range(12, 25)  # for a log that is short beside its horizon
 _EMPTIEST = 1000  # samples for each reading
 _COARSER = 1.5  # times a node's spacing, from which the grid takes only some readings on purpose
 _CROWDED = 3  # readings at one sample; more are a faster stretch, and not unevenness
@@ -82,8 +83,8 @@ def _spacing(series: list[Series], findings: Findings) -> float:
     return usual
 
 
-def _step(spacing: float, every: float | None, horizon: float | None) -> float:
-    """The horizon must be a whole number of steps."""
+def _step(spacing: float, every: float | None, horizon: float | None, longest: float) -> float:
+    """The horizon must be a whole number of steps. It takes more of them than usual to keep one within `longest`."""
     step = every or spacing
     if not horizon:
         return step
@@ -91,7 +92,9 @@ def _step(spacing: float, every: float | None, horizon: float | None) -> float:
     if count < 1:
         raise InputError(f"task.horizon: it is less than the {show_seconds(step)} between samples. Raise it.")
     if not every and count > _MOST_STEPS_AHEAD:
-        count = next((n for n in _STEPS_AHEAD if count % n == 0), _STEPS_AHEAD[0])
+        usual = next((n for n in _STEPS_AHEAD if count % n == 0), _STEPS_AHEAD[0])
+        finer = [n for n in _FINER_STEPS_AHEAD if count % n == 0] or [min(count, _FINER_STEPS_AHEAD[-1])]
+        count = next((n for n in (usual, *finer) if horizon / n <= longest), finer[-1])
     return horizon / count
 
 
@@ -181,9 +184,14 @@ def _length(series: list[Series], start: float, step: float, spacing: float) -> 
 
 
 def make_grid(
-    series: list[Series], every: float | None, horizon: float | None, hold: float | None, findings: Findings
+    series: list[Series],
+    every: float | None,
+    horizon: float | None,
+    hold: float | None,
+    findings: Findings,
+    enough: int,
 ) -> Grid:
-    """With `hold`, a reading stands until the next row, for at most that many seconds."""
+    """With `hold`, a reading stands until the next row, for at most that many seconds. `enough` counts samples."""
     taken = [each.taken for each in series]
     if hold:
         spacing = _median(np.concatenate([np.diff(each.times) for each in series]))
@@ -191,8 +199,9 @@ def make_grid(
         spacing = min(spacing, horizon or spacing)
     else:
         spacing = _spacing(series, Findings() if every else findings)
-    step = _step(spacing, every, horizon)
     start = min(each.times[0] for each in taken)
+    span = max(each.times[-1] for each in taken) - start
+    step = _step(spacing, every, horizon, span / enough if enough else np.inf)
     values = np.full((len(series), _length(taken, start, step, spacing), series[0].values.shape[1]), np.nan)
     unused = fitted = 0
     for out, rows, readings in zip(values, series, taken, strict=True):

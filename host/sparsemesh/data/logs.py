@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from sparsemesh.data.reader import read_table
 from sparsemesh.data.series import Piece, Series, by_node, drop_stray_times, find_clash, straighten_clocks, tidy
 from sparsemesh.data.sources import expand_all, file_labels
 from sparsemesh.data.table import Table
-from sparsemesh.data.times import DeadClockError, Times, read_times
+from sparsemesh.data.times import DeadClockError, Times, looks_like_epoch, read_times
 from sparsemesh.errors import InputError
 from sparsemesh.scenario.fields import Name
 from sparsemesh.scenario.tasks import Logs
@@ -25,6 +26,9 @@ _ON_CHANGE = r"last_(changed|updated)"  # a time column of this name says that r
 _ANY_PERIOD = 1.0  # seconds between rows, where only their order matters
 _UNLIKE = 10  # times, between the variation of two nodes
 _QUANTITIES = ("temp", "hum", "press", "co2", "volt", "batt", "wind", "rain", "light", "moist")
+
+
+Clock = Literal["none", "local", "utc"]  # what the times say of the time of day
 
 
 @dataclass
@@ -37,6 +41,7 @@ class Log:
     named: bool = True  # False if the labels are only column numbers
     readings: dict[Label, int] = field(default_factory=dict)  # how many each node has in the files
     findings: Findings = field(default_factory=Findings)
+    clock: Clock = "none"
 
 
 class NoTimeError(InputError):
@@ -106,7 +111,9 @@ def _refuse_clashing_files(nodes: dict[Label, list[Piece]]) -> None:
             )
 
 
-def _series(tables: list[Table], owners: list[Label], task: Logs, wanted: list[Name] | None) -> dict[Label, Series]:
+def _series(
+    tables: list[Table], owners: list[Label], task: Logs, wanted: list[Name] | None
+) -> tuple[dict[Label, Series], Clock]:
     findings = tables[0].findings
     clocks = [time_columns(table, task) for table in tables]
     times = _times(tables, clocks, task, findings)
@@ -133,7 +140,8 @@ def _series(tables: list[Table], owners: list[Label], task: Logs, wanted: list[N
         _count_rows(nodes, task.period or _ANY_PERIOD)
     if wanted is None and any(len(found) > 1 for found in nodes.values()):
         findings.note(f"The files were joined as parts of one log. For a node for each, set `{task.target_key}`.")
-    return tidy(nodes, findings)
+    local = not task.timezone and any(piece.local for piece in pieces)
+    return tidy(nodes, findings), "none" if not times else "local" if local else "utc"
 
 
 def _hold(task: Logs, tables: list[Table], series: list[Series], findings: Findings) -> float | None:
@@ -179,16 +187,18 @@ def read_log(
     if len(owners) != len(tables):
         raise InputError(f"task.ids: {len(owners)} ids for {len(tables)} files. Give one for each, in order of name.")
 
-    series = _series(tables, owners, task, wanted)
+    series, clock = _series(tables, owners, task, wanted)
     if not series:
         raise InputError("task.files: no node has readings at two different times. Check the columns that are named.")
     if not task.columns:
         _note_unlike_nodes(series, findings)
     hold = _hold(task, tables, list(series.values()), findings)
-    grid = make_grid(list(series.values()), task.every, horizon, hold, findings)
+    grid = make_grid(list(series.values()), task.every, horizon, hold, findings, task.enough_samples())
 
     notes += findings.brief()
     names = list(map(str, wanted or ["value"]))
     named = bool(wanted or task.ids or tables[0].names or len(tables) > 1 and set(series) <= set(owners))
     readings = {node: int(np.isfinite(each.values[:, 0]).sum()) for node, each in series.items()}
-    return Log(list(series), names, grid.values, grid.step, grid.start, named, readings, findings)
+    if not looks_like_epoch(grid.start):  # times that count from a start, or clock times without dates
+        clock = "none"
+    return Log(list(series), names, grid.values, grid.step, grid.start, named, readings, findings, clock)

@@ -92,6 +92,10 @@ def gathered_work(job: Any) -> int:
     return int(job["n"] * (job["edges"][-1] * (2 if "matrix" in job else 1) + transform + _VECTOR_ROWS))
 
 
+def _features(job: Any) -> int:
+    return int(job.get("features", job["inputs"] + 1 + job["units"]))
+
+
 def work(job: AnyJob) -> int:
     """What the time for one step grows with. Each added constant stands for the step's fixed work."""
     if job["algorithm"] == "gather":  # a pass over all rows, in which a stored entry takes a product besides a sum
@@ -99,7 +103,7 @@ def work(job: AnyJob) -> int:
     if job["task"] == "recover":  # a pass over x for each row, each neighbour, and twice besides
         return job["n"] * (job["m"] + 2 + len(job["neighbours"]))
     if job["task"] == "forecast":  # rotating a row into the triangle
-        return (job["units"] + 20) ** 2
+        return (_features(job) + 18) ** 2
     return job["size"] * (4 + len(job["neighbours"]))
 
 
@@ -126,7 +130,7 @@ def longest_seconds(job: Any, target: Target, native: bool) -> float:
     """The longest that a node works without a break, in which it cannot feed the watchdog."""
     step = seconds_on(job, target, native)
     if job["task"] == "forecast":
-        return float(step * _RIDGE_ROWS * (job["inputs"] + 1 + job["units"]))
+        return float(step * _RIDGE_ROWS * _features(job))
     if job["algorithm"] == "gather":  # it takes a step in slices of its rows
         return step * gathered_work({**job, "edges": [job["slice"]]}) / gathered_work(job)
     return step

@@ -10,8 +10,13 @@ _LOOKS = 40  # at the swarm's progress, over the whole feed
 
 
 class Feed:
-    def __init__(self, samples: Floats, seconds_apart: float, checkpoint_every: int, trail_every: int = 0) -> None:
-        """`samples` is node × sample × value. With `trail_every`, the estimates are noted that often."""
+    def __init__(
+        self, samples: Floats, seconds_apart: float, checkpoint_every: int, trail_every: int = 0, late: bool = False
+    ) -> None:
+        """`samples` is node × sample × value. With `trail_every`, the estimates are noted that often.
+
+        If outputs are `late`, each is a forecast, its margin and a flag, and is that of the node's sample before.
+        """
         nodes, self.length, _ = samples.shape
         self.samples = [np.asarray(of_node, "<f4").tobytes() for of_node in samples]
         self.width = 4 * samples.shape[2]  # bytes of a sample
@@ -20,7 +25,9 @@ class Feed:
         self.look_every = self.length // _LOOKS + 1
         self.checkpoint_every = checkpoint_every
         self.checkpoints: dict[int, list[bytes]] = {}  # what the flash would hold, of nodes that will reboot
-        self.outputs = np.full((nodes, self.length), np.nan, "<f4")
+        self.outputs = np.full((nodes, self.length, 3 if late else 1), np.nan, "<f4")
+        self.late = late
+        self.latest = [0] * nodes  # the sample that each node was given last
         self._bytes = [row.data.cast("B") for row in self.outputs]
         self.trail_every = trail_every
         self.trail: Floats | None = None  # node × moment × weight
@@ -31,7 +38,9 @@ class Feed:
 
     def note(self, node: int, index: int, peer: Peer) -> None:
         """Keep what came of this sample."""
-        self._bytes[node][4 * index : 4 * index + 4] = peer.output
+        at = len(peer.output) * (self.latest[node] if self.late else index)
+        self._bytes[node][at : at + len(peer.output)] = peer.output
+        self.latest[node] = index
         if node in self.checkpoints and (index + 1) % self.checkpoint_every == 0:
             self.checkpoints[node] = peer.checkpoint()
         if self.trail_every and index % self.trail_every == 0:

@@ -40,6 +40,8 @@ class SleepingSwarm(Swarm):
         self.modes = [OFF] * count
         self.mode_since = [0] * count
         self.spent = [[0] * (STARTING + 1) for _ in self.peers]  # µs in each mode
+        self.work_airtime = [0] * count  # µs of sending while the swarm had work, but for beacons
+        self.airtime_before = [0] * count  # of all such frames, when its mode began
         self.ready = [math.inf] * count  # when its radio has started
         self.moments: dict[int, list[int]] = {}  # of each sample: when the first and the last dated node took it
         self.newest = 0, 0  # the highest such sample, and when it was first taken
@@ -102,7 +104,9 @@ class SleepingSwarm(Swarm):
         first_search = before == SEARCHING and self.mode_since[node] <= self.beat and not self.boots[node]
         spent[STARTING if first_search else before] += lasted - waking
         spent[WAKING] += waking
-        self.modes[node], self.mode_since[node] = mode, time
+        airtime = self.channel.airtime[node] - self.channel.beacon_airtime[node]
+        self.work_airtime[node] += (airtime - self.airtime_before[node]) * (before == WORKING)
+        self.modes[node], self.mode_since[node], self.airtime_before[node] = mode, time, airtime
         if not self._is_on(mode):
             self.ready[node] = math.inf
             if self.channel.medium:

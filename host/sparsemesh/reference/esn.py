@@ -7,6 +7,7 @@ from scipy.sparse import csr_array
 
 from sparsemesh.common.types import Floats
 from sparsemesh.reference.lasso import soft
+from sparsenode.algorithms.merge_context import SETTLING
 
 _RATIOS = (0.01, 0.1, 1.0, 10.0)  # γ / λ
 
@@ -16,6 +17,11 @@ class Reservoir:
     weights: csr_array
     input_weights: Floats  # a row for each input, then the bias, then the feedback
     leak: float
+
+    def from_rest(self, inputs: Floats) -> Floats:
+        """The features without feedback, of a reservoir that had settled before the first sample."""
+        padded = np.pad(inputs, ((0, 0), (SETTLING, 0), (0, 0)))
+        return self.features(padded, np.zeros(padded.shape[:2]))[:, SETTLING:]
 
     def features(self, inputs: Floats, fed_back: Floats) -> Floats:
         """[u, 1, state] for node × sample × input."""

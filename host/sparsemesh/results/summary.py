@@ -47,6 +47,22 @@ class Window(TypedDict):
     done: bool  # whether every live node was
 
 
+class Chosen(TypedDict):
+    """A forecaster's settings, from the scenario or else from validation."""
+
+    context: list[str]
+    leak: float
+    input_scale: float
+    correction: float | None  # the penalty on each node's own
+    validation_error: float  # over that of persistence
+
+
+class Listening(TypedDict):
+    node: Label
+    to: Label
+    weight: float  # the size of the two weights on that neighbour's news, with its share of those on the mean
+
+
 class Figures(TypedDict, total=False):
     """What only some tasks report."""
 
@@ -56,6 +72,10 @@ class Figures(TypedDict, total=False):
     zeros: float  # forecast and track
     nrmse: float | None  # forecast
     penalty: float | None
+    chosen: Chosen
+    listens: list[Listening]
+    coverage: float | None  # the share of the test's readings that fell in their intervals
+    flagged: int  # readings, in the whole log
     msd_db: list[float]  # track
     bytes_per_sample: float
 

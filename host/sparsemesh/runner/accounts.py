@@ -37,7 +37,7 @@ def _activity(swarm: Swarm, node: int, neighbours: list[int], computing: float, 
         working=spent[WORKING],
         searching=spent[SEARCHING] + spent[STARTING],
         starting=spent[STARTING],
-        sending_work=min(spent[WORKING], awake.sending - channel.beacon_airtime[node] / MICRO),
+        sending_work=min(spent[WORKING], swarm.work_airtime[node] / MICRO),
         repeats=on / task.retrain if task.kind == "forecast" else 1,  # an emulated forecaster trains once
     )
 

@@ -30,7 +30,9 @@ def connect(problem: Problem, peers: Sequence[Peer]) -> Swarm:
     feed: Feed | WindowFeed | None = None
     if job["task"] != "recover":
         assert problem.samples is not None
-        feed = Feed(problem.samples, problem.sample_seconds, job["checkpoint"], problem.trail_every)
+        feed = Feed(
+            problem.samples, problem.sample_seconds, job["checkpoint"], problem.trail_every, problem.outputs_late
+        )
     elif problem.window_readings:
         feed = WindowFeed(problem.window_readings, 1000 * job["window_ms"])
     faults = timeline(scenario, topology.labels)
@@ -46,7 +48,9 @@ def answers_of(swarm: Swarm) -> Answers:
     answers = Answers(estimates, alive, bytes=swarm.channel.total_bytes)
     answers.steps = max(reading.steps for reading in readings)
     if swarm.feed:
-        answers.outputs = swarm.feed.outputs.astype(float)
+        answers.outputs, *more = np.moveaxis(swarm.feed.outputs.astype(float), 2, 0)
+        if more:
+            answers.margins, answers.flags = more
         answers.trail = swarm.feed.trail
         answers.taken = swarm.feed.taken
     if swarm.windows:

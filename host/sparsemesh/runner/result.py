@@ -17,7 +17,7 @@ from sparsemesh.scenario import Scenario
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_PREDICTED = ["node", "time", "actual", "predicted"]
+_PREDICTED = ["node", "time", "actual", "predicted", "lower", "upper", "flagged"]
 _RECORDED = ["window", "sample", "truth", "estimate"]
 
 
@@ -53,7 +53,7 @@ class Result:
 
     @property
     def predictions(self) -> "DataFrame | None":
-        """For a forecast: node, time, actual and predicted, over the test part."""
+        """For a forecast: node, time, actual, predicted, lower, upper and flagged, over the test part."""
         from pandas import DataFrame
 
         return None if self._predictions is None else DataFrame(self._predictions, columns=_PREDICTED)

@@ -238,7 +238,7 @@ class Scenario(Section):
     @model_validator(mode="before")
     @classmethod
     def repeats_its_run(cls, keys: Any) -> Any:
-        """A saved scenario lists every key. One that was saved before radios slept keeps them awake."""
+        """A saved scenario lists every key. One that version 1 saved keeps its radios awake, and its network plain."""
         board, radio = (keys.get(name, {}) if isinstance(keys, dict) else None for name in ("board", "radio"))
         if (
             isinstance(board, dict)
@@ -246,5 +246,11 @@ class Scenario(Section):
             and "kind" not in board
             and {*board} >= _SAVED_BEFORE_SLEEP
         ):
-            return {**keys, "radio": {"sleep": False, **radio}}
+            task = keys.get("task")
+            forecasts = isinstance(task, dict) and task.get("kind") == "forecast" and "context" not in task
+            return {
+                **keys,
+                "radio": {"sleep": False, **radio},
+                **({"task": {"plain": True, **task}} if forecasts else {}),
+            }
         return keys

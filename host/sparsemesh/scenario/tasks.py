@@ -21,6 +21,8 @@ from sparsemesh.scenario.fields import (
 )
 
 _A_DAY = 86_400  # seconds; well inside a node's clock
+_ENOUGH_SAMPLES = 200
+ContextGroup = Literal["memories", "means", "clock", "profile", "neighbours"]
 
 
 class Recover(Spelling):
@@ -155,6 +157,10 @@ class Logs(Spelling):
         ]
         return any(str(name).isdecimal() for name in given)
 
+    def enough_samples(self) -> int:
+        """With fewer, samples are taken closer together than usual, if the readings allow."""
+        return 0
+
     def wanted(self) -> list[Name] | None:
         """The column to predict, and then the inputs; None if each column is a node."""
         target = getattr(self, self.target_key)
@@ -189,26 +195,38 @@ class Forecast(Logs):
     """The column to forecast, unless the table is wide."""
     horizon: Interval | None = None
     """How far ahead to forecast. Without it, one sample; for `mackey-glass` ten, which are `period` or 1 h apart."""
+    context: list[ContextGroup] | None = None
+    """What the readout sees beside the reservoir: any of `memories`, `means`, `clock`, `profile` and `neighbours`.
+    Without this key, validation chooses."""
+    private: StrictBool | None = None
+    """With `true`, readings must stay on their nodes, which rules out `neighbours`. Factors are still sent."""
+    plain: StrictBool | None = None
+    """With `true`, the network as the papers have it: no context, correction, interval or flags. Built-in data,
+    `feedback` and `consensus-admm` always use it."""
     units: Annotated[int, Field(ge=1, le=limits.UNITS)] | None = None
-    """The size of the reservoir; 64 for logs. A node's memory grows with its square."""
+    """The size of the reservoir; for logs 24, or 64 if `plain`. A node's memory grows with its square."""
     connections: Annotated[int, Field(ge=1, le=60)] = 10
     """How many units feed each unit."""
     leak: Annotated[float, Field(gt=0, le=1)] | None = None
-    """The share of a unit's state that each sample renews; 0.3 for logs. Less remembers longer."""
+    """The share of a unit's state that each sample renews. Less remembers longer. For logs validation chooses, or
+    it is 0.3 if `plain`."""
     radius: Annotated[float, Field(gt=0, le=2)] | None = None
     """The spectral radius of the reservoir's weights; 0.9 for logs. Nearer to 1 remembers longer."""
     input_scale: Positive | None = None
-    """Input weights are drawn from ± this; 1 for logs."""
+    """Input weights are drawn from ± this. For logs validation chooses, or it is 1 if `plain`."""
     bias: NotNegative | None = None
     """Each unit's constant input is drawn from ± this; 0.3 for logs."""
     feedback: NotNegative = 0.0
     """Weights that feed the forecast back into the reservoir are drawn from ± this."""
     washout: Annotated[int, Field(ge=0, le=10**6)] | None = None
-    """Samples after a boot that only fill the reservoir, with no training and no forecast; 24 for logs."""
+    """Samples after a boot that are not trained on; 24 for logs. A `plain` network also makes no forecast in them."""
     memory: Count = 30_000
     """Past this many training samples, a node lets old ones fade. Without that, float32 would drift."""
     retrain: Interval = 86400.0
     """The time between trainings, for boards on their own."""
+
+    def enough_samples(self) -> int:
+        return 0 if self.plain else _ENOUGH_SAMPLES
 
     def wanted(self) -> list[Name] | None:
         """The value is always an input, so naming it as one changes nothing."""
@@ -219,6 +237,10 @@ class Forecast(Logs):
         self.check_layout(self.data)
         if self.data not in (None, "mackey-glass"):
             self.require("a NARMA series, which is computed from the present input", [], ["horizon"])
+        if self.context is not None and (self.plain or self.data or self.feedback):
+            raise ValueError("context cannot go with plain, feedback or built-in data")
+        if self.private and "neighbours" in (self.context or ()):
+            raise ValueError("context has neighbours, but private keeps readings on their nodes")
         return self
 
 

@@ -41,6 +41,10 @@ def shortest_turns(scenario: Scenario, turn: float, talkers: float) -> float:
     return max(turn * turns, _DUTY_MARGIN * turn / profile.duty_cycle)
 
 
+def frame_airtime(scenario: Scenario, payload: int) -> float:
+    return profile_of(scenario).airtime(payload + _HEADERS)
+
+
 def pace(scenario: Scenario, neighbours: list[list[int]], payload: float, share: float = 1) -> Timing:
     """A job's timing, where this share of the nodes each send `payload` bytes in a period."""
     profile, spec = profile_of(scenario), scenario.network

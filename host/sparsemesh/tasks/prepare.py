@@ -12,9 +12,9 @@ def prepare(scenario: Scenario) -> Problem:
 
         return RecoverProblem(scenario, scenario.task)
     if scenario.task.kind == "forecast":
-        from sparsemesh.tasks.forecast.task import ForecastProblem
+        from sparsemesh.tasks.forecast.models import forecast_problem
 
-        return ForecastProblem(scenario, scenario.task)
+        return forecast_problem(scenario, scenario.task)
     from sparsemesh.tasks.track.task import TrackProblem
 
     return TrackProblem(scenario, scenario.task)
@@ -23,7 +23,7 @@ def prepare(scenario: Scenario) -> Problem:
 def as_released(scenario: Scenario) -> Scenario:
     """With what it leaves open chosen as version 1 did. Boards flashed then, and work left unfinished, need this.
 
-    That version had no robust forms, no `gather`, no balancing of a matrix, and no sleep.
+    That version had no robust forms, no `gather`, no balancing of a matrix, no sleep, and only plain forecasters.
     """
     from sparsemesh.tasks.manual import ALGORITHMS
     from sparsemesh.tasks.recover.choice import over_the_air
@@ -37,6 +37,8 @@ def as_released(scenario: Scenario) -> Scenario:
         keys["algorithm.name"] = over_the_air(task)
     if task.kind == "recover" and task.matrix is not None and task.balance is None:
         keys["task.balance"] = False
+    if task.kind == "forecast" and task.plain is None and task.context is None:
+        keys["task.plain"] = True
     if scenario.radio.sleep is None and (task.kind != "recover" or task.every):
         keys["radio.sleep"] = False
     return load(scenario, keys) if keys else scenario

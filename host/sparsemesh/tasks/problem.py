@@ -16,6 +16,7 @@ from sparsemesh.scenario.keys import Algorithm
 from sparsemesh.tasks.catalogue import Kind, Parameters
 from sparsemesh.tasks.forms import TwoForms
 from sparsenode.schema import AnyJob, Sensing
+from sparsenode.schema import Floats as NodeFloats
 
 Emulate = Callable[["Problem"], float | None]  # runs a problem and gives its error, for baselines that are swarms
 
@@ -25,6 +26,10 @@ class Live(Sensing, total=False):
 
     train_at: int
     retrain: int
+    # And starts from what the log has taught:
+    factor: "NodeFloats"
+    learned: "NodeFloats"
+    phase: int
 
 
 @dataclass
@@ -32,6 +37,8 @@ class Answers:
     estimates: Floats  # a row a node, as the nodes hold them
     alive: list[int]  # the nodes whose answers count
     outputs: Floats | None = None  # node × sample: what each sample led to
+    margins: Floats | None = None  # of forecasts: half the width of each one's interval
+    flags: Floats | None = None  # and 1 where the sample's reading was flagged
     trail: Floats | None = None  # the estimates after every `trail_every` samples
     taken: int = 0  # samples so far
     bytes: int = 0
@@ -60,6 +67,7 @@ class Problem(ABC):
     samples: Floats | None = None  # node × sample × value, in the nodes' units
     sample_seconds = 0.0
     window_readings: list[list[bytes]] | None = None  # window × node, as float32 in the nodes' units
+    outputs_late = False  # whether a sample's output, with a margin and a flag, comes only with the next sample
     trail_every = 0  # samples between notes of the estimates, if the score needs those
 
     def __init__(self, scenario: Scenario) -> None:

@@ -16,8 +16,9 @@ that has missed a stage cannot make up for it, and has the swarm train again.
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
 from sparsenode.frame import EVERYONE, get16, put16
+from sparsenode.learning.learner import triangle
 from sparsenode.learning.readout import Readout
-from sparsenode.learning.reservoir import Forecaster, triangle
+from sparsenode.learning.reservoir import Forecaster
 from sparsenode.networking.mean import RunningMean
 from sparsenode.networking.stopping import PONG, Stopping
 from sparsenode.node import DONE
@@ -46,7 +47,9 @@ _NOT_PENDING = const(-1)
 
 class Algorithm(Forecaster):
     def __init__(self, job: "Job", transmit: "Transmit", boots: int) -> None:
-        self.frozen = k.floats(triangle(job))  # the factor as it was when this training began
+        self.frozen = k.floats(
+            triangle(job["inputs"] + 1 + job["units"])
+        )  # the factor as it was when this training began
         super().__init__(job, transmit, boots)
         self.readout = Readout(job, self.frozen, self.row, self.features, self.size)
         self.first_threshold = job["threshold"]

@@ -1,7 +1,7 @@
 """A forecasting problem in the nodes' units, from logs or from a built-in series."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from sparsemesh.common.types import Floats
 from sparsemesh.common.units import show_seconds
 from sparsemesh.data.logs import Log, read_log
 from sparsemesh.network.topology import Topology
+from sparsemesh.reference import glitches
 from sparsemesh.reference.esn import Reservoir
 from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.files import complaint
@@ -20,6 +21,7 @@ from sparsemesh.site.topology import build_topology
 from sparsemesh.tasks.forecast.series import mackey_glass, narma10
 from sparsemesh.tasks.streams import mean_of, place, rms
 
+DAY = 86_400
 _BUILT_IN_TESTS = 4000  # samples of all nodes together
 _BUILT_IN_PERIOD = 3600.0
 _MACKEY_GLASS_HORIZON = 10  # samples
@@ -38,6 +40,23 @@ DEFAULTS = {
 
 
 @dataclass
+class Screening:
+    """In the user's units, with a row for each node."""
+
+    jumps: Floats  # the largest believable change from one reading to the next
+    reaches: Floats  # and distance from the middle
+    middle: float
+    good: Floats  # the readings without the glitches
+    levels: Floats  # how many lasting changes of level have come by each sample
+
+    @classmethod
+    def of(cls, readings: Floats, train_at: int) -> "Screening":
+        jumps, reaches, middle = glitches.believable(readings[:, :train_at])
+        good, levels = glitches.screen(readings - middle, jumps, reaches)
+        return cls(jumps, reaches, middle, np.where(np.isnan(good), np.nan, readings), levels)
+
+
+@dataclass
 class Dataset:
     log: Log  # in the user's units: the target, then every input
     horizon: int  # samples
@@ -46,24 +65,56 @@ class Dataset:
     changes: bool  # whether the network sees and predicts changes, or levels
     centres: Floats
     scales: Floats
+    screening: "Screening | None" = None  # for nodes that flag glitches
 
     @cached_property
     def samples(self) -> Floats:
         return ((self.log.values - self.centres) / self.scales).astype(np.float32).astype(float)
 
     @cached_property
+    def good(self) -> Floats:
+        """The readings that are learned from, in the nodes' units."""
+        values = self.samples[:, :, 0]
+        return np.where(np.isnan(self.screening.good), np.nan, values) if self.screening else values
+
+    @cached_property
+    def good_changes(self) -> Floats:
+        """From each to the next, and 0 at a gap or a new level."""
+        assert self.screening
+        changes = np.nan_to_num(np.diff(held(self.good), axis=1, prepend=np.nan))
+        return changes * (np.diff(self.screening.levels, axis=1, prepend=0) == 0)
+
+    @cached_property
     def targets(self) -> Floats:
         """What the state at each sample should predict."""
-        y = self.samples[:, :, 0]
-        ahead = np.pad(y[:, self.horizon :], ((0, 0), (0, self.horizon)), constant_values=np.nan)
-        return ahead - y if self.changes else ahead
+        ahead = self._ahead(self.good)
+        if self.screening:
+            ahead[self._ahead(self.screening.levels) != self.screening.levels] = np.nan
+        return ahead - self.good if self.changes else ahead
+
+    def days_back(self) -> int:
+        """The samples back to the same time on the latest day that is known when a forecast is made."""
+        day = DAY / self.log.step
+        return max(round(day * math.ceil(max(self.horizon, 1) / day)), self.horizon, 1)
+
+    def _ahead(self, values: Floats) -> Floats:
+        return np.pad(values[:, self.horizon :], ((0, 0), (0, self.horizon)), constant_values=np.nan)
 
     def inputs(self) -> Floats:
-        """What the reservoir is driven with. A gap repeats the latest reading."""
-        x = self.samples[:, :, 1:]
-        latest = np.maximum.accumulate(np.where(np.isnan(x), 0, np.arange(x.shape[1])[:, None]), axis=1)
-        held = np.take_along_axis(x, latest, axis=1)
-        return np.nan_to_num(np.tanh(np.diff(held, axis=1, prepend=np.nan) / _CHANGE_RANGE) if self.changes else held)
+        """What the reservoir is driven with."""
+        x = held(self.samples[:, :, 1:])
+        if not self.changes:
+            return np.nan_to_num(x)
+        changes = np.diff(x, axis=1, prepend=np.nan)
+        if self.screening:
+            changes[:, :, 0] = self.good_changes * self.scales[0] / self.scales[1]
+        return np.nan_to_num(np.tanh(changes / _CHANGE_RANGE))
+
+
+def held(values: Floats) -> Floats:
+    """A gap repeats the latest reading. The samples run along the second axis."""
+    samples = np.arange(values.shape[1]).reshape(-1, *[1] * (values.ndim - 2))
+    return np.take_along_axis(values, np.maximum.accumulate(np.where(np.isnan(values), 0, samples), axis=1), axis=1)
 
 
 def make_reservoir(seed: int, task: Forecast, inputs: int) -> Reservoir:
@@ -110,7 +161,7 @@ def built_in(scenario: Scenario, task: Forecast, notes: list[str]) -> tuple[Topo
     return topology, Dataset(log, horizon, split, train_at, False, centres, np.ones(2))
 
 
-def logged(scenario: Scenario, task: Forecast, notes: list[str]) -> tuple[Topology, Dataset]:
+def logged(scenario: Scenario, task: Forecast, notes: list[str], screened: bool = False) -> tuple[Topology, Dataset]:
     topology, log = place(scenario, read_log(task, task.wanted(), task.horizon, notes), notes)
     log.values = np.dstack([log.values[:, :, :1], log.values])  # the value to forecast is an input too
     log.names = [log.names[0], *log.names]
@@ -123,9 +174,17 @@ def logged(scenario: Scenario, task: Forecast, notes: list[str]) -> tuple[Topolo
             scenario, "task.files", f"{length} samples are too few to train and test on. Add data, or lower `every`."
         )
     seen = np.moveaxis(log.values[:, :train_at], 2, 0)
-    scales = np.array([rms(np.diff(column)) for column in seen])
-    scales[0] = rms(seen[0][:, horizon:] - seen[0][:, :-horizon])
-    if np.isnan(scales[0]):
+    if not np.isfinite(seen[0][:, horizon:] - seen[0][:, :-horizon]).any():
         raise complaint(scenario, "task.horizon", "the training part has no two readings this far apart. Change it.")
+    screening = Screening.of(log.values[:, :, 0], train_at) if screened else None
+    data = Dataset(log, horizon, split, train_at, True, np.zeros(len(seen)), np.ones(len(seen)), screening)
+    if screening:
+        seen = np.array([screening.good[:, :train_at]] * 2 + list(seen[2:]))
+    scales = np.array([rms(np.diff(column)) for column in seen])
+    scales[0] = rms(
+        data.targets[:, : train_at - horizon] if screening else seen[0][:, horizon:] - seen[0][:, :-horizon]
+    )
     centres = np.array([mean_of(column) for column in seen])
-    return topology, Dataset(log, horizon, split, train_at, True, centres, np.where(scales > 0, scales, 1.0))
+    if screening:
+        centres[0] = screening.middle
+    return topology, replace(data, centres=centres, scales=np.where(scales > 0, scales, 1.0))

@@ -22,6 +22,7 @@ class ForecastParameters(Parameters):
     ridge: ClassVar[bool] = False  # whether the penalty is on the squares of the weights, not on their sizes
     alone: ClassVar[bool] = False  # whether each node trains a readout of its own, with no neighbours
     exact: ClassVar[bool] = False  # whether all nodes must end with the very same readout
+    contextual: ClassVar[bool] = False  # whether it can train a readout that sees more than the reservoir
     penalty: Positive | None = None
     """The weight λ of the penalty, for each training sample and for targets scaled to about 1. More gives more
     zeros. Without it, the host picks one by validation within the training part."""

@@ -1,58 +1,69 @@
-"""The forecasting problem: its jobs, its baselines and its score."""
+"""The forecasting problem, whatever its model: its jobs, its baselines and its score."""
 
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, datetime
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from sparsemesh.common.types import Floats
 from sparsemesh.firmware.jobs import floats, indices
-from sparsemesh.reference.esn import LeastSquares
+from sparsemesh.network.topology import Topology
+from sparsemesh.reference.esn import Reservoir
 from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.tasks import Forecast
 from sparsemesh.site.radio import pace, profile_of
 from sparsemesh.tasks import jobs
 from sparsemesh.tasks.catalogue import catalogue
 from sparsemesh.tasks.forecast import algorithms
-from sparsemesh.tasks.forecast.dataset import DEFAULTS, built_in, logged, make_reservoir
+from sparsemesh.tasks.forecast.dataset import Dataset
 from sparsemesh.tasks.forecast.parameters import NEAR_CENTRAL, ForecastParameters
 from sparsemesh.tasks.problem import Answers, Emulate, Live, Problem, Score
 from sparsemesh.tasks.streams import LONGEST_STEP, excerpt, rms
 from sparsenode.schema import ReservoirData
 
 ALGORITHMS = catalogue(algorithms, ForecastParameters)
-_PENALTIES = 10.0 ** np.arange(-0.5, -9.1, -0.5)
-_NEAR_BEST = 1.003  # a sparser readout is worth this much validation error
-_VALIDATED = 8  # nodes, about, that stand for all when each trains alone
-_ROUGH_ITERATIONS = 150  # enough to rank penalties
-_EXACT_ITERATIONS = 1000
+USUAL_ALGORITHM = "merge"
 # The swarm's error over that of persistence:
 _FAR_WORSE = 1.5
 _WORSE = 1.01
-_LATE = 0.05  # of the error: a difference from the final readout's forecasts that rounding does not explain
+Reader = Callable[[Scenario, Forecast, list[str]], tuple[Topology, Dataset]]
 
 
 class ForecastProblem(Problem):
-    def __init__(self, scenario: Scenario, task: Forecast) -> None:
-        defaults = {key: value for key, value in DEFAULTS[task.data].items() if getattr(task, key) is None}
-        self.task = task = task.model_copy(update=defaults)
-        super().__init__(scenario.model_copy(update={"task": task}))
-        self.parameters = self.choose(ALGORITHMS, "merge")
-        self.topology, self.data = (built_in if task.data else logged)(scenario, task, self.notes)
+    reservoir: Reservoir
+    training: slice  # the samples whose rows are trained on
+    size: int  # of the readout that nodes share, with which an estimate begins
+    columns: list[str]  # of an estimate
+
+    def __init__(self, scenario: Scenario, task: Forecast, defaults: Mapping[str, Any], read: Reader) -> None:
+        self.task = task.model_copy(
+            update={key: value for key, value in defaults.items() if getattr(task, key) is None}
+        )
+        super().__init__(scenario.model_copy(update={"task": self.task}))
+        self.parameters = self.choose(ALGORITHMS, USUAL_ALGORITHM)
+        self.topology, self.data = read(scenario, self.task, self.notes)
         self.inputs = len(self.data.log.names) - 1
         self.samples = self.data.samples
         self.sample_seconds = min(self.data.log.step, LONGEST_STEP)
-        self.reservoir = make_reservoir(scenario.seed, task, self.inputs)
-        self.size = self.inputs + 1 + (task.units or 0)
-        self.training = slice(task.washout, self.data.train_at - self.data.horizon)
-        # A group is the nodes that share a readout.
         self.everyone = list(range(len(self.topology)))
-        self.groups = [[node] for node in self.everyone] if self.parameters.alone else [self.everyone]
-        self.parameters.penalty = self.parameters.penalty or self._choose_penalty(self.groups)
-        self.parameters.resolve(LeastSquares(*self._rows(self.groups[0], self.training)), self.topology)
-        self.record(self.parameters)
-        self._assign()
+
+    @abstractmethod
+    def _forecasts(self, weights: Floats) -> Floats:
+        """What these estimates, one for each node, would forecast for the test part."""
+
+    @abstractmethod
+    def _baseline(self, alone: bool) -> Floats:
+        """The forecasts of an exact fit: for each node alone, or in one place that has all the readings."""
+
+    @abstractmethod
+    def _came_late(self, answers: Answers, predicted: Floats, error: float) -> bool:
+        """Whether some forecasts were made before the readout arrived."""
+
+    def _within_reach(self, central: Floats) -> Floats:
+        """The forecasts of a swarm whose training has gone as it should."""
+        return central
 
     def _reservoir_data(self) -> ReservoirData:
         task, reservoir = self.task, self.reservoir
@@ -75,7 +86,7 @@ class ForecastProblem(Problem):
             "rows": floats(task.memory),
         }
 
-    def _assign(self) -> None:
+    def _assign(self, firmware: str, extras: Sequence[Mapping[str, object]]) -> None:
         topology, parameters = self.topology, self.parameters
         traffic = parameters.traffic(self.size, profile_of(self.scenario).frame)
         rows = int(np.isfinite(self.data.targets[:, self.training]).sum())
@@ -87,57 +98,12 @@ class ForecastProblem(Problem):
         }
         if parameters.alone:
             part["neighbours"] = []
-        self.jobs = jobs.complete(self.scenario, topology, parameters.firmware(), [part] * len(topology))
-
-    @cached_property
-    def features(self) -> Floats:
-        """With any feedback taken from the true targets, as in training."""
-        fed_back = np.nan_to_num(np.pad(self.data.targets[:, :-1], ((0, 0), (1, 0))))
-        return self.reservoir.features(self.data.inputs(), fed_back)
-
-    def _rows(self, nodes: list[int], when: slice) -> tuple[Floats, Floats]:
-        targets = self.data.targets[nodes, when]
-        return self.features[nodes, when][np.isfinite(targets)], targets[np.isfinite(targets)]
-
-    def _fit(self, nodes: list[int], when: slice, penalties: Floats, iterations: int) -> Floats:
-        problem = LeastSquares(*self._rows(nodes, when))
-        return problem.ridge(penalties) if self.parameters.ridge else problem.lasso(penalties, iterations)[0]
-
-    def _choose_penalty(self, groups: list[list[int]]) -> float:
-        """Fit on the first three quarters of the training part, and judge on the rest of it."""
-        first, stop = self.training.start, self.training.stop
-        cut = first + 3 * (stop - first) // 4
-        squares = np.zeros(len(_PENALTIES))
-        for nodes in groups[:: len(groups) // _VALIDATED + 1]:
-            fitted = self._fit(nodes, slice(first, cut), _PENALTIES, _ROUGH_ITERATIONS)
-            rows, targets = self._rows(nodes, slice(cut, stop))
-            squares += np.sum((rows @ fitted - targets[:, None]) ** 2, axis=0)
-        return float(_PENALTIES[np.argmax(squares <= _NEAR_BEST**2 * squares.min())])
-
-    def central(self, nodes: list[int], penalty: float) -> Floats:
-        return self._fit(nodes, self.training, np.array([penalty]), _EXACT_ITERATIONS)[:, 0]
+        self.jobs = jobs.complete(self.scenario, topology, firmware, [{**part, **extra} for extra in extras])
 
     def _scored(self, made: Floats) -> Floats:
         """Forecasts made at each sample, moved to the test samples that they are for, in the user's units."""
         data = self.data
         return made[:, data.split - data.horizon : made.shape[1] - data.horizon] * data.scales[0] + data.centres[0]
-
-    def _forecasts(self, weights: Floats) -> Floats:
-        """What these readouts, one for each node, would forecast."""
-        data = self.data
-        if self.task.feedback:
-            made = self.reservoir.free_run(data.inputs(), weights, data.train_at)
-        else:
-            made = np.einsum("ntp,np->nt", self.features, weights)
-        return self._scored(made + data.samples[:, :, 0] if data.changes else made)
-
-    def _baselines(self, groups: list[list[int]]) -> Floats:
-        """The forecasts if each of these groups had an exact fit of its own."""
-        penalty = self.parameters.penalty
-        if not penalty or groups != self.groups:
-            penalty = self._choose_penalty(groups)
-        readouts = [self.central(nodes, penalty) for nodes in groups]
-        return self._forecasts(np.repeat(readouts, list(map(len, groups)), axis=0))
 
     def error(self, answers: Answers) -> float | None:
         """The test error that the readouts held now would give."""
@@ -145,11 +111,10 @@ class ForecastProblem(Problem):
         return rms(missed[answers.alive])
 
     def _weights(self, answers: Answers) -> Score:
-        columns = [*self.data.log.names[1:], "bias", *(f"unit{j}" for j in range(self.task.units or 0))]
-        score = Score(answers.estimates, columns, None, [None] * len(answers.estimates))
+        score = Score(answers.estimates, self.columns, None, [None] * len(answers.estimates))
         held = answers.estimates[answers.alive]
         score.figures = {"zeros": float(np.mean(held == 0)), "penalty": self.parameters.penalty}
-        if self.parameters.exact and (held != held[0]).any():
+        if self.parameters.exact and (held != held[0])[:, : self.size].any():
             score.problems.append("The nodes hold different readouts: the network is split, or was when they trained.")
         return score
 
@@ -161,25 +126,46 @@ class ForecastProblem(Problem):
         score.error, score.node_errors = rms(predicted - actual), [rms(row) for row in predicted - actual]
         spread = rms(actual - np.nanmean(actual)) if np.isfinite(actual).any() else np.nan
         score.figures["nrmse"] = score.error / spread if spread else None
-        lag = max(data.horizon, 1)
-        lines = {"persistence": data.log.values[:, data.split - lag : -lag, 0]}
+        lines = {"persistence": self._earlier(max(data.horizon, 1))}
+        if not self.task.data and (lag := data.days_back()) <= data.split:
+            lines["yesterday"] = self._earlier(lag)
         if baselines:
-            lines["local"] = self._baselines([[node] for node in self.everyone])
-        lines["central"] = self._baselines([self.everyone])
+            lines["local"] = self._baseline(alone=True)
+        lines["central"] = self._baseline(alone=False)
         score.baselines = {name: rms(line - actual) for name, line in lines.items()}
-        self._judge(score, rms(predicted - self._forecasts(answers.estimates)))
-        score.predictions = [
-            (data.log.labels[node], self._moment(data.split + t), actual[node, t], predicted[node, t])
-            for node, t in np.argwhere(np.isfinite(actual))
-        ]
-        shown = int(np.argmax(np.isfinite(actual).sum(axis=1)))
-        score.details["excerpt"] = excerpt(data.log, shown, {"actual": actual, "forecast": predicted})
+        self._judge(score, rms(self._within_reach(lines["central"]) - actual))
+        if self._came_late(answers, predicted, score.error):
+            self.notes.append("Some forecasts were made before the readout arrived.")
+        self._list(score, answers, actual, predicted)
         return score
 
-    def _judge(self, score: Score, lateness: float) -> None:
+    def _earlier(self, lag: int) -> Floats:
+        """The readings of so many samples before each in the test part."""
+        return self.data.log.values[:, self.data.split - lag : -lag, 0]
+
+    def _list(self, score: Score, answers: Answers, actual: Floats, predicted: Floats) -> None:
+        """Each forecast, with the interval and the flag of a node that gives those."""
+        data, known = self.data, np.isfinite(actual)
+        lines = {"actual": actual, "forecast": predicted}
+        lower = upper = np.full_like(predicted, np.nan)
+        flags = np.zeros(predicted.shape, int)
+        if answers.outputs is not None and answers.margins is not None and answers.flags is not None:
+            lower, upper = (self._scored(answers.outputs + sign * answers.margins) for sign in (-1, 1))
+            flags = (answers.flags[:, data.split :] == 1).astype(int)
+            lines |= {"lower": lower, "upper": upper}
+            inside = ((lower <= actual) & (actual <= upper))[known]
+            score.figures["coverage"] = float(inside.mean()) if inside.size else None
+            score.figures["flagged"] = int(np.sum(answers.flags == 1))
+        moments = [self._moment(data.split + t) for t in range(actual.shape[1])]
+        score.predictions = [
+            (data.log.labels[node], moments[t], *(each[node, t] for each in (actual, predicted, lower, upper, flags)))
+            for node, t in np.argwhere(known)
+        ]
+        score.details["excerpt"] = excerpt(data.log, int(np.argmax(known.sum(axis=1))), lines)
+
+    def _judge(self, score: Score, central: float) -> None:
         error = score.error or 0.0
         naive = score.baselines["persistence"] or 0.0
-        central = score.baselines["central"]
         over_central = error / central if central and not self.parameters.alone else 1.0
         if np.isnan(error):
             score.problems.append(
@@ -194,8 +180,6 @@ class ForecastProblem(Problem):
             self.notes.append("On this data, repeating the last value is better than the forecast.")
         if not score.problems and over_central > NEAR_CENTRAL:
             self.notes.append(f"The swarm's error is {over_central - 1:.0%} above that of a central fit.")
-        if lateness > _LATE * error:
-            self.notes.append("Some forecasts were made before the readout arrived.")
 
     def _moment(self, sample: int) -> str:
         seconds = round(self.data.log.start + sample * self.data.log.step, 3)
@@ -206,9 +190,7 @@ class ForecastProblem(Problem):
 
     def references(self, emulate: Emulate) -> tuple[float | None, float | None]:
         actual = self.data.log.values[:, self.data.split :, 0]
-        alone = self._baselines([[node] for node in self.everyone])
-        central = self._baselines([self.everyone])
-        return rms(alone - actual), rms(central - actual)
+        return rms(self._baseline(alone=True) - actual), rms(self._baseline(alone=False) - actual)
 
     def raw_bytes(self) -> tuple[list[int], int]:
         """The training part goes up, and the readout comes down."""
@@ -217,7 +199,7 @@ class ForecastProblem(Problem):
         return (4 * np.isfinite(readings).sum(axis=(1, 2))).tolist(), 4 * self.size
 
     def smaller(self) -> dict[str, list[Any]]:
-        return {"task.units": [n for n in (200, 150, 100, 80, 64, 48, 32, 16) if n < (self.task.units or 0)]}
+        return {"task.units": [n for n in (200, 150, 100, 80, 64, 48, 32, 16, 8) if n < (self.task.units or 0)]}
 
     def live(self, node: int) -> Live:
         data = self.data

@@ -1,18 +1,19 @@
 """The parameters of `sparsenode.algorithms.merge`."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 
 from sparsemesh.firmware.jobs import floats
 from sparsemesh.network.topology import Topology
 from sparsemesh.reference.esn import LeastSquares
+from sparsemesh.scenario.fields import Positive
 from sparsemesh.tasks.forecast.parameters import ForecastParameters
 from sparsemesh.tasks.jobs import tree_retries
 from sparsenode.networking.transfer import BLOCK
 
 if TYPE_CHECKING:
-    from sparsenode.algorithms.merge import Settings
+    from sparsenode.learning.merging import MergeSettings as Settings
 
 _TALKING = 0.5  # of the nodes: a child sends while its parent listens
 
@@ -20,15 +21,19 @@ _TALKING = 0.5  # of the nodes: a child sends while its parent listens
 class Merge(ForecastParameters):
     """Each node condenses its training samples into a triangular matrix of fixed size, its factor. The nodes
     form a tree and merge their factors up it. The root solves for a sparse readout, by the Lasso, and sends
-    it down.
+    it down. On a log, each node then adds a sparse correction of its own.
 
-    Pick it for any forecast. The readout is the one that a single machine with all the data would get, and
+    Pick it for any forecast. The shared readout is the one that a single machine with all the data would get, and
     the cost does not grow with the log: some 22 kB a node at 100 units, before losses. It is not from the
     five papers.
     """
 
     rank: ClassVar[int] = 1
     exact: ClassVar[bool] = True
+    contextual: ClassVar[bool] = True
+    correction: Positive | Literal[False] | None = None
+    """The penalty on each node's own correction to the shared readout, or `false` for no correction. Less shares
+    less. Without it, the host picks by validation."""
 
     def resolve(self, training: LeastSquares, topology: Topology) -> None:
         if not self.gamma:
@@ -71,7 +76,7 @@ class Ridge(Merge):
 
 
 class Local(Merge):
-    """Each node trains a sparse readout on its own samples, and sends nothing.
+    """Each node trains a sparse readout on its own samples, and sends nothing. It has the clock, but no neighbours.
 
     Pick it when the `local` baseline of a result is as good as the swarm, as it is when each node has plenty
     of data, or the nodes' signals are unlike each other.

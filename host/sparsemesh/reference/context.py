@@ -1,0 +1,46 @@
+"""The features of `sparsenode.learning.context` and `news`, in float64 and for a whole log at once.
+
+Arrays are node × sample, and then feature.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import lfilter
+
+from sparsemesh.common.types import Floats
+from sparsenode.learning.context import DAYS_KEPT
+from sparsenode.learning.news import LARGEST
+
+_TURN = 144  # entries, which is exact for samples 10 minutes apart, or a multiple of that
+SINES = np.sin(2 * np.pi * np.arange(_TURN) / _TURN)
+
+
+def memories(changes: Floats, keeps: Floats) -> Floats:
+    return np.dstack([lfilter([1], [1, -keep], changes, axis=1) for keep in keeps])
+
+
+def clock(moments: NDArray[np.intp], day: int, harmonics: int) -> Floats:
+    """Sample × feature, from each sample's place in the day."""
+    angles = np.arange(1, harmonics + 1) * moments[:, None] % day * _TURN // day
+    return np.dstack([SINES[angles], SINES[(angles + _TURN // 4) % _TURN]]).reshape(len(moments), -1)
+
+
+def profile(changes: Floats, day: int, horizon: int) -> tuple[Floats, Floats]:
+    """The feature, and the usual change at each of the last `day` samples."""
+    nodes, length = changes.shape
+    usual = np.zeros((nodes, day + length))  # begins a day early
+    rates = 1 / (1 + np.minimum(np.arange(1, length + 1) / day, DAYS_KEPT - 1))
+    for first in range(0, length, day):
+        today = slice(first, min(first + day, length))
+        usual[:, today.start + day : today.stop + day] = usual[:, today] + rates[today] * (
+            changes[:, today] - usual[:, today]
+        )
+    sums, ahead = usual.cumsum(axis=1), min(horizon, day)
+    return (sums[:, ahead : ahead + length] - sums[:, :length])[:, :, None], usual[:, -day:]
+
+
+def neighbours(theirs: Floats, ours: Floats, heard: NDArray[np.bool_], room: int) -> Floats:
+    """One node's features, with room for so many neighbours. `theirs` is neighbour × sample × news."""
+    differences = np.clip(theirs - ours, -LARGEST, LARGEST) * heard[:, :, None]
+    mean = differences.sum(axis=0) / np.maximum(heard.sum(axis=0), 1)[:, None]
+    return np.hstack([mean, *np.where(heard[:, :, None], differences, mean), *[0 * mean] * (room - len(theirs))])

@@ -1,0 +1,63 @@
+"""A node's verdicts on its readings (`sparsenode.learning.glitches`), but with no interval to go by."""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from sparsemesh.common.types import Floats
+from sparsenode.learning.glitches import LASTING
+
+# A believable jump is the largest of these:
+_OVER_USUAL = 6  # times the jump that 95% stay within,
+_OVER_RARE = 3  # times the lasting one that 99.9% stay within,
+_OVER_SMALLEST = 12  # and times the sensor's resolution
+
+
+def believable(readings: Floats) -> tuple[Floats, Floats, float]:
+    """From node × sample: each node's largest believable jump and distance from the middle; and that middle."""
+    known = [row[np.isfinite(row)] for row in readings]
+    lasting = [median_filter(row, 2 * LASTING - 1, mode="mirror") for row in known]
+    jumps = [np.abs(np.diff(row)) for row in known]
+    every = np.concatenate(jumps)
+    least = _OVER_SMALLEST * every[every > 0].min() if every.any() else np.inf
+    rare = [np.abs(np.diff(row)) for row in lasting]
+
+    def limit(usual: Floats, lasting: Floats) -> float:
+        return (
+            max(_OVER_USUAL * np.quantile(usual, 0.95), _OVER_RARE * np.quantile(lasting, 0.999)) if len(usual) else 0
+        )
+
+    of_all = max(least, limit(every, np.concatenate(rare)))
+    limits = np.array([max(of_all, limit(*pair)) for pair in zip(jumps, rare, strict=True)])
+    low, high = np.quantile(np.concatenate(lasting), [0.001, 0.999])
+    return limits, (high - low) / 2 + limits, float(low + high) / 2
+
+
+def _judge(readings: Floats, jump: float, reach: float) -> tuple[list[int], list[int]]:
+    flagged: list[int] = []
+    shifts: list[int] = []
+    level, gaps, flags = np.nan, LASTING, 0
+    for at, value in enumerate(readings.tolist()):
+        if value != value:
+            gaps = min(gaps + 1, LASTING)
+            continue
+        sudden, stale = not abs(value - level) <= jump, gaps == LASTING
+        if sudden and (abs(value) > reach or not stale) and flags < LASTING - 1:
+            flags += 1
+            flagged.append(at)
+            continue
+        if sudden:
+            shifts.append(at)
+        level, gaps, flags = value, 0, 0
+    return flagged, shifts
+
+
+def screen(readings: Floats, jumps: Floats, reaches: Floats) -> tuple[Floats, Floats]:
+    """Readings about their middle, without the flagged ones; and for each, how many new levels have begun by then."""
+    good, levels = readings.copy(), np.zeros(readings.shape)
+    for node, row in enumerate(readings):
+        known = row[np.isfinite(row)]
+        if (np.abs(np.diff(known)) > jumps[node]).any() or (np.abs(known[:1]) > reaches[node]).any():
+            flagged, shifts = _judge(row, jumps[node], reaches[node])
+            good[node, flagged] = np.nan
+            levels[node, shifts] = 1
+    return good, levels.cumsum(axis=1)

@@ -1,0 +1,188 @@
+"""Forecasting a log with context: the clock, memories and neighbours, a correction at each node, and intervals."""
+
+import zlib
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any, cast
+
+import numpy as np
+
+from sparsemesh.common.types import Floats
+from sparsemesh.reference.esn import LeastSquares, Reservoir
+from sparsemesh.reference.readouts import Moments, readouts_of
+from sparsemesh.results.summary import Listening
+from sparsemesh.scenario import Scenario
+from sparsemesh.scenario.files import complaint
+from sparsemesh.scenario.tasks import Forecast
+from sparsemesh.site.news import news_timing
+from sparsemesh.tasks.forecast.algorithms.merge import Merge
+from sparsemesh.tasks.forecast.dataset import DEFAULTS, held, logged, make_reservoir
+from sparsemesh.tasks.forecast.features import Features, Layout
+from sparsemesh.tasks.forecast.head_start import head_start
+from sparsemesh.tasks.forecast.settings import node_settings
+from sparsemesh.tasks.forecast.task import ForecastProblem
+from sparsemesh.tasks.forecast.validation import DAILY, LEAST_DAYS, Choice, Fixed, Validation, has_enough_days
+from sparsemesh.tasks.problem import Answers, Live, Score
+from sparsenode.learning.context import NEWS
+
+UNITS = 24
+_DEFAULTS = {key: value for key, value in DEFAULTS[None].items() if key not in ("leak", "input_scale")} | {
+    "units": UNITS
+}
+_ROUNDING = 1e-5  # of a reading in the nodes' units
+_IMPOSSIBLE = {
+    "neighbours": "no node can hear another's readings here, or the radio has no time for them between samples.",
+    "clock": "a day must be a whole number of samples.",
+    "profile": "a day must be a whole number of samples, and 288 at most.",
+}
+
+
+class ContextProblem(ForecastProblem):
+    outputs_late = True
+    parameters: Merge
+
+    def __init__(self, scenario: Scenario, task: Forecast) -> None:
+        super().__init__(scenario, task, _DEFAULTS, partial(logged, screened=True))
+        self.features = Features(self.data, self.topology, scenario.seed, self.task.washout or 0)
+        self.training = self.features.training
+        self.news = news_timing(scenario, self.topology, self.features.copies, self.sample_seconds)
+        self.choice = choice = self._choose()
+        self.reservoir = self._reservoir(choice.leak, choice.input_scale)
+        listens = self.features.best_neighbours(choice.groups, self.training.stop)
+        self.layout = Layout(self.reservoir, choice.groups, listens)
+        names = [name for group in self.layout.names(self.data.log.names[1:]).values() for name in group]
+        self.size = len(names) - NEWS * self.layout.room
+        self.columns = names[: self.size] + [f"own_{name}" for name in names]
+        self._resolve()
+        extras = [
+            node_settings(self.features, self.layout, choice, self.parameters.ridge, node) for node in self.everyone
+        ]
+        # The swarm's id does not cover the contents of arrays, and a checkpoint is of no use with other ones.
+        model = zlib.crc32(
+            repr([extras, self.data.scales.astype(np.float32).tolist(), choice.leak, choice.input_scale]).encode()
+        )
+        self._assign("merge-context", [{**extra, **(self.news or {}), "model": model >> 2} for extra in extras])
+
+    def _reservoir(self, leak: float, input_scale: float) -> Reservoir:
+        task = self.task.model_copy(update={"leak": leak, "input_scale": input_scale})
+        return make_reservoir(self.scenario.seed, task, self.inputs)
+
+    def _choose(self) -> Choice:
+        task, parameters, features = self.task, self.parameters, self.features
+        silent = task.private or parameters.alone or not self.news
+        possible = [group for group in features.possible() if group != "neighbours" or not silent]
+        asked = None
+        if task.context is not None:
+            wanted = {*task.context} - ({"neighbours"} if parameters.alone else set())
+            for group in sorted(wanted - {*possible}):
+                raise complaint(self.scenario, "task.context", f"it cannot have {group}: {_IMPOSSIBLE[group]}")
+            asked = [group for group in possible if group in wanted]
+        elif not has_enough_days(features):
+            possible = [group for group in possible if group not in DAILY]
+            self.notes.append(f"The time of day is not used: that takes {LEAST_DAYS} days before the test part.")
+        correction = np.inf if parameters.correction is False else parameters.correction
+        fixed = Fixed(
+            asked, task.leak, task.input_scale, parameters.penalty, correction, parameters.alone, parameters.ridge
+        )
+        return Validation(features, self._reservoir, fixed).choose(possible)
+
+    def _resolve(self) -> None:
+        """Put all that was chosen into the scenario that the result keeps."""
+        choice, parameters = self.choice, self.parameters
+        chosen = {"context": list(choice.groups), "leak": choice.leak, "input_scale": choice.input_scale}
+        self.task = self.task.model_copy(update=chosen)
+        self.scenario = self.scenario.model_copy(update={"task": self.task})
+        parameters.penalty = choice.penalty
+        parameters.correction = choice.correction if np.isfinite(choice.correction) else False
+        parameters.resolve(LeastSquares(*self._moments.of(np.arange(self.size)).as_rows()), self.topology)
+        self.record(parameters)
+
+    @cached_property
+    def _moments(self) -> Moments:
+        return self.features.moments(self.layout, [self.training])[0]
+
+    def _fit(self, moments: Moments) -> Floats:
+        """The estimates that the nodes would come to."""
+        return moments.estimates(
+            self.size, self.choice.penalty, self.choice.correction, self.parameters.alone, self.parameters.ridge
+        )
+
+    def _test_rows(self, layout: Layout, lossy: bool) -> Floats:
+        first = self.data.split - self.data.horizon
+        return np.array([rows[first:] for rows in self.features.rows(layout, lossy)])
+
+    @cached_property
+    def _lossy_test_rows(self) -> Floats:
+        return self._test_rows(self.layout, lossy=True)
+
+    @cached_property
+    def _levels(self) -> Floats:
+        """What each forecast starts from."""
+        return np.where(np.isnan(self.data.samples[:, :, 0]), np.nan, held(self.data.good))
+
+    def _made(self, rows: Floats, estimates: Floats) -> Floats:
+        made = self._levels.copy()
+        made[:, -rows.shape[1] :] += np.einsum("ntp,np->nt", rows, readouts_of(estimates, rows.shape[2]))
+        return self._scored(made)
+
+    def _forecasts(self, weights: Floats) -> Floats:
+        return self._made(self._lossy_test_rows, weights)
+
+    def _baseline(self, alone: bool) -> Floats:
+        layout, choice = self.layout, self.choice
+        if alone:
+            layout = replace(layout, groups=[group for group in layout.groups if group != "neighbours"])
+        if alone != self.parameters.alone:
+            fixed = Fixed(layout.groups, choice.leak, choice.input_scale, alone=alone, ridge=self.parameters.ridge)
+            choice = Validation(self.features, self._reservoir, fixed).choose(layout.groups)
+        [moments] = self.features.moments(layout, [self.training], lossy=False)
+        shared = moments.features - NEWS * layout.room
+        estimates = moments.estimates(shared, choice.penalty, choice.correction, alone, self.parameters.ridge)
+        return self._made(self._test_rows(layout, lossy=False), estimates)
+
+    def _within_reach(self, central: Floats) -> Floats:
+        """One place has every reading, but a node only the news that reaches it."""
+        return self._forecasts(self._fit(self._moments)) if self.layout.room else central
+
+    def _came_late(self, answers: Answers, predicted: Floats, error: float) -> bool:
+        """Until then a node repeats its reading."""
+        near = partial(np.isclose, self._scored(self._levels)[:, 0], rtol=0, atol=_ROUNDING * self.data.scales[0])
+        return bool((near(predicted[:, 0]) & ~near(self._forecasts(answers.estimates)[:, 0]))[answers.alive].any())
+
+    def _listening(self, answers: Answers) -> list[Listening]:
+        labels, readouts = self.topology.labels, readouts_of(answers.estimates, len(self.columns) - self.size)
+        found: list[Listening] = []
+        for node in answers.alive if self.layout.room else ():
+            others = self.layout.listens[node]
+            on_mean, *on_each = readouts[node, self.size - NEWS :].reshape(-1, NEWS)
+            for other, weights in zip(others, on_each, strict=False):
+                weight = float(np.linalg.norm(weights + on_mean / len(others)))
+                found.append({"node": labels[node], "to": labels[other], "weight": weight})
+        return found
+
+    def _weights(self, answers: Answers) -> Score:
+        score, choice = super()._weights(answers), self.choice
+        score.figures["chosen"] = {
+            "context": list(choice.groups),
+            "leak": choice.leak,
+            "input_scale": choice.input_scale,
+            "correction": self.parameters.correction or None,
+            "validation_error": float(np.sqrt(max(choice.error, 0))),
+        }
+        score.figures["listens"] = self._listening(answers)
+        return score
+
+    def smaller(self) -> dict[str, list[Any]]:
+        return super().smaller() | {"task.private": [True] * bool(self.layout.room), "task.plain": [True]}
+
+    @cached_property
+    def _head_starts(self) -> list[Live]:
+        return head_start(self.features, self.layout, self._fit, self.task.memory)
+
+    def live(self, node: int) -> Live:
+        return super().live(node) | self._head_starts[node]
+
+    def adopt_scales(self, live: Live) -> None:
+        """A log that has changed may favour other neighbours. Only one board's job was read, so none are listed."""
+        if cast(dict[str, Any], live).get("model") != cast(dict[str, Any], self.jobs[0])["model"]:
+            self.layout = replace(self.layout, listens=[[] for _ in self.everyone])

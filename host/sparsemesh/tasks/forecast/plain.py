@@ -1,0 +1,87 @@
+"""Forecasting with a plain echo state network, as the papers have it: one readout, on the reservoir alone."""
+
+from functools import cached_property
+
+import numpy as np
+
+from sparsemesh.common.types import Floats
+from sparsemesh.reference.esn import LeastSquares
+from sparsemesh.scenario import Scenario
+from sparsemesh.scenario.tasks import Forecast
+from sparsemesh.tasks.forecast.dataset import DEFAULTS, built_in, logged, make_reservoir
+from sparsemesh.tasks.forecast.task import ForecastProblem
+from sparsemesh.tasks.problem import Answers
+from sparsemesh.tasks.streams import rms
+
+_PENALTIES = 10.0 ** np.arange(-0.5, -9.1, -0.5)
+_NEAR_BEST = 1.003  # a sparser readout is worth this much validation error
+_VALIDATED = 8  # nodes, about, that stand for all when each trains alone
+_ROUGH_ITERATIONS = 150  # enough to rank penalties
+_EXACT_ITERATIONS = 1000
+_LATE = 0.05  # of the error: a difference from the final readout's forecasts that rounding does not explain
+
+
+class PlainProblem(ForecastProblem):
+    def __init__(self, scenario: Scenario, task: Forecast) -> None:
+        super().__init__(scenario, task, DEFAULTS[task.data], built_in if task.data else logged)
+        self.reservoir = make_reservoir(scenario.seed, self.task, self.inputs)
+        self.size = self.inputs + 1 + (self.task.units or 0)
+        self.columns = [*self.data.log.names[1:], "bias", *(f"unit{j}" for j in range(self.task.units or 0))]
+        self.training = slice(self.task.washout, self.data.train_at - self.data.horizon)
+        # A group is the nodes that share a readout.
+        self.groups = [[node] for node in self.everyone] if self.parameters.alone else [self.everyone]
+        self.parameters.penalty = self.parameters.penalty or self._choose_penalty(self.groups)
+        self.parameters.resolve(LeastSquares(*self._rows(self.groups[0], self.training)), self.topology)
+        self.record(self.parameters)
+        self._assign(self.parameters.firmware(), [{}] * len(self.topology))
+
+    @cached_property
+    def features(self) -> Floats:
+        """With any feedback taken from the true targets, as in training."""
+        fed_back = np.nan_to_num(np.pad(self.data.targets[:, :-1], ((0, 0), (1, 0))))
+        return self.reservoir.features(self.data.inputs(), fed_back)
+
+    def _rows(self, nodes: list[int], when: slice) -> tuple[Floats, Floats]:
+        targets = self.data.targets[nodes, when]
+        return self.features[nodes, when][np.isfinite(targets)], targets[np.isfinite(targets)]
+
+    def _fit(self, nodes: list[int], when: slice, penalties: Floats, iterations: int) -> Floats:
+        problem = LeastSquares(*self._rows(nodes, when))
+        return problem.ridge(penalties) if self.parameters.ridge else problem.lasso(penalties, iterations)[0]
+
+    def _choose_penalty(self, groups: list[list[int]]) -> float:
+        """Fit on the first three quarters of the training part, and judge on the rest of it."""
+        first, stop = self.training.start, self.training.stop
+        cut = first + 3 * (stop - first) // 4
+        squares = np.zeros(len(_PENALTIES))
+        for nodes in groups[:: len(groups) // _VALIDATED + 1]:
+            fitted = self._fit(nodes, slice(first, cut), _PENALTIES, _ROUGH_ITERATIONS)
+            rows, targets = self._rows(nodes, slice(cut, stop))
+            squares += np.sum((rows @ fitted - targets[:, None]) ** 2, axis=0)
+        return float(_PENALTIES[np.argmax(squares <= _NEAR_BEST**2 * squares.min())])
+
+    def central(self, nodes: list[int], penalty: float) -> Floats:
+        return self._fit(nodes, self.training, np.array([penalty]), _EXACT_ITERATIONS)[:, 0]
+
+    def _forecasts(self, weights: Floats) -> Floats:
+        """What these readouts, one for each node, would forecast."""
+        data = self.data
+        if self.task.feedback:
+            made = self.reservoir.free_run(data.inputs(), weights, data.train_at)
+        else:
+            made = np.einsum("ntp,np->nt", self.features, weights)
+        return self._scored(made + data.samples[:, :, 0] if data.changes else made)
+
+    def _fitted(self, groups: list[list[int]]) -> Floats:
+        """The forecasts if each of these groups had an exact fit of its own."""
+        penalty = self.parameters.penalty
+        if not penalty or groups != self.groups:
+            penalty = self._choose_penalty(groups)
+        readouts = [self.central(nodes, penalty) for nodes in groups]
+        return self._forecasts(np.repeat(readouts, list(map(len, groups)), axis=0))
+
+    def _baseline(self, alone: bool) -> Floats:
+        return self._fitted([[node] for node in self.everyone] if alone else [self.everyone])
+
+    def _came_late(self, answers: Answers, predicted: Floats, error: float) -> bool:
+        return rms(predicted - self._forecasts(answers.estimates)) > _LATE * error

@@ -1,0 +1,138 @@
+"""Choosing a forecaster's inputs, reservoir and penalties inside the training part, in time order.
+
+The last part of it is cut into folds. Each fold is forecast by readouts that were fitted on all that came before it.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from sparsemesh.common.types import Floats
+from sparsemesh.reference.esn import Reservoir
+from sparsemesh.reference.readouts import Moments
+from sparsemesh.tasks.forecast.dataset import DAY
+from sparsemesh.tasks.forecast.features import Features, Layout
+
+_CUTS = (0.55, 0.7, 0.85, 1.0)  # of the training part
+_PENALTIES = 10.0 ** np.arange(-0.5, -4.1, -0.5)
+_CORRECTIONS = 0.3 / 2.0 ** np.arange(11)
+_LEAKS = (0.3, 0.1, 0.7)  # the first of each is kept unless another is better
+_INPUT_SCALES = (1.0, 0.3, 3.0)
+_WORTH_IT = 1.006  # in squared error: what a simpler choice may cost
+# What repeats daily has one example a day, however many samples and nodes there are. A few days can resemble each
+# other by chance, and then so do the folds.
+DAILY = ("means", "clock", "profile")
+LEAST_DAYS = 7
+# For the same reason, the folds of so short a log favour too little penalty. These are the least, over the error.
+_LEAST_SHARED_PENALTY = 0.01
+_LEAST_OWN_PENALTY = 0.06
+
+
+@dataclass
+class Fixed:
+    """What the scenario leaves no choice in."""
+
+    groups: Sequence[str] | None = None
+    leak: float | None = None
+    input_scale: float | None = None
+    penalty: float | None = None
+    correction: float | None = None  # infinite for none
+    alone: bool = False  # no node shares anything
+    ridge: bool = False
+
+
+@dataclass
+class Choice:
+    groups: Sequence[str]
+    leak: float
+    input_scale: float
+    penalty: float = np.nan
+    correction: float = np.inf
+    error: float = np.nan  # squared, over that of persistence
+
+
+def has_enough_days(features: Features) -> bool:
+    return features.data.split * features.data.log.step >= LEAST_DAYS * DAY
+
+
+class Validation:
+    def __init__(self, features: Features, reservoir: Callable[[float, float], Reservoir], fixed: Fixed) -> None:
+        """`reservoir` makes one for a leak and an input scale."""
+        self.features, self.reservoir, self.fixed = features, reservoir, fixed
+        first, stop, horizon = features.training.start, features.training.stop, features.data.horizon
+        cuts = [first + round(share * (stop - first)) for share in _CUTS]
+        # A fit ends a horizon before its fold, since its last targets lie that far ahead.
+        self.fits = [slice(*pair) for pair in pairwise([first, *(max(first, cut - horizon) for cut in cuts[:-1])])]
+        self.folds = [slice(*pair) for pair in pairwise(cuts)]
+        self.moments: dict[tuple[float, float], tuple[Layout, list[Moments]]] = {}
+
+    def choose(self, offered: Sequence[str]) -> Choice:
+        """Leave out each group of inputs that does not earn its place, and then try other reservoirs."""
+        fixed = self.fixed
+        self.offered = offered = offered if fixed.groups is None else fixed.groups
+        self.listens = self.features.best_neighbours(offered, self.fits[0].stop)
+        best = self._judge(Choice(offered, fixed.leak or _LEAKS[0], fixed.input_scale or _INPUT_SCALES[0]))
+        least = best.error
+        for group in reversed(offered) if fixed.groups is None else ():
+            simpler = self._judge(replace(best, groups=[other for other in best.groups if other != group]))
+            if simpler.error <= _WORTH_IT * least:
+                best, least = simpler, min(least, simpler.error)
+        for key, values in (("leak", _LEAKS), ("input_scale", _INPUT_SCALES)):
+            for value in values[1:] if getattr(fixed, key) is None else ():
+                other = self._judge(replace(best, **{key: value}))  # type: ignore[arg-type]
+                if _WORTH_IT * other.error < best.error:
+                    best = other
+        return best
+
+    def _moments(self, choice: Choice) -> tuple[list[Moments], list[Moments], int]:
+        """Of what comes before each fold, and of each fold; and how many of the features are shared."""
+        key = choice.leak, choice.input_scale
+        if key not in self.moments:
+            layout = Layout(self.reservoir(*key), self.offered, self.listens)
+            self.moments[key] = layout, self.features.moments(layout, self.fits + self.folds)
+        layout, moments = self.moments[key]
+        wanted = {"reservoir", *choice.groups, *["each"] * ("neighbours" in choice.groups)}
+        names = layout.names(self.features.data.log.names[1:])
+        owners = np.array([group for group, members in names.items() for _ in members])
+        kept = np.flatnonzero(np.isin(owners, list(wanted)))
+        moments = [each.of(kept) for each in moments]
+        count = len(self.fits)
+        return list(accumulate(moments[:count])), moments[count:], int(np.sum(owners[kept] != "each"))
+
+    def _sparsest(self, penalties: Floats, errors: Floats, least: float) -> int:
+        """The first, and so the largest, that is about as good as any."""
+        if not has_enough_days(self.features):
+            errors = errors[: max(1, np.sum(penalties >= least * np.sqrt(np.abs(errors))))]
+        return int(np.argmax(errors <= _WORTH_IT * errors.min()))
+
+    def _judge(self, choice: Choice) -> Choice:
+        """With its best penalties, and the error that they give."""
+        fixed = self.fixed
+        fits, folds, shared = self._moments(choice)
+        nothing = np.zeros(fits[0].sums.shape[1] - 1)
+
+        of_persistence = sum(fold.sums[:, -1, -1].sum() for fold in folds) or 1
+
+        def errors(weights: Sequence[Floats]) -> Floats:
+            squares = [fold.squared_errors(each) for fold, each in zip(folds, weights, strict=True)]
+            return np.asarray(np.sum(squares, axis=0) / of_persistence)
+
+        penalties = np.array([fixed.penalty]) if fixed.penalty else _PENALTIES
+        if fixed.alone:
+            readouts = [fit.corrected(nothing, penalties, fixed.ridge) for fit in fits]
+        else:
+            readouts = [fit.shared(shared, penalties, fixed.ridge) for fit in fits]
+        found = errors(readouts)
+        best = self._sparsest(penalties, found, _LEAST_OWN_PENALTY if fixed.alone else _LEAST_SHARED_PENALTY)
+        choice = replace(choice, penalty=float(penalties[best]), correction=np.inf, error=float(found[best]))
+        if fixed.alone or fixed.correction == np.inf:
+            return choice
+        corrections = np.array([fixed.correction]) if fixed.correction else _CORRECTIONS
+        pairs = zip(fits, readouts, strict=True)
+        found = errors([fit.corrected(each[:, best], corrections, fixed.ridge) for fit, each in pairs])
+        if not fixed.correction:
+            corrections, found = np.append(np.inf, corrections), np.append(choice.error, found)
+        best = self._sparsest(corrections, found, _LEAST_OWN_PENALTY)
+        return replace(choice, correction=float(corrections[best]), error=float(found[best]))

@@ -7,6 +7,8 @@ import json
 import sys
 from pathlib import Path
 
+import numpy as np
+
 from replay import against_portable, replay
 from sparsemesh.boards.emulated import emulated_pico
 from sparsemesh.firmware import costs
@@ -15,6 +17,15 @@ from timing import TEN_NODES, problem_of
 
 # With a horizon, as a user's log has, a node runs its reservoir twice for each sample.
 FORECAST = {"task": {"kind": "forecast", "data": "mackey-glass", "period": "1s", "horizon": "1s", "washout": 0}}
+# The largest default job for a log: every input, and eight neighbours to listen to.
+WITH_CONTEXT = {
+    "task": {"kind": "forecast", "files": np.random.default_rng(0).standard_normal((300, 10)).cumsum(axis=0)},
+    "task.period": "10min",
+    "task.context": ["memories", "means", "clock", "profile", "neighbours"],
+    "task.washout": 0,
+    "algorithm.name": "merge",
+    "radio.sleep": False,
+}
 CASES = {
     **dict.fromkeys(("gather", "admm", "relay", "dista", "ght", "diht", "cb-diht", "subgradient"), TEN_NODES),
     **dict.fromkeys(("merge", "consensus-admm"), FORECAST),
@@ -49,6 +60,7 @@ def main(port: str) -> None:
     runs = [(name, keys | {"algorithm.name": name}) for name, keys in CASES.items()]
     runs += [(name, keys | {"algorithm.printed": True}) for name, keys in runs if name in PRINTED_APART]
     runs.insert(1, ("gather", runs[0][1] | {"task.sensing": "gaussian"}))
+    runs.append(("merge", WITH_CONTEXT))
     for name, keys in runs:
         problem = problem_of(keys | {"network.nodes": 10})
         found, job = replay(port, problem, 8), problem.jobs[1]
@@ -57,6 +69,7 @@ def main(port: str) -> None:
         table.setdefault(job["algorithm"], {"ms": round(1000 * found.seconds, 1), "work": costs.work(job)})
         sizes = (found.heap, costs.heap_needed(found.files), bytecode, native)
         form = ", printed" * ("algorithm.printed" in keys) + ", from flash" * ("streamed" in job)
+        form += ", with context" * ("features" in job)
         print(f"| `{name}`{form} | {1000 * found.seconds:.1f} |", *(f"{size:,} |" for size in sizes), flush=True)
     costs.TABLE.write_text(json.dumps(table, indent=1) + "\n")
     print(solve_time(port), flush=True)

@@ -65,10 +65,14 @@ FORECAST = {
     "algorithm": {},
     "task": {"kind": "forecast", "units": 8, "washout": 8, "horizon": "20min", **_logs},
 }
+CONTEXT = ["memories", "means", "clock", "profile", "neighbours"]
 TRACK = {**SMALL, "algorithm": {}, "task": {"kind": "track", "taps": 6, **_logs}}
 EVERY_ALGORITHM |= {
     name: {**FORECAST, "algorithm": {"name": name, "iterations": 40, "penalty": 0.01}} for name in FORECASTING
 }
+EVERY_ALGORITHM["merge plain"] = EVERY_ALGORITHM["merge"] | {"task": FORECAST["task"] | {"plain": True}}
+EVERY_ALGORITHM["merge"] |= {"task": FORECAST["task"] | {"context": CONTEXT}}
+EVERY_ALGORITHM["merge"]["algorithm"] = EVERY_ALGORITHM["merge"]["algorithm"] | {"correction": 0.01}
 EVERY_ALGORITHM |= {name: {**TRACK, "algorithm": {"name": name}} for name in TRACKING}
 TWO_FORMS = ("dista", "diht", "cb-diht", "consensus-admm")
 EVERY_ALGORITHM |= {
@@ -181,7 +185,11 @@ def spy_on(problem, after):
 
 def label_of(scenario):
     """Its key in EVERY_ALGORITHM."""
-    return scenario["algorithm"]["name"] + " printed" * ("printed" in scenario["algorithm"])
+    return (
+        scenario["algorithm"]["name"]
+        + " printed" * ("printed" in scenario["algorithm"])
+        + " plain" * ("plain" in scenario["task"])
+    )
 
 
 @cache

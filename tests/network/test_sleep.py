@@ -134,6 +134,19 @@ def test_a_rebooted_node_takes_the_swarms_time_within_a_beat_and_does_not_move_i
     assert 0 < swarm.seconds_in(node - 1)[SEARCHING] < 1.2 * BEAT
 
 
+def test_a_step_after_the_window_is_not_taken_for_the_next_beats_drift():
+    """A node that had just booted then thought that it knew its sleep clock, and slept through every window."""
+    _, (_, teller, hearer, _) = finished(small(1))
+    rhythm, clock = hearer.rhythm, hearer.rhythm.clock
+    rhythm.closed, rhythm.age, clock.drift = True, 3, 3000
+    teller.rhythm.clock.jump(clock.number, clock.ms + 40)
+    teller.rhythm.speak()
+    hearer.node.receive(teller.sent[-1], len(teller.sent[-1]), clock.ticks)
+    assert rhythm.age < 3
+    assert (clock.corrected, clock.moved) == (False, 0)
+    assert clock.doubt > 3000
+
+
 def test_a_node_that_is_alone_for_weeks_keeps_its_battery():
     cut_off = {"kind": "partition", "at": HOUR, "node": 2}
     alone = summary_of(small(21, RING | {"nodes": 2}, faults=[cut_off]), {"board.kind": "esp32-c3"})

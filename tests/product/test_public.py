@@ -92,8 +92,9 @@ def test_run_and_its_result(tmp_path):
     assert isinstance(result, sparsemesh.Result)
     assert (result.converged, result.error) == (True, result.summary["error"])
     assert result.summary == json.loads((result.folder / "result.json").read_text())
-    assert (result.estimates.shape, len(result.columns)) == ((4, 6), 6)
-    assert list(result.predictions.columns) == ["node", "time", "actual", "predicted"]
+    assert result.estimates.shape == (4, len(result.columns))
+    assert result.columns[:6] == ["value", "bias", "unit0", "unit1", "unit2", "unit3"]
+    assert list(result.predictions.columns) == ["node", "time", "actual", "predicted", "lower", "upper"]
     assert call(result.save, folder=str(tmp_path / "two")) == result.folder == tmp_path / "two"
 
 

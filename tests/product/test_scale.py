@@ -6,7 +6,7 @@ import os
 import numpy as np
 import pytest
 
-from helpers import FORECAST, SMALL, cli_process, needs_micropython, run
+from helpers import CONTEXT, FORECAST, SMALL, cli_process, needs_micropython, run
 
 
 def test_a_thousand_nodes_recover_a_signal_in_process():
@@ -30,7 +30,9 @@ def test_250_processes_raise_the_open_file_limit_or_name_it(hard, status, tmp_pa
 def test_a_longer_log_takes_no_more_heap_and_a_run_gives_the_cores_back():
     cores = getattr(os, "sched_getaffinity", id)(0)
     logs = (FORECAST["task"]["files"], np.tile(FORECAST["task"]["files"], (10, 1)))
-    short, long = (run(FORECAST, {"task.files": log}, "micropython").summary["nodes"] for log in logs)
+    short, long = (
+        run(FORECAST, {"task.files": log, "task.context": CONTEXT}, "micropython").summary["nodes"] for log in logs
+    )
     assert long[0]["steps"] == 10 * short[0]["steps"]
     assert long[0]["heap_bytes"] <= short[0]["heap_bytes"] + 64
     assert getattr(os, "sched_getaffinity", id)(0) == cores

@@ -27,6 +27,7 @@ from sparsemesh.tasks.problem import Answers, Problem, Score
 from sparsenode.job import JobError
 from sparsenode.schema import Record
 
+_CHOSEN = ("plain", "context", "leak", "input_scale")
 _ABSENT: NodeFacts = {"status": "absent", "steps": 0, "frames": 0, "bytes": 0, "heap_bytes": None, "kernel": None}
 
 
@@ -73,7 +74,7 @@ def _score(problem: Problem, records: dict[int, Record]) -> Score:
 
 def _settings(scenario: Scenario) -> dict[str, Any]:
     """What shapes the weights. Files may have moved, and an algorithm's parameters may follow from the data."""
-    task = scenario.task.model_dump(exclude={"files"})
+    task = scenario.task.model_dump(exclude={"files", "plain"})
     return {"seed": scenario.seed, "algorithm": scenario.algorithm.name, "task": task}
 
 
@@ -92,6 +93,17 @@ def _adopt_scales(problem: Problem, about: dict[str, Any], port: str) -> bool:
         return False
     problem.adopt_scales(job)
     return True
+
+
+def _with_choices(scenario: Scenario, about: dict[str, Any]) -> Scenario:
+    """What a forecast leaves to validation, as it was chosen for the boards."""
+    flashed = load(tomllib.loads(about["scenario"])).task if "scenario" in about else None
+    if scenario.task.kind != "forecast" or not flashed or flashed.kind != "forecast":
+        return scenario
+    if scenario.task.plain or scenario.task.context is not None:
+        return scenario
+    open_keys = [key for key in _CHOSEN if getattr(scenario.task, key) is None and getattr(flashed, key) is not None]
+    return load(scenario, {f"task.{key}": getattr(flashed, key) for key in open_keys})
 
 
 def _as_flashed(scenario: Scenario, swarms: set[int]) -> Problem:
@@ -120,7 +132,7 @@ def collect(ports: Sequence[str], source: Source | None = None) -> Result:
         raise InputError("These boards are not different nodes of one swarm. `sparsemesh boards` shows their jobs.")
     if not source and "scenario" not in about:
         raise InputError("These boards do not hold their scenario. Name it with --scenario.")
-    problem = _as_flashed(load(source or tomllib.loads(about["scenario"])), swarms)
+    problem = _as_flashed(_with_choices(load(source or tomllib.loads(about["scenario"])), about), swarms)
     adopted = _adopt_scales(problem, about, ports[0])
     if problem.jobs[0]["swarm"] not in swarms:
         if not adopted:

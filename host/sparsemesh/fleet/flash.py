@@ -1,22 +1,24 @@
 """Putting a scenario's nodes onto boards that will run on their own."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from sparsemesh.boards.connection import Connection
 from sparsemesh.boards.health import forget_health
+from sparsemesh.boards.install import Files
 from sparsemesh.boards.ports import check_count, on_each
 from sparsemesh.boards.provision import provision
 from sparsemesh.boards.startup import start
 from sparsemesh.common import storage, units
 from sparsemesh.common.types import Label
 from sparsemesh.data.labels import label
-from sparsemesh.errors import InputError, suggest
+from sparsemesh.errors import InputError, NodeError, suggest
 from sparsemesh.firmware.costs import BOARD_WORD
 from sparsemesh.firmware.footprint import with_memory
 from sparsemesh.firmware.jobs import encode
 from sparsemesh.fleet.standalone import bundle_alone, job_alone, keeps_time
-from sparsemesh.scenario import Scenario
+from sparsemesh.scenario import Scenario, load
 from sparsemesh.scenario.files import complaint
 from sparsemesh.tasks.prepare import prepare
 from sparsemesh.tasks.problem import Problem
@@ -44,12 +46,31 @@ def _prepare(scenario: Scenario) -> Problem:
     return prepare(scenario)
 
 
+def _swarm_on(_: int, port: str) -> object:
+    with suppress(InputError, NodeError, OSError), Connection(port) as board:  # the flashing will report these
+        return Files(board).about().get("swarm")
+    return None
+
+
+def _as_it_runs(scenario: Scenario, problem: Problem, ports: Sequence[str]) -> Problem:
+    """Boards that run this scenario with a plain network keep that, and so all that they have learned."""
+    task = scenario.task
+    if task.kind != "forecast" or task.plain is not None or task.context is not None or not problem.outputs_late:
+        return problem
+    swarms = set(on_each(ports, _swarm_on)) - {None, problem.jobs[0]["swarm"]}
+    with suppress(InputError):  # the log may be too short for it
+        if swarms and (plain := prepare(load(scenario, {"task.plain": True}))).jobs[0]["swarm"] in swarms:
+            return plain
+    return problem
+
+
 def flash(
     scenario: Scenario, ports: Sequence[str], names: Sequence[Label], progress: Callable[[float, float, str], None]
 ) -> list[str]:
     """Returns a line for each board."""
-    problem = _prepare(scenario)
-    nodes = _nodes_for(problem.topology.labels, ports, names)
+    usual = _prepare(scenario)
+    nodes = _nodes_for(usual.topology.labels, ports, names)
+    problem = _as_it_runs(scenario, usual, ports)
     done = [0.0] * len(ports)
 
     def one(i: int, port: str) -> str:
@@ -66,6 +87,11 @@ def flash(
         return " ".join([f"{port}: node {bundle.node}, {sent}, verified and started.", *signs, *files.notes])
 
     lines = on_each(ports, one)
+    if problem is not usual:
+        lines.append(
+            "They keep the plain network that they ran, and what it has learned. Set task.plain = true to give a new "
+            "board the same, or false to move all to one with context and intervals."
+        )
     if left := len(problem.jobs) - len(ports):
         lines.append(f"The scenario has {left} more nodes. Flash those with --node.")
     return lines

@@ -39,8 +39,14 @@ def profile(changes: Floats, day: int, horizon: int) -> tuple[Floats, Floats]:
     return (sums[:, ahead : ahead + length] - sums[:, :length])[:, :, None], usual[:, -day:]
 
 
-def neighbours(theirs: Floats, ours: Floats, heard: NDArray[np.bool_], room: int) -> Floats:
-    """One node's features, with room for so many neighbours. `theirs` is neighbour × sample × news."""
-    differences = np.clip(theirs - ours, -LARGEST, LARGEST) * heard[:, :, None]
-    mean = differences.sum(axis=0) / np.maximum(heard.sum(axis=0), 1)[:, None]
-    return np.hstack([mean, *np.where(heard[:, :, None], differences, mean), *[0 * mean] * (room - len(theirs))])
+def neighbours(differences: Floats, heard: NDArray[np.bool_], listened: NDArray[np.bool_], fades: Floats) -> Floats:
+    """From sample × node × neighbour × news. `listened` is node × neighbour, since some nodes have fewer."""
+    found = np.clip(differences, -LARGEST, LARGEST)
+    shares = (heard / np.maximum(heard.sum(axis=2, keepdims=True), 1))[:, :, None]
+    missed = (listened & ~heard)[:, :, :, None]
+    for t in np.flatnonzero(missed.any(axis=(1, 2, 3))):
+        guess = fades * found[t - 1] * (t > 0)
+        np.copyto(found[t], guess + shares[t] @ (found[t] - guess), where=missed[t])
+    found *= listened[:, :, None]
+    mean = found.sum(axis=2) / np.maximum(listened.sum(axis=1), 1)[:, None]
+    return np.dstack([mean, found.reshape(*mean.shape[:2], -1)]).swapaxes(0, 1)

@@ -10,6 +10,14 @@ from sparsenode.learning.glitches import LASTING
 _OVER_USUAL = 6  # times the jump that 95% stay within,
 _OVER_RARE = 3  # times the lasting one that 99.9% stay within,
 _OVER_SMALLEST = 12  # and times the sensor's resolution
+_FLUKES = 2  # lasting jumps that say nothing of what is believable, however short the log
+
+
+def _limit(jumps: Floats, lasting: Floats) -> float:
+    if len(jumps) <= _FLUKES:
+        return 0
+    rare = min(np.quantile(lasting, 0.999), np.sort(lasting)[-1 - _FLUKES])
+    return float(max(_OVER_USUAL * np.quantile(jumps, 0.95), _OVER_RARE * rare))
 
 
 def believable(readings: Floats) -> tuple[Floats, Floats, float]:
@@ -21,13 +29,8 @@ def believable(readings: Floats) -> tuple[Floats, Floats, float]:
     least = _OVER_SMALLEST * every[every > 0].min() if every.any() else np.inf
     rare = [np.abs(np.diff(row)) for row in lasting]
 
-    def limit(usual: Floats, lasting: Floats) -> float:
-        return (
-            max(_OVER_USUAL * np.quantile(usual, 0.95), _OVER_RARE * np.quantile(lasting, 0.999)) if len(usual) else 0
-        )
-
-    of_all = max(least, limit(every, np.concatenate(rare)))
-    limits = np.array([max(of_all, limit(*pair)) for pair in zip(jumps, rare, strict=True)])
+    of_all = max(least, _limit(every, np.concatenate(rare)))
+    limits = np.array([max(of_all, _limit(*pair)) for pair in zip(jumps, rare, strict=True)])
     low, high = np.quantile(np.concatenate(lasting), [0.001, 0.999])
     return limits, (high - low) / 2 + limits, float(low + high) / 2
 

@@ -11,7 +11,7 @@ from sparsemesh.reference.lasso import soft
 OWN_ITERATIONS = 100
 _EXACT_ITERATIONS = 1000
 _GAMMA_OVER_PENALTY = 3
-_LEAST_GAMMA = 1e-3
+_LEAST_GAMMA = 1e-5
 
 
 def gamma_for(penalties: Floats) -> Floats:

@@ -20,7 +20,7 @@ _MORE_COLOURS = ["#cccccc", "#663300", "#000066"]
 _MOST_LINES = 600  # past this, links are drawn as pixels
 
 
-def _short(name: object) -> str:
+def short(name: object) -> str:
     return literal(name if len(str(name)) <= 12 else f"{str(name)[:11]}…")
 
 
@@ -59,7 +59,7 @@ def network(page: Page, summary: Summary, details: Details) -> None:
         axes.scatter(crossed[:, 0], crossed[:, 1], marker="x", color="black", zorder=3)
         for node, place in zip(nodes if few else [], at, strict=False):
             box = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5}
-            axes.annotate(_short(node["id"]), place, (5, 5), textcoords="offset points", fontsize=8, bbox=box)
+            axes.annotate(short(node["id"]), place, (5, 5), textcoords="offset points", fontsize=8, bbox=box)
         axes.set_axis_off()
 
 
@@ -86,7 +86,7 @@ def energy(page: Page, summary: Summary) -> None:
             above = below + heights
             axes.stairs(above, edges, baseline=below, fill=True, label=use, color=colour)
             below = above
-        names = dict(enumerate(_short(node["id"]) for node in nodes))
+        names = dict(enumerate(short(node["id"]) for node in nodes))
         axes.xaxis.set_major_locator(MaxNLocator(12 if max(map(len, names.values())) < 4 else 4, integer=True))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda at, _: names.get(at, "")))
         axes.set(xlabel="Node", ylabel=unit, xlim=edges[[0, -1]])
@@ -119,7 +119,7 @@ def faults(page: Page, summary: Summary, details: Details) -> None:
     end = max(finished, 1.05 * changes[-1]["seconds"]) or 1
     spans: dict[str, list[list[float]]] = {}
     for change in changes:
-        names = ", ".join(_short(summary["nodes"][node]["id"]) for node in change["nodes"][:3])
+        names = ", ".join(short(summary["nodes"][node]["id"]) for node in change["nodes"][:3])
         more = f" and {len(change['nodes']) - 3} more" * (len(change["nodes"]) > 3)
         mine = spans.setdefault(f"{names}{more} {'off' if change['what'] in ('on', 'off') else 'cut off'}", [])
         if change["what"] in ("off", "split"):

@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 
 from sparsemesh.common.types import Floats
 from sparsemesh.common.units import show_bytes, show_joules, show_number
-from sparsemesh.report import nodes
-from sparsemesh.report.page import COLOURS, GREY, Page, bytes_axis, legend_above, literal, time_unit
+from sparsemesh.report import forecasts, nodes
+from sparsemesh.report.page import COLOURS, GREY, Page, bytes_axis, legend_above, time_unit
 from sparsemesh.report.words import ERROR_NAMES, facts, verdict
 from sparsemesh.results import tables
-from sparsemesh.results.summary import Details, Excerpt, Learning, Progress, Summary, Window
+from sparsemesh.results.summary import Details, Learning, Progress, Summary, Window
 
 _MOST_POINTS = 4000  # past this a line is drawn as pixels
 
@@ -54,16 +54,6 @@ def _windows(page: Page, folder: Path, windows: list[Window]) -> None:
         axes.stairs(sent, edges, fill=True, alpha=0.6)
         axes.set(xlabel="Sample", ylabel="Sent", xlim=(edges[0], edges[-1]))
         bytes_axis(axes.yaxis)
-
-
-def _excerpt(page: Page, excerpt: Excerpt) -> None:
-    with page.plot(f"The start of the test part at node {excerpt['node']}.") as axes:
-        unit, scale = time_unit(excerpt["step"] * max(map(len, excerpt["lines"].values())))
-        for (name, values), style in zip(excerpt["lines"].items(), ((GREY, 3), (COLOURS[0], 1)), strict=True):
-            at = np.arange(len(values)) * excerpt["step"] / scale
-            axes.plot(at, np.array(values, dtype=float), color=style[0], linewidth=style[1], label=name)
-        axes.set(xlabel=unit, ylabel=literal(excerpt["name"]))
-        legend_above(axes)
 
 
 def _learning(page: Page, learning: Learning) -> None:
@@ -129,9 +119,10 @@ def page_of(folder: Path) -> Page:
     elif details["history"]:
         _history(page, summary, details["history"])
     if "excerpt" in details:
-        _excerpt(page, details["excerpt"])
+        forecasts.excerpt(page, details["excerpt"])
     elif summary["task"] == "recover" and len(estimates := _estimates(folder)):
         _signal(page, details, estimates, "last window" if "windows" in summary else "signal")
+    forecasts.listening(page, summary)
     if "learning" in details:
         _learning(page, details["learning"])
     page.add("h2", "Memory and faults")

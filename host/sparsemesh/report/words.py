@@ -38,6 +38,13 @@ def facts(summary: Summary) -> list[tuple[str, str]]:
         rows.append(("Baselines", ", ".join(known)))
     if "msd_db" in summary:
         rows.append(("Steady deviation", ", ".join(f"{show_number(level)} dB" for level in summary["msd_db"])))
+    if (coverage := summary.get("coverage")) is not None:
+        flagged = f"{summary['flagged']:,} reading{'s' * (summary['flagged'] != 1)} flagged"
+        rows.append(("90% intervals", f"held {coverage:.1%} of the test's readings; {flagged}"))
+    if chosen := summary.get("chosen"):
+        rows.append(("Context", ", ".join(chosen["context"]) or "none"))
+        own = "a correction at each node" if chosen["correction"] else "no correction"
+        rows.append(("Model", f"leak {chosen['leak']:g}, input scale {chosen['input_scale']:g}, {own}"))
     if "zeros" in summary:
         rows.append(("Weights", f"{summary['zeros']:.0%} zeros"))
     rows.append(("Sent", f"{show_bytes(summary['bytes'])} in {summary['frames']:,} frames"))

@@ -60,7 +60,7 @@ class Chosen(TypedDict):
 class Listening(TypedDict):
     node: Label
     to: Label
-    weight: float  # the size of the two weights on that neighbour's news, with its share of those on the mean
+    weight: float  # what that neighbour's news adds to the forecasts: its root mean square, in the log's units
 
 
 class Figures(TypedDict, total=False):

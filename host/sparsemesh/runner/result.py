@@ -17,7 +17,7 @@ from sparsemesh.scenario import Scenario
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_PREDICTED = ["node", "time", "actual", "predicted", "lower", "upper", "flagged"]
+_PREDICTED = ["node", "time", "actual", "predicted", "lower", "upper"]
 _RECORDED = ["window", "sample", "truth", "estimate"]
 
 
@@ -53,7 +53,7 @@ class Result:
 
     @property
     def predictions(self) -> "DataFrame | None":
-        """For a forecast: node, time, actual, predicted, lower, upper and flagged, over the test part."""
+        """For a forecast: node, time, actual, predicted, lower and upper, over the test part."""
         from pandas import DataFrame
 
         return None if self._predictions is None else DataFrame(self._predictions, columns=_PREDICTED)

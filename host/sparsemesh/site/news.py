@@ -8,6 +8,7 @@ from sparsemesh.site.radio import frame_airtime, shortest_turns
 from sparsenode.learning.context import NEWS
 
 _LEAD = 0.5  # seconds after the sample, by when every node has taken it
+_EASY_SPREAD = 0.5  # in which few frames collide
 _MOST_LEAD = 1 / 8  # of the time between samples
 _MOST_SPREAD = 1 / 2
 
@@ -19,4 +20,5 @@ def news_timing(scenario: Scenario, topology: Topology, copies: list[int], sampl
     lead = min(_LEAD, _MOST_LEAD * sample) + scenario.network.delay + scenario.network.jitter
     if spread > _MOST_SPREAD * sample or spread + 2 * lead > sample:
         return None
+    spread = max(spread, min(_EASY_SPREAD, _MOST_LEAD * sample))
     return {"news_lead": math.ceil(1000 * lead), "news_spread": max(1, math.ceil(1000 * spread))}

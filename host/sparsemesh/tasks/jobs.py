@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import cast
 
 from sparsemesh.common import seeds
+from sparsemesh.firmware.costs import largest_node
 from sparsemesh.firmware.footprint import with_memory
 from sparsemesh.firmware.jobs import encode, generator_state, indices
 from sparsemesh.network.topology import Topology
@@ -20,7 +21,10 @@ _ROUND_TRIPS = 16  # a tree gives up after the tries in which this many would su
 _LEAST_DELIVERY = 0.03  # a round trip's delivery is taken to be within these, which bounds the wait
 _MOST_DELIVERY = 0.3  # and leaves room for collisions on good links
 _EMULATED_WORD = 8  # bytes
-_CODE_THAT_SLEEPS = 63_000  # bytes of an emulated node's heap, with some to spare
+# Bytes of an emulated node's heap, with some to spare:
+_CODE = 48_000
+_CODE_FOR_SLEEP = 15_000
+_CODE_FOR_CONTEXT = 12_000
 _SPARE_STEPS = 8
 _MOST_STEPS = 120  # the count travels in a byte
 _POOR_DELIVERY = 0.05
@@ -78,12 +82,13 @@ def complete(
             common["key"] = key
         jobs.append(cast(AnyJob, {"task": scenario.task.kind, **common, **part}))
     asleep = [cast(AnyJob, {**job, **sleep_keys(scenario, topology, job)}) for job in jobs]
-    return asleep if scenario.radio.sleep or _has_room_to_sleep(scenario, asleep) else jobs
+    # A scenario that has set a tight heap ran without the code for sleep, and must go on running.
+    roomy = scenario.board.heap >= Board.model_fields["heap"].default
+    return asleep if scenario.radio.sleep or roomy or "beat" not in asleep[0] or has_room(scenario, asleep) else jobs
 
 
-def _has_room_to_sleep(scenario: Scenario, jobs: list[AnyJob]) -> bool:
-    """A scenario that has set a tight heap ran without the code for sleep, and must go on running."""
-    if "beat" not in jobs[0] or scenario.board.heap >= Board.model_fields["heap"].default:
-        return True
-    buffers = max(with_memory(job, _EMULATED_WORD)["memory"] for job in jobs)
-    return buffers + _CODE_THAT_SLEEPS <= scenario.board.heap
+def has_room(scenario: Scenario, jobs: list[AnyJob]) -> bool:
+    """Whether an emulated node's heap holds its buffers, and about as much code as it will load."""
+    job = largest_node(jobs)
+    code = _CODE + _CODE_FOR_SLEEP * ("beat" in job) + _CODE_FOR_CONTEXT * ("features" in job)
+    return with_memory(job, _EMULATED_WORD)["memory"] + code <= scenario.board.heap

@@ -1,8 +1,8 @@
 """What neighbours have just read. After each sample a node broadcasts two of its memories: a quick one and a slow one.
 
-A listener's features are how a neighbour's pair differs from its own: first the mean over those that it has heard,
-then each by itself. One that was not heard counts as that mean, and with none heard all are 0, as if the neighbours
-agreed with the node. So a lost frame or a dead neighbour takes information away, and adds no error of its own.
+A listener's features are how a neighbour's pair differs from its own: first the mean of those differences, then each.
+One that was not heard is guessed: the last difference fades, and moves as those that were heard have moved. So a dead
+neighbour comes to count as the others, and with all of them dead the features are 0, as if they agreed with the node.
 """
 
 from sparsenode import TYPE_CHECKING, const
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
     class NewsSettings(TypedDict):
         listens: Indices  # the ids of those that this node listens to
+        fades: Floats  # the share of each difference that lasts from one sample to the next
         copies: int  # of each frame that it sends
         # Where radios stay awake, in ms after the sample:
         news_lead: int  # the earliest that it sends
@@ -40,16 +41,23 @@ class News:
         self.spread = 1 if beat else job["news_spread"]
         self.patience = beat >> 1 if beat else 2 * self.lead + self.spread  # ms after which news is of another sample
         self.heard = bytearray(len(self.listens))
-        self.ours, self.theirs, self.sum = k.floats(NEWS), k.floats(NEWS), k.floats(NEWS)
+        self.fades = job["fades"]
+        self.ours = k.floats(NEWS)
+        self.surprise = k.floats(NEWS)  # by how much those that were heard differ from their guesses, in all
         self.differences = k.floats(NEWS * len(self.listens))
-        self.scalar = k.floats()
+        self.theirs, self.spare, self.scalar, self.share = k.floats(NEWS), k.floats(NEWS), k.floats(), k.floats()
         self.sampled_at = 0
         self.delay = NEVER  # from the sample until this node sends
 
     def begin(self, memories: "Floats", worth_telling: bool) -> None:
         k.place(self.ours, 0, memories, len(memories) - NEWS, NEWS)
-        for i in range(len(self.heard)):
-            self.heard[i] = 0
+        k.zero(self.surprise)
+        for i in range(len(self.differences)):
+            k.place(self.scalar, 0, self.differences, i, 1)
+            k.place(self.share, 0, self.fades, i % NEWS, 1)
+            k.scale(self.scalar, self.share, self.scalar)
+            k.place(self.differences, i, self.scalar, 0, 1)
+            self.heard[i // NEWS] = 0
         self.sampled_at = self.node.now
         self.delay = self.lead + self.node.random(self.spread) if worth_telling and self.copies else NEVER
 
@@ -76,33 +84,37 @@ class News:
     def hear(self, slot: int, frame: "Frame", end: int) -> None:
         sender = self.node.link.neighbours[slot]
         for i in range(len(self.listens)):
-            if self.listens[i] == sender and not self.heard[i]:
-                timely = self.wait(self.node.now) > 0
-                if timely and end == _NEWS_END and k.load(self.theirs, 0, NEWS, frame, BODY):
-                    k.subtract(self.theirs, self.theirs, self.ours)
-                    self.clip()
-                    k.place(self.differences, NEWS * i, self.theirs, 0, NEWS)
-                    self.heard[i] = 1
+            wanted = self.listens[i] == sender and not self.heard[i] and self.wait(self.node.now) > 0
+            if wanted and end == _NEWS_END and k.load(self.theirs, 0, NEWS, frame, BODY):
+                self.take(i)
 
-    def clip(self) -> None:
-        """Take away what soft thresholding would leave."""
+    def take(self, i: int) -> None:
+        difference, spare = self.theirs, self.spare
+        k.subtract(difference, difference, self.ours)
+        # Taking away what soft thresholding would leave clips it.
         k.ratio(self.scalar, LARGEST, 1)
-        k.soft(self.sum, self.theirs, self.scalar)
-        k.subtract(self.theirs, self.theirs, self.sum)
+        k.soft(spare, difference, self.scalar)
+        k.subtract(difference, difference, spare)
+        # surprise += difference − its guess
+        k.place(spare, 0, self.differences, NEWS * i, NEWS)
+        k.subtract(spare, difference, spare)
+        k.add(self.surprise, self.surprise, spare)
+        k.place(self.differences, NEWS * i, difference, 0, NEWS)
+        self.heard[i] = 1
 
     def show(self, features: "Floats", at: int) -> None:
-        """Write the features from `at` on."""
-        mean, count = self.sum, 0
-        k.zero(mean)
+        """Write the features from `at` on, once for each sample."""
+        difference, total = self.theirs, self.spare
+        k.ratio(self.share, 1, max(sum(self.heard), 1))
+        k.scale(self.surprise, self.share, self.surprise)
+        k.zero(total)
         for i in range(len(self.heard)):
-            if self.heard[i]:
-                k.place(self.theirs, 0, self.differences, NEWS * i, NEWS)
-                k.add(mean, mean, self.theirs)
-                count += 1
-        k.ratio(self.scalar, 1, max(count, 1))
-        k.scale(mean, self.scalar, mean)
-        k.place(features, at, mean, 0, NEWS)
-        for i in range(len(self.heard)):
+            k.place(difference, 0, self.differences, NEWS * i, NEWS)
             if not self.heard[i]:
-                k.place(self.differences, NEWS * i, mean, 0, NEWS)
+                k.add(difference, difference, self.surprise)
+                k.place(self.differences, NEWS * i, difference, 0, NEWS)
+            k.add(total, total, difference)
+        k.ratio(self.share, 1, max(len(self.heard), 1))
+        k.scale(total, self.share, total)
+        k.place(features, at, total, 0, NEWS)
         k.place(features, at + NEWS, self.differences, 0, len(self.differences))

@@ -310,6 +310,8 @@ class Sleeper(Rhythm):
 
     def hear(self, slot: int, kind: int, frame: "Frame", end: int, now: int) -> bool:
         in_step = Rhythm.hear(self, slot, kind, frame, end, now)  # with super(), this many arguments allocate
+        if self.closed and self.clock.corrected:  # that step belongs to the beat that has ended
+            self.clock.end_beat()
         if in_step:
             self.roll.heard(slot)
             self.echoes += frame[AGE] <= self.age

@@ -3,7 +3,7 @@
 import zlib
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +39,7 @@ _IMPOSSIBLE = {
 
 class ContextProblem(ForecastProblem):
     outputs_late = True
+    knows_listeners = True
     parameters: Merge
 
     def __init__(self, scenario: Scenario, task: Forecast) -> None:
@@ -84,7 +85,10 @@ class ContextProblem(ForecastProblem):
         fixed = Fixed(
             asked, task.leak, task.input_scale, parameters.penalty, correction, parameters.alone, parameters.ridge
         )
-        return Validation(features, self._reservoir, fixed).choose(possible)
+        best = Validation(features, self._reservoir, fixed, possible).choose()
+        # Judged again as the saved scenario will have it, which must give the same job to the last bit.
+        fixed = Fixed(best.groups, best.leak, best.input_scale, best.penalty, best.correction, fixed.alone, fixed.ridge)
+        return Validation(features, self._reservoir, fixed).choose()
 
     def _resolve(self) -> None:
         """Put all that was chosen into the scenario that the result keeps."""
@@ -134,7 +138,7 @@ class ContextProblem(ForecastProblem):
             layout = replace(layout, groups=[group for group in layout.groups if group != "neighbours"])
         if alone != self.parameters.alone:
             fixed = Fixed(layout.groups, choice.leak, choice.input_scale, alone=alone, ridge=self.parameters.ridge)
-            choice = Validation(self.features, self._reservoir, fixed).choose(layout.groups)
+            choice = Validation(self.features, self._reservoir, fixed).choose()
         [moments] = self.features.moments(layout, [self.training], lossy=False)
         shared = moments.features - NEWS * layout.room
         estimates = moments.estimates(shared, choice.penalty, choice.correction, alone, self.parameters.ridge)
@@ -152,11 +156,16 @@ class ContextProblem(ForecastProblem):
     def _listening(self, answers: Answers) -> list[Listening]:
         labels, readouts = self.topology.labels, readouts_of(answers.estimates, len(self.columns) - self.size)
         found: list[Listening] = []
-        for node in answers.alive if self.layout.room else ():
+        for node in answers.alive if self.layout.room and self.knows_listeners else ():
             others = self.layout.listens[node]
             on_mean, *on_each = readouts[node, self.size - NEWS :].reshape(-1, NEWS)
-            for other, weights in zip(others, on_each, strict=False):
-                weight = float(np.linalg.norm(weights + on_mean / len(others)))
+            products = self._moments.sums[node] / max(self._moments.rows[node], 1)
+            for i, other in enumerate(others):
+                weights, columns = (
+                    on_each[i] + on_mean / len(others),
+                    slice(self.size + NEWS * i, self.size + NEWS * (i + 1)),
+                )
+                weight = float(np.sqrt(max(weights @ products[columns, columns] @ weights, 0)) * self.data.scales[0])
                 found.append({"node": labels[node], "to": labels[other], "weight": weight})
         return found
 
@@ -184,5 +193,4 @@ class ContextProblem(ForecastProblem):
 
     def adopt_scales(self, live: Live) -> None:
         """A log that has changed may favour other neighbours. Only one board's job was read, so none are listed."""
-        if cast(dict[str, Any], live).get("model") != cast(dict[str, Any], self.jobs[0])["model"]:
-            self.layout = replace(self.layout, listens=[[] for _ in self.everyone])
+        self.knows_listeners = dict(live).get("model") == dict(self.jobs[0])["model"]

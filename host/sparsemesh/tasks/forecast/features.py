@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sparsemesh.common import seeds
 from sparsemesh.common.types import Floats
@@ -22,6 +21,7 @@ HARMONICS = 4
 MOST_LISTENED_TO = 8
 _MOST_SAMPLES_A_DAY = 288  # in a profile, which takes a float for each
 _FEW_NEIGHBOURS = 8  # a node with no more sends its news twice, since its listeners have few to fall back on
+_SLOWEST_FADE = 0.98
 _STEADYING = 0.01  # a ridge for each row, when neighbours are ranked
 MEMORIES = {"memories": (0, 1), "means": (2, 3)}  # which of the four each group shows
 _TOLD = [0, 3]
@@ -76,6 +76,9 @@ class Features:
         differences = np.array([raw[a, : data.train_at] - raw[b, : data.train_at] for a, b in pairs or [(0, 0)]])
         self.news_gains = _gains(differences)[_TOLD]
         self.news = raw[:, :, _TOLD] * self.news_gains
+        told = differences[:, :, _TOLD] * self.news_gains
+        self.fades = np.clip(np.mean(told[:, 1:] * told[:, :-1], axis=(0, 1)), 0, _SLOWEST_FADE)
+        self._made: dict[str, Floats] = {}
         self.copies = [1 + (len(others) <= _FEW_NEIGHBOURS) for others in topology.neighbours]
 
     @cached_property
@@ -115,23 +118,30 @@ class Features:
     def _chance(self, sender: int, hearer: int) -> float:
         return 1 - (1 - self.topology.delivery[sender][hearer]) ** self.copies[sender]
 
-    def _heard(self, node: int, others: list[int], lossy: bool, stop: int) -> NDArray[np.bool_]:
-        heard = np.isfinite(self.data.good[others, :stop])
-        if lossy:
-            draws = seeds.stream(self.seed, f"news at {node}").random((stop, len(others))).T
-            heard &= draws < np.array([self._chance(other, node) for other in others]).reshape(-1, 1)
-        return heard
+    def _from_neighbours(self, layout: Layout, lossy: bool) -> Floats:
+        key = repr((layout.listens, lossy))
+        if key not in self._made:
+            listened = np.arange(layout.room) < np.array(list(map(len, layout.listens)))[:, None]
+            senders, chances = np.zeros(listened.shape, int), np.zeros(listened.shape)
+            senders[listened] = [other for others in layout.listens for other in others]
+            chances[listened] = [
+                self._chance(other, node) for node, others in enumerate(layout.listens) for other in others
+            ]
+            heard = np.isfinite(self.data.good.T)[:, senders] & listened
+            if lossy:
+                heard &= seeds.stream(self.seed, "news").random(heard.shape) < chances
+            news = self.news.swapaxes(0, 1)
+            self._made[key] = context.neighbours(news[:, senders] - news[:, :, None], heard, listened, self.fades)
+        return self._made[key]
 
     def rows(self, layout: Layout, lossy: bool, stop: int | None = None) -> Iterator[Floats]:
         """Sample × feature, for each node. If `lossy`, news is lost at random as often as its links lose it."""
         stop = stop or self.data.good.shape[1]
+        news = self._from_neighbours(layout, lossy) if "neighbours" in layout.groups else None
         for node, reservoirs in enumerate(layout.reservoir.from_rest(self.data.inputs()[:, :stop])):
-            columns = [reservoirs, *self._own(node, layout.groups, stop)]
-            if "neighbours" in layout.groups:
-                others = layout.listens[node]
-                heard = self._heard(node, others, lossy, stop)
-                columns.append(context.neighbours(self.news[others, :stop], self.news[node, :stop], heard, layout.room))
-            yield np.hstack(columns)
+            yield np.hstack(
+                [reservoirs, *self._own(node, layout.groups, stop), *([] if news is None else [news[node, :stop]])]
+            )
 
     def with_targets(self, node: int, rows: Floats, when: slice) -> Floats:
         """[features | target] of those samples that have a target."""

@@ -14,8 +14,8 @@ from sparsenode.learning.context import NEWS
 
 COVERAGE = 0.9
 _ADAPTATION = 0.25  # of the margin's logarithm, from a hit to a miss, at a horizon of one sample
-_LEAST_MARGIN = 1e-3  # for targets of size 1
-_USUAL_MARGIN = 1.645  # and of those that are normal
+_LEAST_MARGIN = 0.05  # of the error in validation, so that a quiet night leaves it able to grow in time
+_USUAL_MARGIN = 1.645  # for normal targets of size 1
 _LEAST_SKILL = 0.01
 
 
@@ -53,7 +53,8 @@ def node_settings(features: Features, layout: Layout, choice: Choice, ridge: boo
     data = features.data
     assert data.screening
     count = sum(map(len, layout.names(data.log.names[1:]).values()))
-    step = _ADAPTATION / math.sqrt(data.horizon)  # a miss is known a horizon late, and by then there are more
+    step = _ADAPTATION / data.horizon**0.25  # a miss is known a horizon late, and by then there are more
+    skill = math.sqrt(np.clip(choice.error, _LEAST_SKILL**2, 1))
     return {
         "features": count,
         "shared": count - NEWS * layout.room,
@@ -61,12 +62,13 @@ def node_settings(features: Features, layout: Layout, choice: Choice, ridge: boo
         **_correction(choice.correction, ridge),
         "hears": int("neighbours" in layout.groups),
         "listens": indices(layout.listens[node][: layout.room]),
+        "fades": floats(features.fades),
         "copies": features.copies[node],
         "jump": floats((data.screening.jumps[node] / data.scales[0]) ** 2),
         "reach": floats((data.screening.reaches[node] / data.scales[0]) ** 2),
         "margin": floats(margin_of(data.targets[node, features.training])),
-        "least_margin": floats(_LEAST_MARGIN),
+        "least_margin": floats(_LEAST_MARGIN * skill),
         "widen": floats(math.exp(step * COVERAGE)),
         "narrow": floats(math.exp(-step * (1 - COVERAGE))),
-        "skill": floats(math.sqrt(np.clip(choice.error, _LEAST_SKILL**2, 1))),
+        "skill": floats(skill),
     }

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sparsemesh.common.types import Floats
+from sparsemesh.data.findings import some
 from sparsemesh.firmware.jobs import floats, indices
 from sparsemesh.network.topology import Topology
 from sparsemesh.reference.esn import Reservoir
@@ -25,6 +26,7 @@ from sparsenode.schema import ReservoirData
 
 ALGORITHMS = catalogue(algorithms, ForecastParameters)
 USUAL_ALGORITHM = "merge"
+_MOST_NAMED = 3
 # The swarm's error over that of persistence:
 _FAR_WORSE = 1.5
 _WORSE = 1.01
@@ -144,24 +146,32 @@ class ForecastProblem(Problem):
         return self.data.log.values[:, self.data.split - lag : -lag, 0]
 
     def _list(self, score: Score, answers: Answers, actual: Floats, predicted: Floats) -> None:
-        """Each forecast, with the interval and the flag of a node that gives those."""
+        """Each forecast, with its interval if the node gives one."""
         data, known = self.data, np.isfinite(actual)
         lines = {"actual": actual, "forecast": predicted}
         lower = upper = np.full_like(predicted, np.nan)
-        flags = np.zeros(predicted.shape, int)
         if answers.outputs is not None and answers.margins is not None and answers.flags is not None:
             lower, upper = (self._scored(answers.outputs + sign * answers.margins) for sign in (-1, 1))
-            flags = (answers.flags[:, data.split :] == 1).astype(int)
             lines |= {"lower": lower, "upper": upper}
             inside = ((lower <= actual) & (actual <= upper))[known]
             score.figures["coverage"] = float(inside.mean()) if inside.size else None
-            score.figures["flagged"] = int(np.sum(answers.flags == 1))
+            score.figures["flagged"] = self._flagged(answers.flags)
         moments = [self._moment(data.split + t) for t in range(actual.shape[1])]
         score.predictions = [
-            (data.log.labels[node], moments[t], *(each[node, t] for each in (actual, predicted, lower, upper, flags)))
+            (data.log.labels[node], moments[t], *(each[node, t] for each in (actual, predicted, lower, upper)))
             for node, t in np.argwhere(known)
         ]
         score.details["excerpt"] = excerpt(data.log, int(np.argmax(known.sum(axis=1))), lines)
+
+    def _flagged(self, flags: Floats) -> int:
+        log = self.data.log
+        found = [
+            f"{log.values[node, t, 0]:g} at node {log.labels[node]} at {self._moment(t)}"
+            for t, node in np.argwhere(flags.T == 1)
+        ]
+        if found:
+            self.notes.append(f"Flagged, and not trained on: {some(found, _MOST_NAMED)}.")
+        return len(found)
 
     def _judge(self, score: Score, central: float) -> None:
         error = score.error or 0.0

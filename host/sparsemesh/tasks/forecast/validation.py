@@ -16,7 +16,7 @@ from sparsemesh.tasks.forecast.dataset import DAY
 from sparsemesh.tasks.forecast.features import Features, Layout
 
 _CUTS = (0.55, 0.7, 0.85, 1.0)  # of the training part
-_PENALTIES = 10.0 ** np.arange(-0.5, -4.1, -0.5)
+_PENALTIES = 10.0 ** np.arange(-0.5, -6.1, -0.5)
 _CORRECTIONS = 0.3 / 2.0 ** np.arange(11)
 _LEAKS = (0.3, 0.1, 0.7)  # the first of each is kept unless another is better
 _INPUT_SCALES = (1.0, 0.3, 3.0)
@@ -25,7 +25,9 @@ _WORTH_IT = 1.006  # in squared error: what a simpler choice may cost
 # other by chance, and then so do the folds.
 DAILY = ("means", "clock", "profile")
 LEAST_DAYS = 7
-# For the same reason, the folds of so short a log favour too little penalty. These are the least, over the error.
+# For the same reason, the folds of so short a log favour too little penalty. One below these, times the error,
+# must do far better to be chosen.
+_HANDICAP = 1.6
 _LEAST_SHARED_PENALTY = 0.01
 _LEAST_OWN_PENALTY = 0.06
 
@@ -51,38 +53,54 @@ class Choice:
     penalty: float = np.nan
     correction: float = np.inf
     error: float = np.nan  # squared, over that of persistence
+    handicap: float = 1
+
+    @property
+    def cost(self) -> float:
+        return self.handicap * self.error
 
 
 def has_enough_days(features: Features) -> bool:
-    return features.data.split * features.data.log.step >= LEAST_DAYS * DAY
+    """Before the test part, and without those on which nothing was read."""
+    data = features.data
+    read = np.flatnonzero(np.isfinite(data.good[:, : data.split]).any(axis=0))
+    days = len(np.unique(read * data.log.step // DAY))
+    return min(days, data.split * data.log.step / DAY) >= LEAST_DAYS
 
 
 class Validation:
-    def __init__(self, features: Features, reservoir: Callable[[float, float], Reservoir], fixed: Fixed) -> None:
-        """`reservoir` makes one for a leak and an input scale."""
+    def __init__(
+        self,
+        features: Features,
+        reservoir: Callable[[float, float], Reservoir],
+        fixed: Fixed,
+        offered: Sequence[str] = (),
+    ) -> None:
+        """`reservoir` makes one for a leak and an input scale. The groups are `offered` if none are fixed."""
         self.features, self.reservoir, self.fixed = features, reservoir, fixed
         first, stop, horizon = features.training.start, features.training.stop, features.data.horizon
-        cuts = [first + round(share * (stop - first)) for share in _CUTS]
+        rows = np.isfinite(features.data.targets[:, first:stop]).sum(axis=0).cumsum()  # a log may have long gaps
+        cuts = [first + 1 + int(np.searchsorted(rows, share * rows[-1])) for share in _CUTS]
         # A fit ends a horizon before its fold, since its last targets lie that far ahead.
         self.fits = [slice(*pair) for pair in pairwise([first, *(max(first, cut - horizon) for cut in cuts[:-1])])]
         self.folds = [slice(*pair) for pair in pairwise(cuts)]
+        self.offered = offered if fixed.groups is None else fixed.groups
+        self.listens = features.best_neighbours(self.offered, self.fits[0].stop)
         self.moments: dict[tuple[float, float], tuple[Layout, list[Moments]]] = {}
 
-    def choose(self, offered: Sequence[str]) -> Choice:
+    def choose(self) -> Choice:
         """Leave out each group of inputs that does not earn its place, and then try other reservoirs."""
-        fixed = self.fixed
-        self.offered = offered = offered if fixed.groups is None else fixed.groups
-        self.listens = self.features.best_neighbours(offered, self.fits[0].stop)
+        fixed, offered = self.fixed, self.offered
         best = self._judge(Choice(offered, fixed.leak or _LEAKS[0], fixed.input_scale or _INPUT_SCALES[0]))
-        least = best.error
+        least = best.cost
         for group in reversed(offered) if fixed.groups is None else ():
             simpler = self._judge(replace(best, groups=[other for other in best.groups if other != group]))
-            if simpler.error <= _WORTH_IT * least:
-                best, least = simpler, min(least, simpler.error)
+            if simpler.cost <= _WORTH_IT * least:
+                best, least = simpler, min(least, simpler.cost)
         for key, values in (("leak", _LEAKS), ("input_scale", _INPUT_SCALES)):
             for value in values[1:] if getattr(fixed, key) is None else ():
                 other = self._judge(replace(best, **{key: value}))  # type: ignore[arg-type]
-                if _WORTH_IT * other.error < best.error:
+                if _WORTH_IT * other.cost < best.cost:
                     best = other
         return best
 
@@ -101,11 +119,12 @@ class Validation:
         count = len(self.fits)
         return list(accumulate(moments[:count])), moments[count:], int(np.sum(owners[kept] != "each"))
 
-    def _sparsest(self, penalties: Floats, errors: Floats, least: float) -> int:
-        """The first, and so the largest, that is about as good as any."""
-        if not has_enough_days(self.features):
-            errors = errors[: max(1, np.sum(penalties >= least * np.sqrt(np.abs(errors))))]
-        return int(np.argmax(errors <= _WORTH_IT * errors.min()))
+    def _sparsest(self, penalties: Floats, errors: Floats, least: float) -> tuple[int, float]:
+        """The first, and so the largest, that is about as good as any; and its handicap."""
+        risky = (penalties < least * np.sqrt(np.abs(errors))) & (not has_enough_days(self.features))
+        handicaps = np.where(risky, _HANDICAP, 1)
+        best = int(np.argmax(handicaps * errors <= _WORTH_IT * np.min(handicaps * errors)))
+        return best, float(handicaps[best])
 
     def _judge(self, choice: Choice) -> Choice:
         """With its best penalties, and the error that they give."""
@@ -125,8 +144,10 @@ class Validation:
         else:
             readouts = [fit.shared(shared, penalties, fixed.ridge) for fit in fits]
         found = errors(readouts)
-        best = self._sparsest(penalties, found, _LEAST_OWN_PENALTY if fixed.alone else _LEAST_SHARED_PENALTY)
-        choice = replace(choice, penalty=float(penalties[best]), correction=np.inf, error=float(found[best]))
+        best, handicap = self._sparsest(penalties, found, _LEAST_OWN_PENALTY if fixed.alone else _LEAST_SHARED_PENALTY)
+        choice = replace(
+            choice, penalty=float(penalties[best]), correction=np.inf, error=float(found[best]), handicap=handicap
+        )
         if fixed.alone or fixed.correction == np.inf:
             return choice
         corrections = np.array([fixed.correction]) if fixed.correction else _CORRECTIONS
@@ -134,5 +155,6 @@ class Validation:
         found = errors([fit.corrected(each[:, best], corrections, fixed.ridge) for fit, each in pairs])
         if not fixed.correction:
             corrections, found = np.append(np.inf, corrections), np.append(choice.error, found)
-        best = self._sparsest(corrections, found, _LEAST_OWN_PENALTY)
-        return replace(choice, correction=float(corrections[best]), error=float(found[best]))
+        best, own_handicap = self._sparsest(corrections, found, _LEAST_OWN_PENALTY)
+        handicap = max(handicap, own_handicap)
+        return replace(choice, correction=float(corrections[best]), error=float(found[best]), handicap=handicap)

@@ -32,6 +32,7 @@ _HOLDS_IN_PATIENCE = 5
 _WORTH_IT = 12  # a beat must be this many windows long for sleep to be the default,
 _POSSIBLE = 6  # and this many for it to work at all
 _TREE_PATIENCE = 5000  # at least, for a root that is solving
+_MERGING = ("merge", "merge-context")  # the firmware that trains over a tree
 _TRIES_A_TICK = 3  # a link costs this many ticks for each try that a round trip over it takes
 
 
@@ -76,7 +77,7 @@ def _window(scenario: Scenario, profile: Profile, topology: Topology, job: Mappi
 def _brisk_tree(scenario: Scenario, profile: Profile, job: Mapping[str, Any]) -> dict[str, int]:
     """All stay awake while a tree works, so it runs as fast as one link allows, and relies on carrier sense."""
     board = scenario.board
-    if job["algorithm"] != "merge" or scenario.radio.period or not profile.carrier_sense or board.kernel != "auto":
+    if job["algorithm"] not in _MERGING or scenario.radio.period or not profile.carrier_sense or board.kernel != "auto":
         return {}
     block = BLOCK * profile.airtime(profile.frame)
     period = min(job["period"], max(_LEAST_TREE_PERIOD, math.floor(1000 * shortest_turns(scenario, block, 1))))
@@ -112,7 +113,7 @@ def sleep_keys(scenario: Scenario, topology: Topology, job: Mapping[str, Any]) -
     pointless = stays_on or no_real_pace or not profile.listen_ma
     if not asked and (pointless or window["beat"] < _WORTH_IT * length):
         return {}
-    if job["algorithm"] == "merge" and job["neighbours"]:
+    if job["algorithm"] in _MERGING and job["neighbours"]:
         tree = {**job, **changes}
         changes["costs"] = _link_costs(topology, tree)
         # A parent that has finished must stay awake for a child that missed the readout, over the worst link.

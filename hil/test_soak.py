@@ -1,4 +1,4 @@
-"""The whole firmware for a month, on stand-ins that fail at random."""
+"""The whole firmware for days, on stand-ins that fail at random."""
 
 import random
 
@@ -6,8 +6,6 @@ import pytest
 
 from standin import calls, faults
 from standin.world import DAY, HOUR, MINUTE, record
-
-MONTH = 30 * DAY
 
 
 def soak(world, seed, length, mean_gap):
@@ -33,11 +31,13 @@ def soak(world, seed, length, mean_gap):
 
 @pytest.mark.parametrize(
     ("seed", "length", "mean_gap"),
-    [(1, 5 * HOUR, 2 * MINUTE), pytest.param(2, MONTH, HOUR, marks=pytest.mark.slow)],
-    ids=["five hours", "a month"],
+    [(1, 5 * HOUR, 2 * MINUTE), pytest.param(2, None, HOUR, marks=pytest.mark.slow)],
+    ids=["five hours", "days"],
 )
-def test_boards_work_again_within_a_minute_of_each_fault_and_their_heap_is_flat(world, seed, length, mean_gap):
-    slowest = soak(world, seed, length, mean_gap)
+def test_boards_work_again_within_a_minute_of_each_fault_and_their_heap_is_flat(
+    world, pytestconfig, seed, length, mean_gap
+):
+    slowest = soak(world, seed, length or DAY * pytestconfig.getoption("soak_days"), mean_gap)
     assert sum(chip.counts["faults"] for chip in world.chips) >= len(faults.ALL)
     calm = world.now
     world.run(HOUR)

@@ -12,6 +12,12 @@ def read() -> list:
     return [celsius if -40 < celsius < 125 else None]
 
 
+def result_interval(lower: float, upper: float, flagged: bool) -> None:
+    """Nine readings in ten will fall between the two. A flagged one was not believed."""
+    if flagged:
+        print("The thermometer gave a glitch.")
+
+
 def result(values: list) -> None:
     """The forecast. It is NaN while there is none, which leaves the fan off."""
     fan.value(values[0] > 24)

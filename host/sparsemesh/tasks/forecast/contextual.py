@@ -44,6 +44,7 @@ class ContextProblem(ForecastProblem):
 
     def __init__(self, scenario: Scenario, task: Forecast) -> None:
         super().__init__(scenario, task, _DEFAULTS, partial(logged, screened=True))
+        self.asked = scenario  # a rival may have a plain network, with other defaults
         self.features = Features(self.data, self.topology, scenario.seed, self.task.washout or 0)
         self.training = self.features.training
         self.news = news_timing(scenario, self.topology, self.features.copies, self.sample_seconds)
@@ -150,8 +151,12 @@ class ContextProblem(ForecastProblem):
 
     def _came_late(self, answers: Answers, predicted: Floats, error: float) -> bool:
         """Until then a node repeats its reading."""
-        near = partial(np.isclose, self._scored(self._levels)[:, 0], rtol=0, atol=_ROUNDING * self.data.scales[0])
-        return bool((near(predicted[:, 0]) & ~near(self._forecasts(answers.estimates)[:, 0]))[answers.alive].any())
+        level, made, due = (
+            each[answers.alive, 0]
+            for each in (self._scored(self._levels), predicted, self._forecasts(answers.estimates))
+        )
+        rounding = _ROUNDING * self.data.scales[0]
+        return bool(np.any((np.abs(made - level) <= rounding) & (np.abs(due - level) > rounding)))
 
     def _listening(self, answers: Answers) -> list[Listening]:
         labels, readouts = self.topology.labels, readouts_of(answers.estimates, len(self.columns) - self.size)
@@ -180,6 +185,12 @@ class ContextProblem(ForecastProblem):
         }
         score.figures["listens"] = self._listening(answers)
         return score
+
+    def raw_bytes(self) -> tuple[list[int], int]:
+        """To forecast from neighbours' readings, a sink needs those of the test part too."""
+        if not self.layout.room:
+            return super().raw_bytes()
+        return (4 * np.isfinite(self.data.log.values[:, :, 1:]).sum(axis=(1, 2))).tolist(), 4 * self.size
 
     def smaller(self) -> dict[str, list[Any]]:
         return super().smaller() | {"task.private": [True] * bool(self.layout.room), "task.plain": [True]}

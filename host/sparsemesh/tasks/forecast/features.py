@@ -84,7 +84,7 @@ class Features:
     @cached_property
     def candidates(self) -> Listens:
         """Each node's neighbours that it can hear, and that have readings."""
-        reads = np.isfinite(self.data.good[:, : self.data.train_at]).any(axis=1)
+        reads = [np.isfinite(readings[: self.data.train_at]).any() for readings in self.data.good]
         return [
             [other for other in others if reads[node] and reads[other] and self.topology.delivery[other].get(node)]
             for node, others in enumerate(self.topology.neighbours)

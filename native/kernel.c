@@ -46,3 +46,4 @@ INLINE uint32_t get32(const uint8_t *p) {
 #include "track.c"
 #include "relay.c"
 #include "secure.c"
+#include "cipher.c"

@@ -102,3 +102,7 @@ API int sm_prune(floats x, indices support, int count, int keep, floats fraction
 /* secure.c */
 API int sm_sign(uint8_t *frame, int frame_n, int end, indices key);
 API int sm_authentic(const uint8_t *frame, int frame_n, int length, indices key);
+
+/* cipher.c */
+API int sm_encrypt(uint8_t *out, int out_n, const uint8_t *data, int data_n, int head, int end, indices key, const uint8_t *nonce, int nonce_n);
+API int sm_decrypt(uint8_t *out, int out_n, const uint8_t *data, int data_n, int head, int end, indices key, const uint8_t *nonce, int nonce_n);

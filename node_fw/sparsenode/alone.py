@@ -5,7 +5,7 @@ import time
 
 from sparsenode import TYPE_CHECKING, const
 from sparsenode.boot import boot
-from sparsenode.frame import BODY, EVERYONE, HELLO
+from sparsenode.frame import BODY, ENCRYPTED, EVERYONE, HELLO
 from sparsenode.health import Health
 from sparsenode.job import JobError, read_settings
 from sparsenode.keeper import ROUND, Keeper, check_wifi_memory
@@ -46,7 +46,8 @@ class Board:
         self.saver = Saver(self.health)
         self.keeper: Keeper | None = None
         self.sensor: Sensor | None = None
-        self.rhythm: Any = None  # these two, if the sensor is read again and again
+        self.rhythm: Any = None  # if the sensor is read again and again
+        self.gateway: Any = None  # if the job has reports
         self.cable: Cable | None = None
         self.power: Power | None = None  # if the node sleeps
         self.loaded = False
@@ -66,8 +67,12 @@ class Board:
         self.load(folder + "/job", boots)
         if not self.job["watchdog"]:
             self.watchdog.stop()
+        if "round_ms" in self.job:
+            self.start_gateway(folder)
         if "per_reading" in self.job:
             self.start_sensor()
+        if self.gateway and not self.cable:
+            self.start_cable()
         if self.job["watchdog"]:
             self.watchdog.tighten()
         if self.keeper:
@@ -94,10 +99,31 @@ class Board:
         self.node, self.job = boot(path, self.transmit, max(boots, 0))
         if boots == NOTHING and self.job["keyed"]:
             raise JobError("a node with a key must count its boots, and its flash cannot be written")
+        if self.job["keyed"] == ENCRYPTED:
+            from sparsenode.session import new_session
+
+            session = new_session(self.job, boots, self.health.count_was_lost())
+            self.node.link.session[: len(session)] = session  # type: ignore[attr-defined]
         self.samples = self.saver.restore(self.node, self.job)
         self.windows = self.node.link.windows
         self.once = not self.job.get("sample_ms") and not self.windows  # a recovery of one signal
         self.loaded = True
+
+    def start_gateway(self, folder: str) -> None:
+        from sparsenode.gateway import Gateway
+
+        self.doing = "starting the reports"
+        reporter = self.node.reporter  # type: ignore[attr-defined]
+        self.gateway = Gateway(reporter, folder, self.job["swarm"])
+        reporter.reports.resets = self.health.record["resets"]
+        reporter.reports.facts = self.saver.facts_as_text
+        self.health.tell = reporter.note_error
+        self.health.tell(self.health.last_error())
+
+    def start_cable(self) -> None:
+        from sparsenode.cable import Cable
+
+        self.cable = Cable(self.rhythm, self.gateway, _now())
 
     def start_sensor(self) -> None:
         self.doing = "importing sensor.py"
@@ -113,13 +139,12 @@ class Board:
         self.sensor.read()
 
     def start_clock(self) -> None:
-        from sparsenode.cable import Cable
         from sparsenode.timing.rhythm import Rhythm
 
         self.doing = "starting the clock"
         self.rhythm = self.node.link.rhythm or Rhythm(self.node, self.job)
-        self.cable = Cable(self.rhythm, _now())
-        if "beat" in self.job:
+        self.start_cable()
+        if self.cable and "beat" in self.job:
             from sparsenode.power import Power
 
             self.power = Power(self.rhythm, self.keeper, self.watchdog, self.cable)
@@ -284,8 +309,9 @@ class Board:
 
     def turn(self) -> int:
         """Do all that is due. Returns the milliseconds until more is."""
-        if self.sensor and self.cable:
+        if self.cable:
             self.cable.read(_now())
+        if self.sensor and self.rhythm:
             self.read_sensor(self.sensor)
         self.watchdog.feed()
         began = _now()
@@ -320,7 +346,7 @@ class Board:
         self.loaded = False
         # The error may be a lack of memory.
         self.node = self.job = self.sensor = self.windows = self.saver = None  # type: ignore[assignment]
-        self.rhythm = self.cable = self.power = None
+        self.rhythm = self.cable = self.power = self.gateway = self.health.tell = None
         try:
             self.health.fail(self.doing, error)
         except Exception as second:

@@ -4,6 +4,7 @@ import gc
 import sys
 
 from sparsenode import TYPE_CHECKING, const, kernels
+from sparsenode.frame import ENCRYPTED
 from sparsenode.job import JobError, read_arrays, read_settings
 
 if TYPE_CHECKING:
@@ -32,13 +33,15 @@ def boot(path: str, transmit: "Transmit", boots: int) -> "tuple[Node, Any]":
     stream = open(path, "rb")  # noqa: SIM115 (a job with a streamed array keeps it)
     job: Job = read_settings(stream)
     if job["keyed"]:
-        kernels.choose("secure")
+        kernels.choose("cipher" if job["keyed"] == ENCRYPTED else "secure")
     kernels.choose(job["kernel"])
     gc.collect()
     build = algorithm(job["algorithm"])
     sleeps = "beat" in job
     if sleeps:
         from sparsenode.timing.sleep import Sleeper
+    if "round_ms" in job:
+        from sparsenode.reporting.reporter import Reporter
     gc.collect()
     heap = gc.mem_alloc() + gc.mem_free()
     needed = gc.mem_alloc() + job["memory"] + _SPARE
@@ -49,6 +52,8 @@ def boot(path: str, transmit: "Transmit", boots: int) -> "tuple[Node, Any]":
         node = build(job, transmit, boots)
         if sleeps:
             Sleeper(node, job)  # which attaches itself
+        if "round_ms" in job:
+            Reporter(node, job)  # likewise
         gc.collect()
         if gc.mem_free() >= _SPARE:
             gc.threshold(-1)

@@ -2,6 +2,8 @@
 
 ~                  stay awake, for I am about to interrupt you
 @1766580000123⏎    the time of day, in ms since 1970
+
+gateway.py has the rest.
 """
 
 import select
@@ -26,8 +28,8 @@ _AFTER_KNOCK = const(30_000)
 
 
 class Cable:
-    def __init__(self, rhythm: "Rhythm", now: int) -> None:
-        self.rhythm = rhythm
+    def __init__(self, rhythm: "Rhythm | None", gateway: "Any", now: int) -> None:
+        self.rhythm, self.gateway = rhythm, gateway
         self.input: Any = sys.stdin.buffer
         self.poller = select.poll()
         self.poller.register(self.input, select.POLLIN)
@@ -54,6 +56,8 @@ class Cable:
         return False
 
     def read(self, now: int) -> None:
+        if self.gateway:
+            self.gateway.check_lease(now)
         for _ in range(_AT_ONCE):
             if not self.waiting():
                 return
@@ -63,11 +67,13 @@ class Cable:
                 self.poller.unregister(self.input)
 
     def take(self, byte: int, now: int) -> None:
+        if self.gateway:
+            self.gateway.take(byte, now)
         if 0 <= self.digits < _DIGITS and 0 <= byte - _ZERO <= 9:
             self.digits += 1
             self.value = 10 * self.value + byte - _ZERO
             return
-        if byte == _END and self.digits == _DIGITS:
+        if byte == _END and self.digits == _DIGITS and self.rhythm:
             period = self.rhythm.clock.period
             self.rhythm.set_time(self.value // period & CLOCK, self.value % period, now)
             print("sparsemesh: has the time of day")

@@ -19,6 +19,7 @@ DESTINATION = const(3)
 SEQUENCE = const(5)
 BODY = const(7)
 
+ENCRYPTED = const(2)  # a job's `keyed`; 1 only signs
 EVERYONE = const(0xFFFF)
 HELLO = const(0)  # the one kind that belongs to no algorithm
 _FIRST_SLOT = const(4)  # of the table that kernels/link.py describes
@@ -42,6 +43,7 @@ class Link:
     """
 
     trailer = 4  # bytes after the payload
+    inbox = bytearray()  # of a link that encrypts: what the frame that it has just accepted says
 
     def __init__(self, job: "Common", transmit: "Transmit") -> None:
         self.id = job["id"]

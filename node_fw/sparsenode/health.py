@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 RECORD = "sparsemesh/health"
 ERROR = "sparsemesh/error"  # plain text, since the loader writes it too
-_BOOTS = "sparsemesh/boots"
+BOOTS = "sparsemesh/boots"
 COUNTS = ("resets", "sensor_failures", "send_failures", "radio_restarts")
 # The rest of the record: starts in a row that did not last; boot numbers that were last reserved;
 # recent resets for a radio that fails, and for one that hears nothing; and how the run ended.
@@ -54,11 +54,13 @@ def _reset_by(cause: str) -> bool:
 class Health:
     def __init__(self) -> None:
         self.record = storage.settings_of(RECORD)
+        self.has_run = bool(self.record)
         self.expected = self.record.get("ending", _STOPPED) == _STOPPED or _reset_by("DEEPSLEEP_RESET")
         for key in COUNTS + _STATE:
             self.record.setdefault(key, 0)
         self.error = ""  # the latest of this run
         self.error_saved = True
+        self.tell: Any = None  # a function that is given each new one
         self.changed = False  # since the record was written
         self.sparing = False  # whether this start was kept out of flash
         self.uncounted = False  # whether it could not be written, so that the next start cannot know to wait
@@ -78,14 +80,14 @@ class Health:
         record["short_runs"] += max(unwritten, 1)
         record["ending"] = _UNKNOWN
         self.sparing = 0 < unwritten < record["reserved"]
-        if self.sparing and (after := storage.settings_of(_BOOTS).get("boots")):
+        if self.sparing and (after := storage.settings_of(BOOTS).get("boots")):
             retained.swap(unwritten)
             return int(after - record["reserved"] + unwritten)
         record["reserved"] = _RESERVED if unwritten else 1
         try:
             if "sparsemesh" not in os.listdir():
                 os.mkdir("sparsemesh")
-            boots = storage.count_boots(_BOOTS, record["reserved"])
+            boots = storage.count_boots(BOOTS, record["reserved"], self.has_run)
             self.write()
         except OSError as error:
             self.warn("writing to flash", error)
@@ -94,6 +96,9 @@ class Health:
         if record["short_runs"] >= _KEEPS_FAILING:
             retained.swap(0)
         return boots
+
+    def count_was_lost(self) -> bool:
+        return bool(storage.settings_of(BOOTS).get("lost"))
 
     def wait(self) -> int:
         """The milliseconds to hold back before this start."""
@@ -116,6 +121,16 @@ class Health:
         self.error = text
         self.error_saved = False
         self.changed = True
+        if self.tell:
+            self.tell(text)
+
+    def last_error(self) -> str:
+        """Of this run or an earlier one."""
+        try:
+            with open(ERROR) as stream:
+                return self.error or stream.read(2 * _LONGEST_ERROR)
+        except (OSError, ValueError):
+            return self.error
 
     def warn(self, doing: str, error: BaseException) -> None:
         """Note an error that the node outlives."""

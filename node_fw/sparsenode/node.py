@@ -6,7 +6,7 @@ the clock, so wrapping and drift end here. Nothing may allocate after `__init__`
 
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
-from sparsenode.frame import HELLO, KIND, Link
+from sparsenode.frame import ENCRYPTED, HELLO, KIND, Link
 
 if TYPE_CHECKING:
     from sparsenode.schema import Floats, Frame, Job, Transmit
@@ -32,10 +32,14 @@ class Node:
     output: "Floats"  # what the last sample led to: a forecast, or NaN
 
     def __init__(self, job: "Job", transmit: "Transmit", boots: int) -> None:
-        if "key" in job:
+        if job.get("keyed") == ENCRYPTED:
+            from sparsenode.encrypted import EncryptedLink
+
+            self.link: Link = EncryptedLink(job, transmit, boots)
+        elif "key" in job:
             from sparsenode.secure import SecureLink
 
-            self.link: Link = SecureLink(job, transmit, boots)
+            self.link = SecureLink(job, transmit, boots)
         else:
             self.link = Link(job, transmit)
         if "window_ms" in job:
@@ -66,6 +70,7 @@ class Node:
         slot = link.accept(frame, length)
         if slot < 0:
             return
+        frame = link.inbox or frame
         kind = frame[0] & KIND
         end = length - link.trailer
         if link.rhythm:

@@ -1,12 +1,16 @@
 """What a node that runs alone keeps in flash: its checkpoint, and the result that `sparsemesh collect` reads."""
 
 import gc
+import json
 
 from sparsenode import TYPE_CHECKING, const, storage
 from sparsenode import kernels as k
+from sparsenode.health import COUNTS
 from sparsenode.node import DONE, RUNNING
 
 if TYPE_CHECKING:
+    from typing import Any
+
     from sparsenode.health import Health
     from sparsenode.node import Node
     from sparsenode.schema import Floats, Job, Record
@@ -42,7 +46,7 @@ class Saver:
         if samples and self.node.status <= DONE and storage.sound(kept):
             self.write(_CHECKPOINT, {"samples": samples}, [(str(i), pair[0]) for i, pair in enumerate(kept)])
 
-    def save(self) -> None:
+    def facts(self) -> "Record":
         node = self.node
         self.totals = [self.totals[0] + self.frames, self.totals[1] + self.bytes]
         self.frames = self.bytes = 0
@@ -50,8 +54,18 @@ class Saver:
         facts = {"status": node.status, "steps": node.steps, "frames": self.totals[0], "bytes": self.totals[1]}
         if node.link.windows:
             facts["window"] = node.link.windows.number
-        more = {"heap_bytes": gc.mem_alloc(), "kernel": k.name}
-        self.write(RESULT, dict(facts, **more), [("estimate", node.estimate), ("reading", node.reading)])
+        return dict(facts, heap_bytes=gc.mem_alloc(), kernel=k.name)
+
+    def facts_as_text(self) -> "Any":
+        """For `collect --all`, which cannot read the record of health."""
+        facts = self.facts()
+        for key in COUNTS:
+            facts[key] = self.health.record[key]
+        facts["last_error"] = self.health.last_error()
+        return json.dumps(facts).encode()
+
+    def save(self) -> None:
+        self.write(RESULT, self.facts(), [("estimate", self.node.estimate), ("reading", self.node.reading)])
 
     def finished_before(self) -> bool:
         """Whether flash holds a finished result of this job."""

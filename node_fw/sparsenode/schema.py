@@ -26,7 +26,7 @@ class Common(TypedDict):
     vacancies: int  # room for neighbours that are yet to be discovered
     swarm: int  # a digest of all the nodes' work
     frame: int  # the longest, in bytes
-    keyed: int  # 1 if there is a `key`
+    keyed: int  # 1 if there is a `key` to sign with, and 2 if to encrypt with
     key: NotRequired[Indices]
     dice: Indices  # the state of the random generator
     memory: NotRequired[int]  # bytes of heap for the node's buffers; added once the board is known
@@ -54,6 +54,16 @@ class Sleeping(TypedDict):
     hold: int  # for which one word of work keeps the swarm awake
     transit: int  # of a beacon
     waking: int  # for the radio to start
+
+
+class Reporting(TypedDict):
+    """Of a node that reports to a gateway, whenever there is one. In milliseconds."""
+
+    round_ms: int  # from one advert to the next, unless it sleeps
+    retry_ms: int  # from one try to the next, at least
+    report_every: int  # samples
+    report_ms: int  # by which a window is longer after such a sample
+    gateway: NotRequired[int]  # 1 for the node that has the cable in an emulation
 
 
 class Sampling(TypedDict):
@@ -131,6 +141,7 @@ class Standalone(TypedDict):
     radio: str  # the module in radios/; empty for a node that has no neighbours
     buffer: int  # frames that may wait
     watchdog: bool
+    serial: NotRequired[Indices]  # of a job that encrypts: random, and new at each flashing
 
 
 class Sensing(TypedDict, total=False):

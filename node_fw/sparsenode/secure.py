@@ -1,4 +1,4 @@
-"""The link layer with a network key (docs/security.md).
+"""The link layer that signs and does not encrypt, as version 1 did (docs/security.md).
 
     ... payload | boots (3) | laps of the sequence number (2) | swarm (1) | SipHash-2-4 tag (8)
 

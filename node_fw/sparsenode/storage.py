@@ -50,10 +50,15 @@ def write_text(path: str, text: str) -> None:
     os.rename(path + ".new", path)
 
 
-def count_boots(path: str, count: int) -> int:
-    """Reserve the numbers of `count` boots, and return the first. They are in flash before they are used."""
-    boots: int = settings_of(path).get("boots", 0)
-    write(path, {"boots": boots + count}, [])
+def count_boots(path: str, count: int, has_run: bool) -> int:
+    """Reserve the numbers of `count` boots, and return the first. They are in flash before they are used.
+
+    If the record is gone from a board that `has_run`, or is damaged, the new one says for good that it was `lost`.
+    """
+    record = settings_of(path)
+    lost = record.get("lost", False) if record else has_run or path.split("/")[-1] in os.listdir("sparsemesh")
+    boots: int = record.get("boots", 0)
+    write(path, {"boots": boots + count, "lost": lost}, [])
     return boots
 
 

@@ -142,6 +142,10 @@ def _frames(new: Inputs) -> "Calls":
     yield "sign", frame, n, key
     yield "authentic", frame, n + 8, key
     yield "authentic", frame, n + 9, key
+    key, nonce, sealed = array("H", range(n, n + 16)), data()[:12], data() + data() + bytearray(16)
+    yield "encrypt", sealed, data() + data(), 3, 8 * n, key, nonce
+    for head in (3, 4):
+        yield "decrypt", data() + data(), sealed, head, 8 * n, key, nonce
 
 
 def _recovery(new: Inputs) -> "Calls":

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from forecast import on_the_nodes
-from helpers import CONTEXT, DATA, FORECAST, STORED, needs_data, problem_of, run, spy_on
+from helpers import CONTEXT, DATA, FORECAST, ROOT, STORED, needs_data, problem_of, run, spy_on
 from sparsemesh import InputError
 from sparsemesh.engines.inprocess import LocalPeer
 from sparsemesh.firmware import kernel
@@ -57,7 +57,7 @@ def test_a_saved_scenario_gives_the_same_jobs(windy, tmp_path):
     )
 
 
-@pytest.mark.parametrize("changes", [{"task.private": True}, {"algorithm.name": "local"}])
+@pytest.mark.parametrize("changes", [{"task.private": True, "task.context": CONTEXT}, {"algorithm.name": "local"}])
 def test_readings_can_stay_on_their_nodes_which_still_have_the_clock(changes):
     problem, kinds = problem_of(site(wind()), changes), set()
     spy_on(problem, lambda _, frames: kinds.update(frame[0] & KIND for frame in frames))
@@ -69,6 +69,7 @@ def test_readings_can_stay_on_their_nodes_which_still_have_the_clock(changes):
 def test_a_node_sees_what_the_host_works_out():
     log = wind(12)
     log[[50, 51, 120], 1] = np.nan
+    log[90:97, 2] = np.nan
     log[[70, 200], [0, 2]] = 85
     log[150:, 3] += 60
     problem = problem_of(site(log, context=CONTEXT, horizon="2h"), {"network.loss": 0, "radio.profile": "ideal"})
@@ -114,6 +115,38 @@ def test_lost_news_and_dead_neighbours_cost_no_more_than_they_brought(windy):
     assert run(site(wind()) | {"fault": crashes}).summary["nodes"][3]["error"] < 1.25 * local
 
 
+GREENHOUSE = {"task": {"kind": "forecast", "files": ROOT / "examples/forecast/greenhouse.csv", "horizon": "1h"}}
+
+
+@pytest.mark.parametrize(
+    ("fault", "over_local"),
+    [
+        ({"kind": "reboot", "at": "16.35d"}, 1.03),
+        ({"kind": "crash", "at": "16.25d", "lasts": "7h"}, 1.1),
+        ({"kind": "crash", "at": "16.35d"}, 1.1),
+        ({"kind": "partition", "at": "16.35d"}, 1.1),
+    ],
+    ids=["a reboot", "an outage", "a crash", "cut off"],
+)
+def test_a_neighbours_trouble_leaves_the_others_about_as_good_as_alone(fault, over_local):
+    """These four move together, so their weights on each other are large, and cancel."""
+    summary = run(GREENHOUSE, AWAKE | {"network.loss": 0.2, "fault": [fault | {"node": "north"}]}).summary
+    others = [node["error"] for node in summary["nodes"] if node["id"] != "north"]
+    assert np.mean(others) < over_local * summary["baselines"]["local"]
+
+
+@pytest.mark.parametrize("name", ["merge", "local"])
+def test_a_node_with_few_rows_fits_nothing_of_its_own(name):
+    late = {"fault": [{"kind": "join", "at": "14.5d", "node": "north"}], "algorithm.name": name}
+    summary = run(GREENHOUSE, AWAKE | late).summary
+    assert max(node["error"] for node in summary["nodes"]) < 1.1 * summary["baselines"]["persistence"]
+
+
+def test_the_local_baseline_is_what_a_local_run_gives(windy):
+    alone = run(site(wind()), {"algorithm.name": "local"})
+    assert windy.summary["baselines"]["local"] == pytest.approx(alone.error, rel=0.01)
+
+
 def test_a_short_log_is_not_trusted_with_the_time_of_day():
     result = run(site(wind(6)))
     assert not {"means", "clock", "profile"} & set(result.summary["chosen"]["context"])
@@ -132,9 +165,8 @@ def test_a_day_ahead_is_forecast_from_ten_days_of_ten_minute_readings():
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"task.context": ["neighbours"], "task.private": True}, "private keeps"),
-        ({"task.context": ["clock"], "task.plain": True}, "cannot go with"),
-        ({"task.context": ["clock"], "algorithm.name": "consensus-admm"}, "only a plain"),
+        ({"task.context": ["clock"], "task.feedback": 0.1}, "always have a plain"),
+        ({"algorithm.correction": True}, "give a penalty"),
         ({"task.context": ["clock"], "task.period": "7min", "task.horizon": "7min"}, "whole number"),
         ({"task.context": ["weather"]}, "memories"),
     ],

@@ -29,6 +29,13 @@ def test_nine_readings_in_ten_fall_in_their_intervals(noise):
     assert (rows.upper - rows.lower).mean() < 2 * 2.2 * result.error
 
 
+def test_one_lively_node_does_not_hide_the_glitches_of_the_others():
+    log = wind()
+    log[:, 1] *= 30
+    log[100, 2] = 85
+    assert run(site(log)).summary["flagged"] == 1
+
+
 def test_glitches_are_flagged_and_teach_nothing():
     clean = wind()
     log = clean.copy()
@@ -49,12 +56,14 @@ def test_a_lasting_change_of_level_is_followed(at):
     usual, moved = run(site(wind())), run(site(log))
     assert moved.summary["flagged"] == 2
     rows = moved.predictions[pd.to_datetime(moved.predictions.time) >= pd.Timestamp(403 * 3600, unit="s")]
-    assert rms((rows.predicted - rows.actual).to_numpy()) < 1.3 * usual.error
+    assert rms((rows.predicted - rows.actual).to_numpy()) < 0.8 * usual.summary["baselines"]["local"]
 
 
 @given(st.lists(st.sampled_from([0.0, 1.0, 2.0, 30.0, 85.0, -127.0, np.nan]), min_size=1, max_size=30))
 def test_the_host_flags_what_a_node_without_an_interval_does(readings):
-    glitches = Glitches({"jump": kernel.vector_of(10.0**2), "reach": kernel.vector_of(40.0**2)})
+    glitches = Glitches(
+        {"jump": kernel.vector_of(10.0**2), "reach": kernel.vector_of(40.0**2), "growth": kernel.vector_of(1.0)}
+    )
     flags = [glitches.judge(kernel.vector_of(value), True) == FLAGGED for value in readings]
     good, _ = screen(np.array([readings]), np.array([10.0]), np.array([40.0]))
     assert flags == (np.isnan(good[0]) & np.isfinite(readings)).tolist()

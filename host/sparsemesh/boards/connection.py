@@ -23,9 +23,9 @@ _RUN_MAIN = b"\x02\x04"  # a soft reset runs main.py only from the friendly REPL
 _TIMEOUT = 10.0  # seconds of silence. An emulated board needs more, so every other wait is a share of this.
 _ATTEMPTS = 3  # opening the port resets some ESP boards, and they miss what is sent while they boot
 _AWAKE = b"sparsemesh: awake"
-_KNOCKS = b"~" * 8
-_BETWEEN_KNOCKS = 0.0005  # seconds; less than those bytes take at 115,200 baud, so that the line is never idle
-_KNOCKING = 1.3  # times the timeout: two slices of a sleep
+KNOCKS = b"~" * 8
+BETWEEN_KNOCKS = 0.0005  # seconds; less than those bytes take at 115,200 baud, so that the line is never idle
+KNOCKING = 1.3  # times the timeout: two slices of a sleep
 _PROBE = """
 import gc, os, sys
 def has(name):
@@ -56,6 +56,10 @@ except (ImportError, AttributeError):
 """
 
 
+def patience() -> float:
+    return float(os.environ.get("SPARSEMESH_PATIENCE", _TIMEOUT))
+
+
 @dataclass
 class Facts:
     name: str
@@ -80,7 +84,7 @@ class Connection:
 
     def __init__(self, port: str) -> None:
         self.port = port
-        self.timeout = float(os.environ.get("SPARSEMESH_PATIENCE", _TIMEOUT))
+        self.timeout = patience()
         self.cold_start = False  # whether to leave the board with a hard reset
         self.latest = b""  # what came in the last wait
         self.running = False  # whether main.py has been started already
@@ -181,13 +185,13 @@ class Connection:
 
     def _knock(self) -> None:
         """A board that sleeps loses what it is sent, but for a few ms after each slice of its sleep."""
-        deadline, latest = time.monotonic() + self.timeout * _KNOCKING, b""
+        deadline, latest = time.monotonic() + self.timeout * KNOCKING, b""
         self.serial.write_timeout = self.timeout / 20
         with suppress(SerialTimeoutException):  # nothing reads them
             while _AWAKE not in latest and time.monotonic() < deadline:
-                self.serial.write(_KNOCKS)
+                self.serial.write(KNOCKS)
                 latest = latest[-len(_AWAKE) :] + self.serial.read(self.serial.in_waiting)
-                time.sleep(_BETWEEN_KNOCKS)
+                time.sleep(BETWEEN_KNOCKS)
         self.serial.reset_output_buffer()
         self.serial.write_timeout = self.timeout
 

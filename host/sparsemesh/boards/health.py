@@ -5,7 +5,7 @@ from typing import cast
 from sparsemesh.boards.install import Files
 from sparsemesh.firmware.jobs import decode
 from sparsemesh.results.summary import Health
-from sparsenode.health import COUNTS, ERROR, RECORD
+from sparsenode.health import BOOTS, COUNTS, ERROR, RECORD
 from sparsenode.job import JobError
 
 _LONGEST_TEXT = 400
@@ -26,6 +26,9 @@ def read_health(files: Files) -> Health:
     return cast(Health, {key: record.get(key) for key in COUNTS} | {"last_error": error or None})
 
 
-def forget_health(files: Files) -> None:
+def forget_health(files: Files, new_serial: bool) -> None:
+    """With a new serial number in its job, a board can safely count its boots anew."""
+    if new_serial:
+        files.remove(BOOTS)
     files.remove(RECORD)
     files.remove(ERROR)

@@ -27,6 +27,9 @@ regions = [region[1:3] for region in esp32.idf_heap_info(esp32.HEAP_DATA)]
 free = gc.mem_free() - max(block for _, block in regions)
 print((free, free + gc.mem_alloc(), regions))
 """
+NO_ROOM_FOR_REPORTS = (
+    "There is no room for reports, so `watch` and `collect --all` will not reach it, or any node behind it."
+)
 
 
 def queue_warning(facts: Facts, radio: str) -> str:
@@ -50,6 +53,9 @@ def _fitting_files(board: Connection, bundle: Bundle, heap: tuple[int, str]) -> 
     if facts.word != BOARD_WORD:  # not a microcontroller: the node's own check at boot decides
         return files, ""
     needed = with_margin(heap_needed(files, facts.word, facts.esp32))
+    if needed > heap[0] and bundle.reports_optional:
+        files, words = _fitting_files(board, bundle.without_reports(), heap)
+        return files, f"{words} {NO_ROOM_FOR_REPORTS}".strip()
     if needed > heap[0]:
         raise InputError(
             f"{board.port}: the job needs about {needed} bytes of heap, and the board has {heap[0]}{heap[1]}. "

@@ -36,11 +36,16 @@ def _printed_at_start(board: Connection, seconds: float) -> str:
     return printed
 
 
+def time_of_day() -> bytes:
+    """As `sparsenode.cable` takes it."""
+    return b"@%d\n" % (time.time_ns() // 1_000_000)
+
+
 def _give_time(board: Connection, keeps_time: bool) -> list[str]:
     if not keeps_time:
         return []
     with suppress(OSError):
-        board.serial.write(b"@%d\n" % (time.time_ns() // 1_000_000))
+        board.serial.write(time_of_day())
         if board.expect(_HAS_TIME, board.timeout):
             return []
     return ["It did not take the time of day, so it keeps the swarm's time, or its own."]

@@ -43,6 +43,7 @@ class Machine:
         __import__("os").system("kill -KILL $PPID")
 sys.modules["machine"] = Machine()
 del machine, Machine
+exec({setup!r}, {{"sys": sys}})
 for name in {scripts}:
     try:
         source = open(name).read()
@@ -65,13 +66,13 @@ def _raw_terminal() -> tuple[int, int]:
 
 
 class VirtualBoard:
-    def __init__(self, folder: Path, heap: int = 256 * 1024, clock: int = 0) -> None:
-        """`clock` is what `ticks_ms` reads at each boot."""
+    def __init__(self, folder: Path, heap: int = 256 * 1024, clock: int = 0, setup: str = "") -> None:
+        """`clock` is what `ticks_ms` reads at each boot. `setup` is code that runs before boot.py."""
         self.program = find_micropython()
         if not self.program or sys.platform != "linux":
             raise InputError("A virtual board needs Linux and a `micropython` program.")
         folder.mkdir(parents=True, exist_ok=True)
-        self.folder, self.heap, self.clock = folder, heap, clock
+        self.folder, self.heap, self.clock, self.setup = folder, heap, clock, setup
         # What the cable does to bytes; tests put faults here.
         self.to_board: Filter = bytes
         self.to_host: Filter = bytes
@@ -86,7 +87,9 @@ class VirtualBoard:
 
     def _boot(self) -> None:
         self.line, terminal = _raw_terminal()
-        script = _BOOT.format(clock=self.clock, scripts=("boot.py",) if self._raw else ("boot.py", "main.py"))
+        script = _BOOT.format(
+            clock=self.clock, setup=self.setup, scripts=("boot.py",) if self._raw else ("boot.py", "main.py")
+        )
         self.process = subprocess.Popen(
             [str(self.program), "-X", f"heapsize={self.heap}", "-i", "-c", script],
             stdin=terminal,

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from sparsemesh.cli.boards import boards, collect, flash, plan
+from sparsemesh.cli.boards import boards, collect, flash, plan, watch
 from sparsemesh.cli.experiments import compare, reproduce, sweep
 from sparsemesh.cli.inspect import inspect
 from sparsemesh.cli.keys import keys
@@ -38,7 +38,7 @@ def _options(
     pass
 
 
-for command in (demo, init, inspect, keys, run, report, compare, sweep, reproduce, plan, boards, flash, collect):
+for command in (demo, init, inspect, keys, run, report, compare, sweep, reproduce, plan, boards, flash, watch, collect):
     app.command()(command)
 
 

@@ -1,11 +1,15 @@
 """Commands for boards."""
 
+import sys
+import threading
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from sparsemesh.cli.options import Json, Out, Ports, ScenarioFile, Settings, load_scenario
+from sparsemesh.errors import InputError
 
 
 def plan(
@@ -25,12 +29,34 @@ def plan(
     show.plan(made, as_json)
 
 
-def boards(ports: Ports = None, as_json: Json = False) -> None:
+def _rehearse(count: int) -> None:
+    from sparsemesh.boards.rehearsal import MOST_BOARDS, rehearsal
+
+    if not 1 <= count <= MOST_BOARDS:
+        raise InputError(f"--virtual: give 1 to {MOST_BOARDS} boards.")
+    with suppress(KeyboardInterrupt), rehearsal(count) as started:
+        print(*(board.port for board in started), sep="\n", flush=True)
+        print("They run until you press Ctrl-C. Use them from another terminal.", file=sys.stderr)
+        threading.Event().wait()
+
+
+def boards(
+    ports: Ports = None,
+    virtual: Annotated[
+        int | None, typer.Option(metavar="N", help="Start N virtual boards, and print their ports.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
     """List the connected boards. Each is interrupted, and then restarted."""
     from sparsemesh.cli import show
     from sparsemesh.fleet.survey import survey
 
-    show.boards(survey(ports or []), as_json)
+    if virtual is None:
+        show.boards(survey(ports or []), as_json)
+    elif ports or as_json:
+        raise InputError("--virtual goes with neither --port nor --json.")
+    else:
+        _rehearse(virtual)
 
 
 def flash(
@@ -58,17 +84,57 @@ def flash(
 
 def collect(
     ports: Ports = None,
+    everyone: Annotated[
+        bool, typer.Option("--all", help="Read the whole swarm over the air, through one port.")
+    ] = False,
     scenario: Annotated[Path | None, typer.Option(metavar="FILE", help="If the data has moved since `flash`.")] = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Read boards that ran on their own into a result folder, and restart them."""
+    """Read boards that ran on their own into a result folder. Without --all, each is restarted."""
     from sparsemesh.cli import show
     from sparsemesh.common import storage
     from sparsemesh.fleet import collect as collecting
+    from sparsemesh.fleet.over_air import collect_all
 
     if out:
         storage.check_free(out)
-    result = collecting.collect(ports or [], scenario)
+    if everyone and len(ports or []) != 1:
+        raise InputError("--all takes exactly one --port: that of any node.")
+    if ports and everyone:
+        with show.Meter("Collecting") as meter:
+            result = collect_all(ports[0], scenario, meter.update)
+    else:
+        result = collecting.collect(ports or [], scenario)
     result.save(out)
     show.result(result, as_json)
+
+
+def watch(
+    port: Annotated[str, typer.Option("--port", metavar="PORT", help="The serial port of any node.")],
+    log: Annotated[Path | None, typer.Option(metavar="FILE", help="Append the readings to this CSV file.")] = None,
+    links: Annotated[Path | None, typer.Option(metavar="FILE", help="Keep the measured links in this one.")] = None,
+    mqtt: Annotated[
+        str | None, typer.Option(metavar="mqtt://HOST", help="Publish to this broker; or mqtts://.")
+    ] = None,
+    mqtt_ca: Annotated[Path | None, typer.Option(metavar="FILE", help="The authority of its certificate.")] = None,
+    unit: Annotated[str, typer.Option(metavar="TEXT", help="Of the readings, for Home Assistant.")] = "",
+    scenario: Annotated[Path | None, typer.Option(metavar="FILE", help="For boards that mip installed.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a line of JSON for each report.")] = False,
+) -> None:
+    """Show the whole swarm live through one board's cable, until interrupted."""
+    from sparsemesh.cli import live, show
+    from sparsemesh.watch.files import LinksFile, Log
+    from sparsemesh.watch.loop import Watch
+    from sparsemesh.watch.mqtt import Mqtt
+    from sparsemesh.watch.outlet import Outlet
+
+    if log and links and log.resolve() == links.resolve():
+        raise InputError("--log and --links need two different files.")
+    if not mqtt and (mqtt_ca or unit):
+        raise InputError("--mqtt-ca and --unit go with --mqtt.")
+    outlets: list[Outlet] = [Log(log)] if log else []
+    outlets += [LinksFile(links)] if links else []
+    outlets += [Mqtt(mqtt, mqtt_ca, unit, show.aside)] if mqtt else []
+    with suppress(KeyboardInterrupt):
+        Watch(port, [*outlets, live.JsonLines() if as_json else live.LiveTable()], show.aside).run(scenario)

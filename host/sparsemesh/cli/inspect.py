@@ -17,7 +17,7 @@ _MOST_FILES = 3  # that are shown one by one
 _MOST_COLUMNS = 16
 
 
-def _sparkline(trace: list[float | None]) -> str:
+def sparkline(trace: list[float | None]) -> str:
     """A stretch that is all gaps is blank."""
     known = [value for value in trace if value is not None]
     low = min(known, default=0)
@@ -28,7 +28,7 @@ def _sparkline(trace: list[float | None]) -> str:
 def _values(facts: "SeriesFacts") -> list[str]:
     if facts["first"] is None:
         return ["-", "-", ""]
-    return [f"{facts['first']:g}", f"{facts['low']:g} to {facts['high']:g}", _sparkline(facts["trace"])]
+    return [f"{facts['first']:g}", f"{facts['low']:g} to {facts['high']:g}", sparkline(facts["trace"])]
 
 
 def _show_file(file: "FileFacts") -> None:

@@ -195,7 +195,8 @@ def readings(table: Table, column: int) -> Floats:
     far = np.flatnonzero(np.abs(values - (low + high) / 2) > _FAR * (high - low))
     if len(far) and high > low:
         table.note(
-            f"{len(far)} readings in column {table.name(column)} are far from the rest, such as {values[far[0]]:g} "
-            f"on line {table.lines[far[0]]}. They were used; list error codes under `missing`."
+            f"{len(far)} of the readings in column {table.name(column)} are far from the rest, such as "
+            f"{values[far[0]]:g} on line {table.lines[far[0]]}. They were read as they are; list error codes "
+            "under `missing`."
         )
     return values

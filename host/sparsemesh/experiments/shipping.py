@@ -58,7 +58,11 @@ def files_of(scenarios: list[Scenario]) -> Files:
 
 def _without_later_keys(text: str) -> str:
     """As the first release wrote a scenario, if this one leaves the keys that came since as they would be then."""
-    later = {key: Board.model_fields[key].default for key in _LATER_BOARD_KEYS} | {"sleep": False, "plain": True}
+    later = {key: Board.model_fields[key].default for key in _LATER_BOARD_KEYS} | {
+        "sleep": False,
+        "plain": True,
+        "encrypt": False,
+    }
     lines = set(tomli_w.dumps(later).splitlines(keepends=True))
     return "".join(line for line in text.splitlines(keepends=True) if line not in lines)
 

@@ -9,14 +9,18 @@ from pathlib import Path
 import sparsenode
 from sparsemesh.common import syntax
 from sparsemesh.errors import InputError
+from sparsemesh.firmware.names import short_names
 from sparsemesh.firmware.slim import constants, slim
 from sparsemesh.firmware.targets import Target
 from sparsenode.schema import Job
 
 SOURCE = Path(sparsenode.__file__).parent
 # A job's key, and the module that it calls for.
-_NEEDED_FOR = {"window_ms": "windows", "streamed": "streamed", "beat": "timing.sleep"}
-_JOINED = ("sparsenode.learning", "sparsenode.networking")  # these are compiled into the algorithm's file
+_NEEDED_FOR = {"window_ms": "windows", "streamed": "streamed", "beat": "timing.sleep", "round_ms": "reporting.reporter"}
+_KERNEL_FOR_KEY = ([], ["secure"], ["cipher"])  # by a job's `keyed`
+_LINK_FOR_KEY = ([], ["secure"], ["encrypted"])
+# These are compiled into the file that builds on them.
+_JOINED = ("sparsenode.learning", "sparsenode.networking", "sparsenode.reporting.route", "sparsenode.reporting.reports")
 
 
 def _path(module: str) -> Path:
@@ -42,7 +46,7 @@ def _imports(module: str) -> frozenset[str]:
 
 
 def kernels_of(job: Job) -> list[str]:
-    return [job["kernel"], "secure"] if job["keyed"] else [job["kernel"]]
+    return [job["kernel"], *_KERNEL_FOR_KEY[job["keyed"]]]
 
 
 def modules(job: Job, native: bool, radio: str) -> list[str]:
@@ -50,14 +54,21 @@ def modules(job: Job, native: bool, radio: str) -> list[str]:
     roots.append("hosted" if radio in ("pipe", "serial") else "alone")
     if radio:
         roots.append(f"radios.{radio}")
-    if job["keyed"]:
-        roots.append("secure")
+    roots += _LINK_FOR_KEY[job["keyed"]] + ["session"] * ("serial" in job)
     roots += [module for key, module in _NEEDED_FOR.items() if key in job]
     if "alone" in roots and ("sample_ms" in job or "window_ms" in job):
         roots += ["timing.rhythm", "cable"] + ["power"] * ("beat" in job)
+    if "alone" in roots and "round_ms" in job:
+        roots += ["gateway", "cable"]
     if not native:
         roots += [f"kernels.{name}" for name in kernels_of(job)]
     return sorted(frozenset().union(*(_imports(f"sparsenode.{root}") for root in roots)))
+
+
+@cache
+def _short_names() -> dict[str, str]:
+    paths = (path.relative_to(SOURCE.parent).with_suffix("") for path in sorted(SOURCE.rglob("*.py")))
+    return short_names({name: _parse(name) for name in (".".join(path.parts) for path in paths)})
 
 
 @cache
@@ -68,7 +79,9 @@ def compiled(module: str) -> bytes:
     source = _path(module)
     joined = [name for name in _imports(module) if name.startswith(_JOINED)]
     joined.sort(key=lambda name: (len(_imports(name)), name))  # each after those that it imports
-    text = slim({name: _parse(name) for name in [*joined, module]}, lambda name: constants(_parse(name)))
+    text = slim(
+        {name: _parse(name) for name in [*joined, module]}, lambda name: constants(_parse(name)), _short_names()
+    )
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder) / "out.mpy"
         (slimmed := Path(folder) / "in.py").write_text(text, "utf-8")

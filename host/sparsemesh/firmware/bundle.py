@@ -1,14 +1,15 @@
 """Everything that one board is given."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import cast
 
 from sparsemesh.common.types import Label
 from sparsemesh.firmware import build
 from sparsemesh.firmware.footprint import with_memory
 from sparsemesh.firmware.jobs import encode
 from sparsemesh.firmware.targets import Target
-from sparsenode.schema import AnyJob
+from sparsenode.schema import AnyJob, Reporting
 
 ABOUT_FORMAT = 1
 HOSTED = "serial"  # the radio of a board whose frames go through a host
@@ -22,6 +23,11 @@ class Bundle:
     radio: str = HOSTED
     about: dict[str, object] = field(default_factory=dict)  # more for about.json
     sensor: bytes | None = None
+    reports_optional: bool = False  # whether a board that has no room for them may do without
+
+    def without_reports(self) -> "Bundle":
+        job = {key: value for key, value in self.job.items() if key not in Reporting.__annotations__}
+        return replace(self, job=cast(AnyJob, job), reports_optional=False)
 
     def files(self, target: Target) -> dict[str, bytes]:
         """By their paths in the board's folder."""

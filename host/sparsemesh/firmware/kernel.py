@@ -15,7 +15,7 @@ from sparsenode import kernels
 from sparsenode.kernels import indices as indices
 from sparsenode.kernels import seeded as seeded
 
-PARTS = ("lasso", "greedy", "solve", "forecast", "track", "secure")  # a board loads only those of its job
+PARTS = ("lasso", "greedy", "solve", "forecast", "track", "secure", "cipher")  # a board loads only those of its job
 NOT_COMPILED = (
     "sparsemesh was installed without a C compiler, so arithmetic in this process uses the much slower "
     "portable kernel. To change that, install a compiler, and then sparsemesh again."

@@ -22,8 +22,20 @@ def constants(tree: ast.Module) -> dict[str, int]:
 
 
 class _Slimmer(ast.NodeTransformer):
-    def __init__(self, known: dict[str, int], constants_of: Callable[[str], dict[str, int]]) -> None:
-        self.known, self.constants_of = known, constants_of
+    def __init__(
+        self, known: dict[str, int], constants_of: Callable[[str], dict[str, int]], names: dict[str, str]
+    ) -> None:
+        self.known, self.constants_of, self.names = known, constants_of, names
+
+    def visit_ClassDef(self, node: ast.ClassDef) -> Any:
+        for method in node.body:
+            if isinstance(method, ast.FunctionDef):
+                method.name = self.names.get(method.name, method.name)
+        return self.generic_visit(node)
+
+    def visit_Attribute(self, node: ast.Attribute) -> Any:
+        node.attr = self.names.get(node.attr, node.attr)
+        return self.generic_visit(node)
 
     def visit_If(self, node: ast.If) -> Any:
         return None if ast.unparse(node.test) == "TYPE_CHECKING" else self.generic_visit(node)
@@ -61,12 +73,15 @@ class _Slimmer(ast.NodeTransformer):
         return ast.Constant(self.known[node.id]) if node.id in self.known else node
 
 
-def slim(modules: dict[str, ast.Module], constants_of: Callable[[str], dict[str, int]]) -> str:
-    """One source for these modules, which must come in the order in which they import each other."""
+def slim(modules: dict[str, ast.Module], constants_of: Callable[[str], dict[str, int]], names: dict[str, str]) -> str:
+    """One source for these modules, which must come in the order in which they import each other.
+
+    `names` has short ones for attributes and methods.
+    """
     statements = [
         ast.unparse(statement)
         for tree in modules.values()
-        for statement in _Slimmer(constants(tree), constants_of).visit(tree).body
+        for statement in _Slimmer(constants(tree), constants_of, names).visit(tree).body
         if not (isinstance(statement, ast.ImportFrom) and statement.module in modules)
     ]
     return "\n".join(dict.fromkeys(statements))

@@ -2,8 +2,9 @@
 
 import tomllib
 from collections import Counter
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from sparsemesh.runner.execute import emulated_error
 from sparsemesh.runner.result import Result
 from sparsemesh.scenario import Scenario, Source, load
 from sparsemesh.tasks.prepare import as_released, prepare
-from sparsemesh.tasks.problem import Answers, Problem, Score
+from sparsemesh.tasks.problem import Answers, Live, Problem, Score
 from sparsenode.job import JobError
 from sparsenode.schema import Record
 
@@ -72,26 +73,31 @@ def _score(problem: Problem, records: dict[int, Record]) -> Score:
         return problem.score_live(answers, readings)
 
 
+def _job_on(port: str, about: dict[str, Any]) -> Record:
+    with Connection(port) as board:
+        files = Files(board)
+        job: Record = decode(files.read(f"sparsemesh/{files.slot}/job"))
+        restart(board, about)
+    return job
+
+
 def _settings(scenario: Scenario) -> dict[str, Any]:
     """What shapes the weights. Files may have moved, and an algorithm's parameters may follow from the data."""
     task = scenario.task.model_dump(exclude={"files", "plain"})
     return {"seed": scenario.seed, "algorithm": scenario.algorithm.name, "task": task}
 
 
-def _adopt_scales(problem: Problem, about: dict[str, Any], port: str) -> bool:
+def _adopt_scales(problem: Problem, about: dict[str, Any], read_job: Callable[[], Record]) -> bool:
     """Boards on their own sensors took only their scales from the log, which may since have grown, or be read anew."""
     scenario = problem.scenario
     if scenario.board.sensor is None or scenario.task.kind == "recover" or "scenario" not in about:
         return False
     if _settings(load(tomllib.loads(about["scenario"]))) != _settings(scenario):
         return False
-    with Connection(port) as board:
-        files = Files(board)
-        job = decode(files.read(f"sparsemesh/{files.slot}/job"))
-        restart(board, about)
+    job = read_job()
     if job["nodes"] != len(problem.jobs):
         return False
-    problem.adopt_scales(job)
+    problem.adopt_scales(cast(Live, job))
     return True
 
 
@@ -106,13 +112,13 @@ def _with_choices(scenario: Scenario, about: dict[str, Any]) -> Scenario:
     return load(scenario, {f"task.{key}": getattr(flashed, key) for key in open_keys})
 
 
-def _as_flashed(scenario: Scenario, swarms: set[int]) -> Problem:
+def _as_flashed(scenario: Scenario, swarm: int) -> Problem:
     """The boards may have been flashed by a release that chose otherwise what the scenario leaves open."""
-    problem = prepare(scenario)
-    if problem.jobs[0]["swarm"] in swarms or (earlier := as_released(scenario)) is scenario:
+    problem = prepare(scenario, for_boards=True)
+    if problem.jobs[0]["swarm"] == swarm or (earlier := as_released(scenario)) is scenario:
         return problem
-    other = prepare(earlier)
-    return other if other.jobs[0]["swarm"] in swarms else problem
+    other = prepare(earlier, for_boards=True)
+    return other if other.jobs[0]["swarm"] == swarm else problem
 
 
 def _of_one_window(records: dict[int, Record], notes: list[str]) -> dict[int, Record]:
@@ -130,11 +136,24 @@ def collect(ports: Sequence[str], source: Source | None = None) -> Result:
     swarms = {record["swarm"] for record in records.values()}
     if len(records) < len(ports) or len(swarms) > 1:
         raise InputError("These boards are not different nodes of one swarm. `sparsemesh boards` shows their jobs.")
+    return result_of(about, records, swarms.pop(), source, partial(_job_on, ports[0], about), [])
+
+
+def result_of(
+    about: dict[str, Any],
+    records: dict[int, Record],
+    swarm: int,
+    source: Source | None,
+    read_job: Callable[[], Record],
+    notes: list[str],
+) -> Result:
+    """`read_job` gives the job of one of the boards, and `notes` go before all others."""
     if not source and "scenario" not in about:
         raise InputError("These boards do not hold their scenario. Name it with --scenario.")
-    problem = _as_flashed(_with_choices(load(source or tomllib.loads(about["scenario"])), about), swarms)
-    adopted = _adopt_scales(problem, about, ports[0])
-    if problem.jobs[0]["swarm"] not in swarms:
+    problem = _as_flashed(_with_choices(load(source or tomllib.loads(about["scenario"])), about), swarm)
+    adopted = _adopt_scales(problem, about, read_job)
+    problem.notes[:0] = notes
+    if problem.jobs[0]["swarm"] != swarm:
         if not adopted:
             raise InputError("The scenario or its data is not what was flashed. Name the original with --scenario.")
         problem.notes.append(

@@ -43,7 +43,7 @@ def _prepare(scenario: Scenario) -> Problem:
         )
     if (task.kind != "recover" or task.every) and scenario.board.sensor is None:
         raise complaint(scenario, "board.sensor", 'boards on their own need live readings. Add sensor = "sensor.py".')
-    return prepare(scenario)
+    return prepare(scenario, for_boards=True)
 
 
 def _swarm_on(_: int, port: str) -> object:
@@ -81,7 +81,7 @@ def flash(
         with Connection(port) as board:
             bundle = bundle_alone(problem, nodes[i])
             files = provision(board, bundle, advance)
-            forget_health(files)
+            forget_health(files, "serial" in bundle.job)
             signs = start(board, keeps_time(bundle.job))
         sent = f"sent {units.show_bytes(files.sent)}" if files.sent else "already up to date"
         return " ".join([f"{port}: node {bundle.node}, {sent}, verified and started.", *signs, *files.notes])

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, cast
 
+from sparsemesh.boards.provision import NO_ROOM_FOR_REPORTS
 from sparsemesh.common import units
 from sparsemesh.errors import InputError, suggest
 from sparsemesh.firmware.build import trial_files
@@ -91,7 +92,7 @@ def _advice(scenario: Scenario, problem: Problem, kind: Kind) -> list[str]:
     for key, values in (faster | problem.smaller()).items():
         for value in values:
             try:
-                smaller = prepare(load(scenario, {key: value}))
+                smaller = prepare(load(scenario, {key: value}), for_boards=True)
                 sizes = _sizes(smaller, kind)
             except InputError:
                 continue
@@ -113,8 +114,12 @@ def make_plan(
     scenario: Scenario, board: str | None, progress: Callable[[Progress], None] | None = None
 ) -> dict[str, Any]:
     scenario, board = _for_board(scenario, board)
-    kind, problem = BOARDS[board], prepare(scenario)
+    kind, problem = BOARDS[board], prepare(scenario, for_boards=True)
     sizes = _sizes(problem, kind)
+    no_reports = scenario.board.reports is None and not _has_room(problem, kind, sizes)
+    if no_reports:
+        scenario = load(scenario, {"board.reports": False})
+        sizes = _sizes(problem := prepare(scenario, for_boards=True), kind)
     summary = execute(problem, "inprocess", progress, baselines=False).summary
     busiest = max(summary["nodes"], key=lambda node: node["bytes"])
     step = max(seconds_on(job, kind.target, scenario.board.kernel == "auto") for job in problem.jobs)
@@ -123,6 +128,9 @@ def make_plan(
     fits = in_time and _has_room(problem, kind, sizes)
     solve = step * busiest["steps"] / len(summary.get("windows", [None]))
     notes = [warning] * bool(warning) + [f"In emulation: {text}" for text in summary["problems"]]
+    notes += [NO_ROOM_FOR_REPORTS] * (no_reports and fits)
+    if scenario.task.kind == "forecast" and scenario.task.has_no_log():
+        notes.append("There is no log, so the traffic is that of made-up readings.")
     gathering = problem.algorithm == "gather"  # it works in slices, and each node takes the same steps
     if problem.samples is None and not gathering and step > period / 2:
         notes.append("A step takes this board more than half a period. For boards on their own, raise radio.period.")

@@ -1,5 +1,7 @@
 """What a board needs to run without a host: its radio, the real key, its sensor and its scenario."""
 
+import secrets
+from array import array
 from collections.abc import Mapping
 from typing import Any, cast
 
@@ -8,16 +10,20 @@ from sparsemesh.errors import InputError
 from sparsemesh.firmware.bundle import Bundle
 from sparsemesh.firmware.costs import espnow_ring
 from sparsemesh.firmware.jobs import indices
+from sparsemesh.fleet.legend import Legend
 from sparsemesh.network.radio import Profile
 from sparsemesh.scenario import Scenario, to_toml
 from sparsemesh.scenario.files import complaint
 from sparsemesh.scenario.secret import swarm_key
 from sparsemesh.site.radio import centred_lead, profile_of
+from sparsemesh.site.reports import report_keys
 from sparsemesh.tasks.problem import Problem
-from sparsenode.schema import AnyJob, Standalone
+from sparsenode.frame import ENCRYPTED
+from sparsenode.schema import AnyJob, Reporting, Standalone
 
 _ESPNOW_FRAME = 250
 _ESPNOW_RING = 65533  # bytes for frames: MicroPython's ring has a size of 16 bits, and keeps two bytes spare
+_SERIAL_BYTES = 16
 _LAST_CHANNEL = 11  # of ESP-IDF's default country, which MicroPython's ESP32 port has no way to change
 
 
@@ -46,7 +52,7 @@ def job_alone(problem: Problem, node: int) -> AnyJob:
     job = problem.jobs[node].copy()
     job["lead"] = centred_lead(job["period"], job["spread"])  # boards' own clocks never line up
     if job["keyed"]:
-        job["key"] = indices(swarm_key(scenario, job["swarm"], alone=True))
+        job["key"] = indices(swarm_key(scenario, job["swarm"], True, job["keyed"] == ENCRYPTED))
     if scenario.network.discover and job["neighbours"]:
         job["neighbours"] = []
         cast(dict[str, Any], job).pop("costs", None)
@@ -59,8 +65,12 @@ def job_alone(problem: Problem, node: int) -> AnyJob:
         "buffer": profile.buffer,
         "watchdog": scenario.board.watchdog,
     }
+    if job["keyed"] == ENCRYPTED:
+        standalone["serial"] = array("H", secrets.token_bytes(_SERIAL_BYTES))
     live = problem.live(node) if scenario.board.sensor is not None else {}
-    return cast(AnyJob, {**job, **standalone, **live})
+    reports = report_keys(scenario, problem.topology, job) if scenario.board.reports is not False else {}
+    kept = {key: value for key, value in job.items() if key not in Reporting.__annotations__}  # an emulation's
+    return cast(AnyJob, {**kept, **standalone, **reports, **live})
 
 
 def _sensor(path: Any) -> bytes:
@@ -80,5 +90,8 @@ def bundle_alone(problem: Problem, node: int) -> Bundle:
     job, board = job_alone(problem, node), problem.scenario.board
     about = {"swarm": job["swarm"], "node": node, "scenario": to_toml(problem.scenario, _refuse_data)}
     about["keeps_time"] = keeps_time(job)
+    about["legend"] = Legend.of(problem).as_json()
     sensor = None if board.sensor is None else _sensor(board.sensor)
-    return Bundle(job, problem.topology.labels[node], board.kernel, _radio(problem), about, sensor)
+    return Bundle(
+        job, problem.topology.labels[node], board.kernel, _radio(problem), about, sensor, board.reports is None
+    )

@@ -10,6 +10,7 @@ from sparsemesh.network.conditions import Conditions
 from sparsemesh.network.medium import Medium, Transmission
 from sparsemesh.network.radio import Profile
 from sparsemesh.network.topology import Topology
+from sparsenode.encrypted import EncryptedLink
 from sparsenode.frame import DESTINATION, EVERYONE, HELLO, KIND, Link
 from sparsenode.secure import SecureLink
 from sparsenode.timing.rhythm import BEACON_END
@@ -19,8 +20,13 @@ _UNSPOILED: set[int] = set()
 _PAST_ANY_FRAME = 1e9  # bits
 
 
-def beacon_length(keyed: bool) -> int:
-    return BEACON_END + (SecureLink if keyed else Link).trailer
+def trailer(keyed: int) -> int:
+    """The bytes after a payload, by a job's `keyed`."""
+    return (Link, SecureLink, EncryptedLink)[keyed].trailer
+
+
+def beacon_length(keyed: int) -> int:
+    return BEACON_END + trailer(keyed)
 
 
 class Channel:

@@ -10,7 +10,7 @@ class Conditions:
     seed: int
     period: int  # the nodes', in ms; subgraphs take turns at that pace
     staggered: bool = False  # whether nodes start at random moments of their first period
-    keyed: bool = False  # a keyed link may answer any frame, so none can wait for the node's next tick
+    keyed: int = 0  # as in a job. A keyed link may answer any frame, so none can wait for the node's next tick
     loss: float = 0.0  # on top of a trace; a topology's own ratios include it
     burst: float = 1.0
     delay: float = 0.0

@@ -5,7 +5,6 @@ Arrays are node × sample, and then feature.
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import lfilter
 
 from sparsemesh.common.types import Floats
 from sparsenode.learning.context import DAYS_KEPT
@@ -15,8 +14,16 @@ _TURN = 144  # entries, which is exact for samples 10 minutes apart, or a multip
 SINES = np.sin(2 * np.pi * np.arange(_TURN) / _TURN)
 
 
-def memories(changes: Floats, keeps: Floats) -> Floats:
-    return np.dstack([lfilter([1], [1, -keep], changes, axis=1) for keep in keeps])
+def memories(
+    good: Floats, changes: Floats, resumed: NDArray[np.bool_], keeps: Floats, slow: NDArray[np.bool_]
+) -> Floats:
+    samples = np.cumsum(np.cumsum(np.isfinite(good), axis=1) > 0, axis=1)
+    spans_it = slow | ~resumed.T[:, :, None]
+    kept = np.minimum(keeps, 1 - 1 / np.maximum(samples.T, 1)[:, :, None]) * spans_it
+    found = changes.T[:, :, None] * spans_it
+    for t in range(1, len(found)):
+        found[t] += kept[t] * found[t - 1]
+    return found.swapaxes(0, 1)
 
 
 def clock(moments: NDArray[np.intp], day: int, harmonics: int) -> Floats:

@@ -29,8 +29,8 @@ def believable(readings: Floats) -> tuple[Floats, Floats, float]:
     least = _OVER_SMALLEST * every[every > 0].min() if every.any() else np.inf
     rare = [np.abs(np.diff(row)) for row in lasting]
 
-    of_all = max(least, _limit(every, np.concatenate(rare)))
-    limits = np.array([max(of_all, _limit(*pair)) for pair in zip(jumps, rare, strict=True)])
+    own = np.array([_limit(*pair) for pair in zip(jumps, rare, strict=True)])
+    limits = np.maximum(own, max(least, np.median(own)))  # a node with few readings takes after the others
     low, high = np.quantile(np.concatenate(lasting), [0.001, 0.999])
     return limits, (high - low) / 2 + limits, float(low + high) / 2
 
@@ -44,11 +44,12 @@ def _judge(readings: Floats, jump: float, reach: float) -> tuple[list[int], list
             gaps = min(gaps + 1, LASTING)
             continue
         sudden, stale = not abs(value - level) <= jump, gaps == LASTING
-        if sudden and (abs(value) > reach or not stale) and flags < LASTING - 1:
+        suspect = sudden and (abs(value) > reach or not stale)
+        if suspect and flags < LASTING - 1:
             flags += 1
             flagged.append(at)
             continue
-        if sudden:
+        if suspect:
             shifts.append(at)
         level, gaps, flags = value, 0, 0
     return flagged, shifts

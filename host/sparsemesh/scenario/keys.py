@@ -24,7 +24,7 @@ FORMAT = 1
 WITHHELD = "<withheld>"  # stands for the key in a saved scenario
 BoardKind = Literal["esp32", "esp32-s2", "esp32-s3", "esp32-c3", "pico", "pico-w", "pico2", "pico2-w"]
 _SAVED_BEFORE_SLEEP = {"heap", "kernel", "watchdog", "busy", "compute_ma", "battery_mah"}  # all keys of [board] then
-_Shape = Literal["complete", "ring", "grid", "erdos-renyi", "geometric", "barabasi-albert", "path-loss"]
+_Shape = Literal["complete", "ring", "line", "grid", "erdos-renyi", "geometric", "barabasi-albert", "path-loss"]
 
 
 class Algorithm(BaseModel):
@@ -40,7 +40,7 @@ class Network(Spelling):
     """Which nodes hear each other, and what the links between them do to frames."""
 
     topology: _Shape | None = None
-    """`complete` (the default), `ring`, `grid`, `path-loss`, or a random graph that is drawn until it is
+    """`complete` (the default), `ring`, `line`, `grid`, `path-loss`, or a random graph that is drawn until it is
     connected: `erdos-renyi`, `geometric` or `barabasi-albert`."""
     nodes: Annotated[int, Field(ge=1, le=limits.NODES)] | None = None
     """How many nodes there are. Without it, as many as the data has, or else 12."""
@@ -86,9 +86,16 @@ class Network(Spelling):
     drift: Annotated[float, Field(ge=0, le=100_000)] = 0.0
     """Each node's clock is fast or slow by up to this many parts per million."""
     key: SecretStr | None = None
-    """A secret of 16 characters or more, with which frames are signed."""
+    """A secret of 16 characters or more, with which frames are encrypted."""
     key_file: Data = None
     """A file that holds that secret, which keeps it out of the scenario."""
+    encrypt: StrictBool | None = None
+    """With `false`, a key only signs frames, as in version 1. That saves 12 bytes of each."""
+    gateway: Name | None = None
+    """In an emulated swarm that sleeps, the node that has `watch` on its cable. It shows what that costs the others."""
+    report_every: Annotated[int, Field(ge=1, le=1000)] | None = None
+    """Nodes tell a gateway of one in this many samples. Without this key of each, unless they sleep and are so many
+    or so far apart that it would drain them."""
     discover: Annotated[int, Field(ge=0, le=255)] = 0
     """If not 0, boards on their own ignore the links, and take the first this many nodes that they hear."""
 
@@ -173,6 +180,8 @@ class Board(Section):
     """Your sensor.py, from which boards on their own take their readings."""
     watchdog: bool = True
     """Whether a board on its own restarts after 8 s without progress. After an error it restarts anyway."""
+    reports: StrictBool | None = None
+    """Whether boards on their own answer `watch` and `collect --all`. Without this key, all that have the memory."""
     busy: Seconds = 0.0
     """The time after each turn in which an emulated node takes no frames from its radio's buffer."""
     compute_ma: NotNegative = 25.0
@@ -238,7 +247,7 @@ class Scenario(Section):
     @model_validator(mode="before")
     @classmethod
     def repeats_its_run(cls, keys: Any) -> Any:
-        """A saved scenario lists every key. One that version 1 saved keeps its radios awake, and its network plain."""
+        """A saved scenario lists every key. One that version 1 saved gets no sleep, context or encryption."""
         board, radio = (keys.get(name, {}) if isinstance(keys, dict) else None for name in ("board", "radio"))
         if (
             isinstance(board, dict)
@@ -246,11 +255,9 @@ class Scenario(Section):
             and "kind" not in board
             and {*board} >= _SAVED_BEFORE_SLEEP
         ):
-            task = keys.get("task")
-            forecasts = isinstance(task, dict) and task.get("kind") == "forecast" and "context" not in task
-            return {
-                **keys,
-                "radio": {"sleep": False, **radio},
-                **({"task": {"plain": True, **task}} if forecasts else {}),
-            }
+            task, network, keys = keys.get("task"), keys.get("network"), {**keys, "radio": {"sleep": False, **radio}}
+            if isinstance(task, dict) and task.get("kind") == "forecast" and "context" not in task:
+                keys["task"] = {"plain": True, **task}
+            if isinstance(network, dict) and network.get("key") == WITHHELD:
+                keys["network"] = {"encrypt": False, **network}
         return keys

@@ -1,6 +1,7 @@
 """The network key on the host. It goes into the jobs of boards that run alone, and nowhere else."""
 
 import hashlib
+import hmac
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from sparsemesh.scenario.files import complaint
 from sparsemesh.scenario.keys import WITHHELD
 
 _SHORTEST = 16
+_PURPOSE = b"sparsemesh frames"
 
 
 def has_key(scenario: Scenario) -> bool:
@@ -25,10 +27,11 @@ def secret_of(scenario: Scenario) -> str:
     return secret
 
 
-def swarm_key(scenario: Scenario, swarm: int, alone: bool) -> np.ndarray:
-    """What one swarm signs with. Emulation uses a stand-in, so that a capture tells and opens nothing."""
+def swarm_key(scenario: Scenario, swarm: int, alone: bool, encrypts: bool) -> np.ndarray:
+    """One swarm's key. Emulation uses a stand-in, so that a capture tells nothing of the secret."""
     secret = secret_of(scenario)
     if secret == WITHHELD and alone:
         raise complaint(scenario, "network.key", "a saved scenario does not hold the key. Put the real one back.")
-    digest = hashlib.sha256(swarm.to_bytes(4, "little") + (secret if alone else WITHHELD).encode()).digest()
-    return np.frombuffer(digest[:16], np.uint16)
+    text = swarm.to_bytes(4, "little") + (secret if alone else WITHHELD).encode()
+    key = hmac.digest(text, _PURPOSE, "sha256") if encrypts else hashlib.sha256(text).digest()[:16]
+    return np.frombuffer(key, np.uint16)

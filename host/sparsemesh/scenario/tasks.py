@@ -195,6 +195,9 @@ class Forecast(Logs):
     """The column to forecast, unless the table is wide."""
     horizon: Interval | None = None
     """How far ahead to forecast. Without it, one sample; for `mackey-glass` ten, which are `period` or 1 h apart."""
+    change: Positive | None = None
+    """For boards that have no log yet, and so only `ids` and a `period`: by about how much a reading changes over the
+    horizon, in its own units. Without this key, 1."""
     context: list[ContextGroup] | None = None
     """What the readout sees beside the reservoir: any of `memories`, `means`, `clock`, `profile` and `neighbours`.
     Without this key, validation chooses."""
@@ -225,6 +228,9 @@ class Forecast(Logs):
     retrain: Interval = 86400.0
     """The time between trainings, for boards on their own."""
 
+    def has_no_log(self) -> bool:
+        return bool(self.ids) and self.files is None and not self.data
+
     def enough_samples(self) -> int:
         return 0 if self.plain else _ENOUGH_SAMPLES
 
@@ -234,13 +240,16 @@ class Forecast(Logs):
 
     @model_validator(mode="after")
     def one_form(self) -> Self:
-        self.check_layout(self.data)
+        if self.has_no_log():
+            self.require("boards that have no log yet", ["period"], ["node", "columns", "inputs", "time", "every"])
+            if self.plain or self.feedback:
+                raise ValueError("a plain network needs a log in `files`")
+        else:
+            self.check_layout(self.data)
         if self.data not in (None, "mackey-glass"):
             self.require("a NARMA series, which is computed from the present input", [], ["horizon"])
-        if self.context is not None and (self.plain or self.data or self.feedback):
-            raise ValueError("context cannot go with plain, feedback or built-in data")
-        if self.private and "neighbours" in (self.context or ()):
-            raise ValueError("context has neighbours, but private keeps readings on their nodes")
+        if (self.context is not None or self.plain is False) and (self.data or self.feedback):
+            raise ValueError("feedback and built-in data always have a plain network, with no context")
         return self
 
 

@@ -11,10 +11,12 @@ from sparsemesh.network.radio import PROFILES, Profile
 from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.files import complaint
 from sparsemesh.scenario.secret import has_key
+from sparsenode.frame import ENCRYPTED
 from sparsenode.schema import Timing
 
 _SHORTEST_PERIOD = 0.1  # seconds; leaves a board time to compute
 _LONGEST_PERIOD_MS = 86_400_000  # a day, well inside a node's clock
+SHORTEST_ENCRYPTED = 76  # bytes of a frame, which leave as much payload as the shortest signed one
 _HEADERS = 32  # bytes of a frame that are not payload, about
 _HEADROOM = {True: 5, False: 16}  # times a neighbourhood's airtime, with and without carrier sense
 _UDP_QUEUE = 4  # datagrams that a Pico W holds from MicroPython 1.26 on (extmod/modlwip.c); an ESP32 holds six
@@ -32,6 +34,16 @@ def profile_of(scenario: Scenario) -> Profile:
     if spec.driver == "udp":
         changed.setdefault("buffer", _UDP_QUEUE)
     return replace(PROFILES[spec.profile], **changed)
+
+
+def keying(scenario: Scenario) -> int:
+    """A job's `keyed`."""
+    if not has_key(scenario):
+        return 0
+    asked, has_room = scenario.network.encrypt, profile_of(scenario).frame >= SHORTEST_ENCRYPTED
+    if asked and not has_room:
+        raise complaint(scenario, "network.encrypt", f"it needs a radio.frame of {SHORTEST_ENCRYPTED} bytes or more.")
+    return ENCRYPTED if has_room and asked is not False else 1
 
 
 def shortest_turns(scenario: Scenario, turn: float, talkers: float) -> float:
@@ -75,7 +87,7 @@ def conditions_of(scenario: Scenario, job: Any) -> Conditions:
         waking=job.get("waking", 0) / 1000,
         sleep_drift=scenario.board.sleep_drift,
         sleep_wander=scenario.board.sleep_wander,
-        keyed=has_key(scenario),
+        keyed=keying(scenario),
         busy=scenario.board.busy,
         **of_links,
     )

@@ -15,8 +15,7 @@ from sparsemesh.network.radio import Profile
 from sparsemesh.network.topology import Topology
 from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.files import complaint
-from sparsemesh.scenario.secret import has_key
-from sparsemesh.site.radio import profile_of, shortest_turns
+from sparsemesh.site.radio import frame_airtime, keying, profile_of, shortest_turns
 from sparsenode.networking.transfer import BLOCK
 from sparsenode.schema import Sleeping
 
@@ -32,6 +31,7 @@ _HOLDS_IN_PATIENCE = 5
 _WORTH_IT = 12  # a beat must be this many windows long for sleep to be the default,
 _POSSIBLE = 6  # and this many for it to work at all
 _TREE_PATIENCE = 5000  # at least, for a root that is solving
+_CHATTER_ROOM = 2.5  # times the air that a short frame from each neighbour takes; at 1.4 a crowd's tree never settles
 _MERGING = ("merge", "merge-context")  # the firmware that trains over a tree
 _TRIES_A_TICK = 3  # a link costs this many ticks for each try that a round trip over it takes
 
@@ -58,7 +58,7 @@ def _keeps_wifi_on(scenario: Scenario) -> bool:
 
 
 def _window(scenario: Scenario, profile: Profile, topology: Topology, job: Mapping[str, Any], sample: int) -> Sleeping:
-    length = beacon_length(has_key(scenario))
+    length = beacon_length(keying(scenario))
     talkers = 1 + max(map(len, topology.neighbours))
     spread = max(_LEAST_SPREAD, math.ceil(1000 * shortest_turns(scenario, profile.airtime(length), talkers)))
     if job["task"] == "track":  # each node's news follows its beacon
@@ -74,13 +74,16 @@ def _window(scenario: Scenario, profile: Profile, topology: Topology, job: Mappi
     }
 
 
-def _brisk_tree(scenario: Scenario, profile: Profile, job: Mapping[str, Any]) -> dict[str, int]:
+def _brisk_tree(scenario: Scenario, profile: Profile, topology: Topology, job: Mapping[str, Any]) -> dict[str, int]:
     """All stay awake while a tree works, so it runs as fast as one link allows, and relies on carrier sense."""
     board = scenario.board
     if job["algorithm"] not in _MERGING or scenario.radio.period or not profile.carrier_sense or board.kernel != "auto":
         return {}
     block = BLOCK * profile.airtime(profile.frame)
-    period = min(job["period"], max(_LEAST_TREE_PERIOD, math.floor(1000 * shortest_turns(scenario, block, 1))))
+    chatter = _CHATTER_ROOM * (1 + max(map(len, topology.neighbours))) * frame_airtime(scenario, 0)
+    period = min(
+        job["period"], max(_LEAST_TREE_PERIOD, math.floor(1000 * max(shortest_turns(scenario, block, 1), chatter)))
+    )
     return {"period": period, "patience": max(job["patience"], _TREE_PATIENCE // period if job["neighbours"] else 0)}
 
 
@@ -100,7 +103,7 @@ def sleep_keys(scenario: Scenario, topology: Topology, job: Mapping[str, Any]) -
         raise complaint(scenario, "radio.sleep", "a recovery sleeps only between windows. Set task.every.")
     if asked is False or not sample:
         return {}
-    changes: dict[str, Any] = {"spread": 0} if job["task"] == "track" else _brisk_tree(scenario, profile, job)
+    changes: dict[str, Any] = {"spread": 0} if job["task"] == "track" else _brisk_tree(scenario, profile, topology, job)
     window = _window(scenario, profile, topology, {**job, **changes}, sample)
     length = window["waking"] + window["beacon_spread"] + 2 * window["tail"]
     if asked and window["beat"] < _POSSIBLE * length:

@@ -38,6 +38,7 @@ def _generate(scenario: Scenario, count: int) -> nx.Graph:
     generator = random.Random(seeds.integer(scenario.seed, "topology"))
     makers: dict[str, Callable[[], nx.Graph]] = {
         "complete": lambda: nx.complete_graph(count),
+        "line": lambda: nx.path_graph(count),
         "ring": lambda: nx.cycle_graph(count),
         "grid": lambda: _grid(count),
         "erdos-renyi": lambda: nx.fast_gnp_random_graph(count, spec.p, generator),

@@ -12,9 +12,11 @@ from sparsemesh.firmware.jobs import encode, generator_state, indices
 from sparsemesh.network.topology import Topology
 from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.keys import Board
-from sparsemesh.scenario.secret import has_key, swarm_key
-from sparsemesh.site.radio import profile_of
+from sparsemesh.scenario.secret import swarm_key
+from sparsemesh.site.radio import keying, profile_of
+from sparsemesh.site.reports import with_gateway
 from sparsemesh.site.sleep import sleep_keys
+from sparsenode.frame import ENCRYPTED
 from sparsenode.schema import AnyJob, Common, Sampling
 
 _ROUND_TRIPS = 16  # a tree gives up after the tries in which this many would succeed: by chance, once in e¹⁶
@@ -63,7 +65,8 @@ def complete(
         digest = zlib.crc32(encode({"neighbours": neighbours, **part}), digest)
     swarm = digest >> 2  # 30 bits make a small integer on a board
     generator, frame = seeds.stream(scenario.seed, "nodes"), profile_of(scenario).frame
-    key = indices(swarm_key(scenario, swarm, alone=False)) if has_key(scenario) else None
+    keyed = keying(scenario)
+    key = indices(swarm_key(scenario, swarm, False, keyed == ENCRYPTED)) if keyed else None
     jobs = []
     for node, part in enumerate(parts):
         common: Common = {
@@ -73,7 +76,7 @@ def complete(
             "swarm": swarm,
             "frame": frame,
             "vacancies": 0,
-            "keyed": int(key is not None),
+            "keyed": keyed,
             "id": node,
             "neighbours": topology.neighbours[node],
             "dice": generator_state(generator),
@@ -84,7 +87,9 @@ def complete(
     asleep = [cast(AnyJob, {**job, **sleep_keys(scenario, topology, job)}) for job in jobs]
     # A scenario that has set a tight heap ran without the code for sleep, and must go on running.
     roomy = scenario.board.heap >= Board.model_fields["heap"].default
-    return asleep if scenario.radio.sleep or roomy or "beat" not in asleep[0] or has_room(scenario, asleep) else jobs
+    if scenario.radio.sleep or roomy or "beat" not in asleep[0] or has_room(scenario, asleep):
+        jobs = asleep
+    return with_gateway(scenario, topology, jobs)
 
 
 def has_room(scenario: Scenario, jobs: list[AnyJob]) -> bool:

@@ -13,6 +13,7 @@ from sparsemesh.results.summary import Details, Figures
 from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.files import complaint, parameters
 from sparsemesh.scenario.keys import Algorithm
+from sparsemesh.site.radio import SHORTEST_ENCRYPTED, keying
 from sparsemesh.tasks.catalogue import Kind, Parameters
 from sparsemesh.tasks.forms import TwoForms
 from sparsenode.schema import AnyJob, Sensing
@@ -73,6 +74,10 @@ class Problem(ABC):
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = self.asked = scenario
         self.notes: list[str] = []
+        if keying(scenario) == 1 and scenario.network.encrypt is None:
+            self.notes.append(
+                f"Frames under {SHORTEST_ENCRYPTED} bytes have no room for encryption, so they are only signed."
+            )
 
     def choose(self, algorithms: Mapping[str, type[Kind]], default: str) -> Kind:
         """The scenario's algorithm, with its parameters checked."""
@@ -114,6 +119,10 @@ class Problem(ABC):
     @abstractmethod
     def live(self, node: int) -> Live:
         """What a job needs besides, to take its readings from a sensor."""
+
+    def reading_names(self) -> list[str]:
+        """Of the values in a sample."""
+        return []
 
     def adopt_scales(self, live: Live) -> None:  # noqa: B027  # most results do not depend on the scales
         """Give the result in the scales of a board's job, whatever the data now says."""

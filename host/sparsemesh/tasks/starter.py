@@ -38,7 +38,7 @@ _COMMENTS = {
 }
 _REST = """
 [network]
-topology = "complete"         # or links = "links.csv", or positions = "places.csv"
+# links = "links.csv"         # or positions = "places.csv"; without either, all hear all
 loss = 0.1                    # the share of frames that are lost
 """
 

@@ -11,11 +11,12 @@ from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
 from sparsenode.learning.context import NEWS, NO_TIME, Context
 from sparsenode.learning.correction import Correction
-from sparsenode.learning.glitches import FLAGGED, GAP, GOOD, LASTING, SHIFTED, Glitches
+from sparsenode.learning.glitches import FLAGGED, GAP, LASTING, RESUMED, SHIFTED, Glitches
 from sparsenode.learning.interval import Interval
 from sparsenode.learning.learner import Learner, triangle
 from sparsenode.learning.merging import Merger
 from sparsenode.learning.news import NEWS_KIND, News
+from sparsenode.networking.tree import NOBODY
 from sparsenode.node import DIVERGED, DONE, NEVER, RUNNING
 
 if TYPE_CHECKING:
@@ -31,16 +32,16 @@ if TYPE_CHECKING:
 
     class Settings(ContextSettings, CorrectionSettings, GlitchSettings, IntervalSettings, NewsSettings):
         features: int
-        shared: int  # of those
         hears: int  # 1 if they include the neighbours'
         skill: Floats  # the error of a trained node over that of persistence
         beat: NotRequired[int]
-        learned: NotRequired[Floats]  # from a log: all that a checkpoint holds after the factor
+        learned: NotRequired[Floats]  # from a log: rows, estimate, margin, and the profile after its days
 
     class Job(ForecastJob, MergeSettings, Settings): ...
 
 
 _WAITING_ROWS = const(12)  # at most. With a longer horizon not every sample makes a row
+_SLICES_A_SAMPLE = const(2)
 SETTLING = const(50)  # steps without input, which bring the reservoir to rest
 # An output is the forecast, and then:
 _MARGIN = const(1)
@@ -71,11 +72,13 @@ class Algorithm(Learner):
         k.place(self.output, 0, self.unknown, 0, 1)
         self.verdict = GAP  # on the newest reading
         self.concluded = True
+        self.adopting = False  # a new shared readout, as against only fitting the correction again
         self.washout = job["washout"]  # samples that are still to make no row
         self.unrelated = self.horizon  # samples that are still to come before one that a forecast was made for
         context = self.context
-        kept = (self.rows, self.estimate, self.interval.margin, context.memories, context.days, context.profile)
-        self.kept = [(vector, len(vector)) for vector in (self.factor,) + kept if len(vector)]
+        kept = (self.rows, self.estimate, self.interval.margin, context.days, context.profile)
+        recent = (context.memories, context.samples, self.glitches.level, self.glitches.has_level)
+        self.kept = [(vector, len(vector)) for vector in (self.factor,) + kept + recent if len(vector)]
         learned, at = job.pop("learned", None), 0
         for vector in kept if learned else ():
             k.place(vector, 0, learned, at, len(vector))  # type: ignore[arg-type]
@@ -98,14 +101,16 @@ class Algorithm(Learner):
         self.verdict = self.glitches.judge(self.value, far_outside)
         if self.verdict == SHIFTED:
             self.unrelated = self.horizon
+        if RESUMED <= self.verdict <= SHIFTED:
             k.place(self.last, 0, self.unknown, 0, 1)
         if self.unrelated:
             self.unrelated -= 1
-        elif self.verdict == GOOD:
+        elif self.verdict <= RESUMED:
             self.interval.learn()
             if self.cursor % self.stride == 0 and (index < self.train_at or self.retrain):
                 self.learn()
         self.look(index)
+        self.do_without_the_gone()
         self.schedule(index)
 
     def place_of_row(self) -> int:
@@ -127,9 +132,12 @@ class Algorithm(Learner):
             k.place(self.reading, 1, self.unknown, 0, 1)
         k.inputs(self.u, self.reading, self.last, 1)
         self.advance(self.features, self.state)
+        k.add(self.context.samples, self.context.samples, self.glitches.has_level)
         rhythm = self.link.rhythm
         number = index if not rhythm else rhythm.clock.number if rhythm.edition else NO_TIME
-        self.context.show(self.features, self.inputs + 1 + len(self.state), self.glitches.change, number)
+        self.context.show(
+            self.features, self.inputs + 1 + len(self.state), self.glitches.change, self.verdict == RESUMED, number
+        )
         if self.news:
             self.news.begin(self.context.memories, self.verdict <= SHIFTED)
         self.concluded = False
@@ -171,31 +179,55 @@ class Algorithm(Learner):
 
     def on_tick(self) -> None:
         self.tree.on_tick()
-        correction = self.correction
-        if not self.tree.finished:  # a new training has the room in which it worked
-            correction.left = 0
-        if correction.left:
-            correction.work()
+        if self.adopting and self.has_room_to_correct():
+            self.correction.work()
             self.finish()
+
+    def has_room_to_correct(self) -> bool:
+        """A new training takes the room in which the correction is worked out."""
+        if self.tree.root != NOBODY and not self.tree.finished:
+            self.correction.left, self.adopting = 0, False
+            return False
+        return True
+
+    def do_without_the_gone(self) -> None:
+        """A little at each sample, since ticks would keep the whole swarm awake."""
+        correction = self.correction
+        if not self.news or self.adopting or not self.has_room_to_correct():
+            return
+        if not correction.left and self.news.gone != correction.gone and self.is_trained():
+            correction.begin(self.news.gone)
+        elif not correction.left:
+            return
+        for _ in range(_SLICES_A_SAMPLE if correction.left else 0):
+            correction.work()
+        self.finish()
+
+    def is_trained(self) -> bool:
+        k.dot(self.scratch, self.readout, self.readout)
+        k.divide(self.scratch, self.scratch, self.scratch)  # 1, or 0 if all weights are
+        return not k.less(self.scratch, self.one)
 
     def adopt(self, readout: "Floats") -> None:
         """The shared readout has come. It is used once it has its correction."""
-        self.correction.begin(readout)
-        self.finish()
+        if self.link.slots or self.correction.has_rows():
+            k.place(self.correction.shared, 0, readout, 0, self.shared)
+            self.correction.begin(self.news.gone if self.news else 0)
+            self.adopting = True
+            self.finish()
 
     def finish(self) -> None:
         correction = self.correction
-        if correction.left:
+        if correction.left and self.adopting:
             self.status = RUNNING
             self.wake(self.period)
-        elif k.bounded(correction.shared) and k.bounded(correction.own):
-            k.dot(self.scratch, self.readout, self.readout)
-            k.divide(self.scratch, self.scratch, self.scratch)  # 1, or 0 if it had no readout
-            if k.less(self.scratch, self.one):  # the errors so far were those of persistence
+        elif not (k.bounded(correction.shared) and k.bounded(correction.own)):
+            self.fail(DIVERGED)
+        elif not correction.left:
+            if not self.is_trained():  # the errors so far were those of persistence
                 k.scale(self.interval.margin, self.skill, self.interval.margin)
             k.place(self.estimate, 0, correction.shared, 0, self.shared)
             k.place(self.estimate, self.shared, correction.own, 0, len(correction.own))
             k.add(self.readout, correction.shared, correction.own)
-            self.status = DONE
-        else:
-            self.fail(DIVERGED)
+            if self.adopting:
+                self.status, self.adopting = DONE, False

@@ -11,6 +11,7 @@ from array import array
 from sparsenode import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from .cipher import *
     from .forecast import *
     from .greedy import *
     from .secure import *

@@ -1,4 +1,4 @@
-"""Portable kernel for a network key: SipHash-2-4. A key is 16 bytes, held as 8 indices."""
+"""Portable kernel for signing: SipHash-2-4. A key is 16 bytes, held as 8 indices."""
 
 from array import array
 

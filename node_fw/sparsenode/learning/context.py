@@ -4,7 +4,8 @@
     clock = sin and cos of the time of day, and of its harmonics
     profile = the change that the next `horizon` samples have brought on recent days
 
-All follow from changes alone, so a new level or an offset of the sensor does not disturb them.
+All follow from changes alone, so a new level or an offset of the sensor does not disturb them. What has changed
+during a long gap or a power cut goes only into the memories that are slow enough to span it.
 """
 
 from sparsenode import TYPE_CHECKING, const
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
         horizon: int
         keeps: Floats  # for each memory. The last NEWS are not shown, but told to the neighbours
         gains: Floats
+        slow: list[int]  # 1 for each that spans a day or more
         day: int  # samples; 0 if neither the clock nor the profile is used
         phase: int  # the sample of the day at which the swarm's sample 0 falls
         harmonics: int
@@ -35,6 +37,8 @@ class Context:
     def __init__(self, job: "ContextSettings") -> None:
         self.keeps = job["keeps"]
         self.gains = job["gains"]
+        self.slow = job["slow"]
+        self.samples = k.floats()  # since the first good one; a memory is their plain mean until it has had enough
         self.day = job["day"]
         self.phase = job["phase"]
         self.harmonics = job["harmonics"]
@@ -45,10 +49,12 @@ class Context:
         self.ahead = min(job["horizon"], len(self.profile))
         self.a, self.b, self.c = k.floats(), k.floats(), k.floats()  # scratch
 
-    def show(self, features: "Floats", at: int, change: "Floats", number: int) -> None:
+    def show(self, features: "Floats", at: int, change: "Floats", resumed: bool, number: int) -> None:
         """Take in the swarm's sample `number`, and write the features from `at` on. With NO_TIME, the day's are 0."""
         shown = len(self.memories) - NEWS
-        self.remember(change)
+        self.remember(change, resumed)
+        if resumed:
+            k.zero(change)
         k.place(features, at, self.memories, 0, shown)
         at += shown
         if not self.day:
@@ -68,13 +74,22 @@ class Context:
             self.follow_profile(moment, change)
             k.place(features, at, self.a, 0, 1)
 
-    def remember(self, change: "Floats") -> None:
+    def remember(self, change: "Floats", resumed: bool) -> None:
         memory, keep, gain = self.a, self.b, self.c
         for i in range(len(self.memories)):
-            k.place(memory, 0, self.memories, i, 1)
+            # keep = min(its own, 1 − 1/samples)
+            k.ratio(gain, 1, 1)
+            k.divide(memory, gain, self.samples)
+            k.subtract(memory, gain, memory)
             k.place(keep, 0, self.keeps, i, 1)
+            if k.less(memory, keep):
+                k.copy(keep, memory)
+            k.place(memory, 0, self.memories, i, 1)
             k.place(gain, 0, self.gains, i, 1)
-            k.combine(memory, keep, memory, gain, change)
+            if resumed and not self.slow[i]:
+                k.zero(memory)
+            else:
+                k.combine(memory, keep, memory, gain, change)
             k.place(self.memories, i, memory, 0, 1)
 
     def follow_profile(self, moment: int, change: "Floats") -> None:

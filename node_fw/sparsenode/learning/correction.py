@@ -1,10 +1,12 @@
 """A node's own correction v to the shared readout w: the Lasso ½‖d − H(w + v)‖² + λ‖v‖₁ on its own rows.
 
 It is the ADMM of readout.py, but shrinks towards w. It sees every feature, and so each neighbour by itself.
+The weights on neighbours that are gone are held at 0, as are those on the neighbours' mean, of which they are part.
 """
 
 from sparsenode import TYPE_CHECKING
 from sparsenode import kernels as k
+from sparsenode.learning.context import NEWS
 from sparsenode.learning.merging import ITERATIONS_A_TICK
 from sparsenode.learning.readout import Readout
 
@@ -18,7 +20,10 @@ if TYPE_CHECKING:
     class CorrectionSettings(TypedDict):
         own_gamma: Floats
         own_threshold: Floats
-        own_iterations: int  # 0 for no correction
+        own_iterations: int
+        corrects: int  # 0 if only while a neighbour is gone
+        least_rows: Floats  # of its own, that a node needs for it
+        shared: int  # features
 
 
 class Correction:
@@ -35,12 +40,29 @@ class Correction:
         self.readout = Readout(settings, work, node.row, k.floats(size), size)
         self.shared = k.floats(size)  # w, and zeros for the features that are the node's alone
         self.own = k.floats(size)
+        self.corrects = job["corrects"]
+        self.least_rows = job["least_rows"]
+        self.first_own = job["shared"]
+        self.gone = 0  # a bit for each neighbour that it does without
         self.left = 0  # iterations
 
-    def begin(self, shared: "Floats") -> None:
-        k.place(self.shared, 0, shared, 0, len(shared))
+    def has_rows(self) -> bool:
+        return not k.less(self.node.rows, self.least_rows)
+
+    def begin(self, gone: int) -> None:
         k.zero(self.own)
-        self.left = self.iterations
+        self.gone = gone
+        self.left = self.iterations if (self.corrects or gone) and self.has_rows() else 0
+
+    def silence(self) -> None:
+        """v = −w for the mean, and w is 0 for each neighbour."""
+        spare, mean = self.readout.w, self.first_own - NEWS
+        k.zero(spare)
+        k.subtract(spare, spare, self.shared)
+        k.place(self.own, mean, spare, mean, NEWS)
+        for i in range((len(spare) - self.first_own) // NEWS):
+            if self.gone >> i & 1:
+                k.place(self.own, self.first_own + NEWS * i, spare, self.first_own + NEWS * i, NEWS)
 
     def work(self) -> None:
         """A few iterations."""
@@ -55,5 +77,7 @@ class Correction:
             # v = soft(t − w, λ/γ), z = w + v, t −= z
             k.subtract(self.own, readout.t, self.shared)
             k.soft(self.own, self.own, readout.threshold)
+            if self.gone:
+                self.silence()
             k.add(readout.z, self.shared, self.own)
             k.subtract(readout.t, readout.t, readout.z)

@@ -14,14 +14,16 @@ if TYPE_CHECKING:
 
     class GlitchSettings(TypedDict):
         jump: Floats  # the square of the largest believable change from one reading to the next
-        reach: Floats  # and of the largest believable reading, for one that has none before it
+        reach: Floats  # and of the largest believable reading, for one that has none just before it
+        growth: Floats  # of `jump` at each change of level, where it is only a guess
 
 
 # What a reading turns out to be.
 GOOD = const(0)
-SHIFTED = const(1)  # good, but with no bearing on those before it
-FLAGGED = const(2)
-GAP = const(3)
+RESUMED = const(1)  # good, and the first after a long gap or a boot
+SHIFTED = const(2)  # good, but with no bearing on those before it
+FLAGGED = const(3)
+GAP = const(4)
 
 LASTING = const(3)  # readings in a row that make a new level, and gaps in a row after which the old one is stale
 
@@ -30,10 +32,11 @@ class Glitches:
     def __init__(self, job: "GlitchSettings") -> None:
         self.jump = job["jump"]
         self.reach = job["reach"]
-        self.level = k.floats()  # the last good reading
+        self.growth = job["growth"]
+        self.level = k.floats()  # the last good reading; a checkpoint keeps this, and whether there was one
+        self.has_level = k.floats()
         self.change = k.floats()  # from the one before it; 0 if this sample brought none
         self.square = k.floats()
-        self.has_level = False
         self.gaps = LASTING
         self.flags = 0
 
@@ -42,18 +45,21 @@ class Glitches:
         if not k.bounded(value):
             self.gaps = min(self.gaps + 1, LASTING)
             return GAP
+        first = not k.less(self.change, self.has_level)
         k.distance(self.square, value, self.level)
-        sudden = k.less(self.jump, self.square)
+        sudden = first or k.less(self.jump, self.square)
         stale = self.gaps == LASTING
         k.dot(self.square, value, value)
-        suspect = k.less(self.reach, self.square) if stale else far_outside
-        if suspect and (sudden or not self.has_level) and self.flags < LASTING - 1:
+        suspect = sudden and (k.less(self.reach, self.square) if stale else far_outside)
+        if suspect and self.flags < LASTING - 1:
             self.flags += 1
             return FLAGGED
-        shifted = not self.has_level or (sudden and (stale or self.flags))
-        if not shifted:
+        verdict = SHIFTED if first or suspect else RESUMED if stale else GOOD
+        if verdict != SHIFTED:
             k.subtract(self.change, value, self.level)
+        elif not first:
+            k.scale(self.jump, self.growth, self.jump)
         k.copy(self.level, value)
-        self.has_level = True
+        k.ratio(self.has_level, 1, 1)
         self.gaps = self.flags = 0
-        return SHIFTED if shifted else GOOD
+        return verdict

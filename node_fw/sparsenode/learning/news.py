@@ -1,8 +1,8 @@
 """What neighbours have just read. After each sample a node broadcasts two of its memories: a quick one and a slow one.
 
 A listener's features are how a neighbour's pair differs from its own: first the mean of those differences, then each.
-One that was not heard is guessed: the last difference fades, and moves as those that were heard have moved. So a dead
-neighbour comes to count as the others, and with all of them dead the features are 0, as if they agreed with the node.
+One that was not heard is guessed: the last difference fades, and moves as those that were heard have moved. One that
+stays silent counts as gone, and the node's correction is then fitted again without it.
 """
 
 from sparsenode import TYPE_CHECKING, const
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     class NewsSettings(TypedDict):
         listens: Indices  # the ids of those that this node listens to
         fades: Floats  # the share of each difference that lasts from one sample to the next
+        silence: int  # samples without a neighbour's news, after which it counts as gone
         copies: int  # of each frame that it sends
         # Where radios stay awake, in ms after the sample:
         news_lead: int  # the earliest that it sends
@@ -41,6 +42,9 @@ class News:
         self.spread = 1 if beat else job["news_spread"]
         self.patience = beat >> 1 if beat else 2 * self.lead + self.spread  # ms after which news is of another sample
         self.heard = bytearray(len(self.listens))
+        self.silence = job["silence"]
+        self.silent = bytearray(len(self.listens))  # samples in a row, up to that
+        self.gone = 0  # a bit for each
         self.fades = job["fades"]
         self.ours = k.floats(NEWS)
         self.surprise = k.floats(NEWS)  # by how much those that were heard differ from their guesses, in all
@@ -110,6 +114,8 @@ class News:
         k.zero(total)
         for i in range(len(self.heard)):
             k.place(difference, 0, self.differences, NEWS * i, NEWS)
+            self.silent[i] = 0 if self.heard[i] else min(self.silent[i] + 1, self.silence)
+            self.gone = self.gone & ~(1 << i) | (self.silent[i] == self.silence) << i
             if not self.heard[i]:
                 k.add(difference, difference, self.surprise)
                 k.place(self.differences, NEWS * i, difference, 0, NEWS)

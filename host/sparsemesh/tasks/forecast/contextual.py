@@ -1,9 +1,8 @@
 """Forecasting a log with context: the clock, memories and neighbours, a correction at each node, and intervals."""
 
 import zlib
-from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -29,6 +28,7 @@ UNITS = 24
 _DEFAULTS = {key: value for key, value in DEFAULTS[None].items() if key not in ("leak", "input_scale")} | {
     "units": UNITS
 }
+_FEW_HORIZONS = 10
 _ROUNDING = 1e-5  # of a reading in the nodes' units
 _IMPOSSIBLE = {
     "neighbours": "no node can hear another's readings here, or the radio has no time for them between samples.",
@@ -41,9 +41,10 @@ class ContextProblem(ForecastProblem):
     outputs_late = True
     knows_listeners = True
     parameters: Merge
+    read: ClassVar = staticmethod(partial(logged, screened=True))
 
     def __init__(self, scenario: Scenario, task: Forecast) -> None:
-        super().__init__(scenario, task, _DEFAULTS, partial(logged, screened=True))
+        super().__init__(scenario, task, _DEFAULTS, self.read)
         self.asked = scenario  # a rival may have a plain network, with other defaults
         self.features = Features(self.data, self.topology, scenario.seed, self.task.washout or 0)
         self.training = self.features.training
@@ -69,24 +70,28 @@ class ContextProblem(ForecastProblem):
         task = self.task.model_copy(update={"leak": leak, "input_scale": input_scale})
         return make_reservoir(self.scenario.seed, task, self.inputs)
 
+    def _possible(self, alone: bool) -> list[str]:
+        silent = self.task.private or alone or not self.news
+        return [group for group in self.features.possible() if group != "neighbours" or not silent]
+
+    def _offered(self, alone: bool) -> list[str]:
+        return [group for group in self._possible(alone) if group not in DAILY or has_enough_days(self.features)]
+
     def _choose(self) -> Choice:
         task, parameters, features = self.task, self.parameters, self.features
-        silent = task.private or parameters.alone or not self.news
-        possible = [group for group in features.possible() if group != "neighbours" or not silent]
-        asked = None
+        possible, asked = self._possible(parameters.alone), None
         if task.context is not None:
-            wanted = {*task.context} - ({"neighbours"} if parameters.alone else set())
+            wanted = {*task.context} - ({"neighbours"} if parameters.alone or task.private else set())
             for group in sorted(wanted - {*possible}):
                 raise complaint(self.scenario, "task.context", f"it cannot have {group}: {_IMPOSSIBLE[group]}")
             asked = [group for group in possible if group in wanted]
         elif not has_enough_days(features):
-            possible = [group for group in possible if group not in DAILY]
             self.notes.append(f"The time of day is not used: that takes {LEAST_DAYS} days before the test part.")
         correction = np.inf if parameters.correction is False else parameters.correction
         fixed = Fixed(
             asked, task.leak, task.input_scale, parameters.penalty, correction, parameters.alone, parameters.ridge
         )
-        best = Validation(features, self._reservoir, fixed, possible).choose()
+        best = Validation(features, self._reservoir, fixed, self._offered(fixed.alone)).choose()
         # Judged again as the saved scenario will have it, which must give the same job to the last bit.
         fixed = Fixed(best.groups, best.leak, best.input_scale, best.penalty, best.correction, fixed.alone, fixed.ridge)
         return Validation(features, self._reservoir, fixed).choose()
@@ -135,11 +140,11 @@ class ContextProblem(ForecastProblem):
 
     def _baseline(self, alone: bool) -> Floats:
         layout, choice = self.layout, self.choice
-        if alone:
-            layout = replace(layout, groups=[group for group in layout.groups if group != "neighbours"])
-        if alone != self.parameters.alone:
-            fixed = Fixed(layout.groups, choice.leak, choice.input_scale, alone=alone, ridge=self.parameters.ridge)
-            choice = Validation(self.features, self._reservoir, fixed).choose()
+        if alone != self.parameters.alone:  # with all the choices that such a run would have
+            fixed = Fixed(alone=alone, ridge=self.parameters.ridge)
+            choice = Validation(self.features, self._reservoir, fixed, self._offered(alone)).choose()
+            listens = self.features.best_neighbours(choice.groups, self.training.stop)
+            layout = Layout(self._reservoir(choice.leak, choice.input_scale), choice.groups, listens)
         [moments] = self.features.moments(layout, [self.training], lossy=False)
         shared = moments.features - NEWS * layout.room
         estimates = moments.estimates(shared, choice.penalty, choice.correction, alone, self.parameters.ridge)
@@ -183,6 +188,15 @@ class ContextProblem(ForecastProblem):
             "correction": self.parameters.correction or None,
             "validation_error": float(np.sqrt(max(choice.error, 0))),
         }
+        if (
+            answers.outputs is not None
+            and answers.outputs.shape[1] - self.data.split < _FEW_HORIZONS * self.data.horizon
+        ):
+            self.notes.append(
+                "The test part is only a few horizons long, so its error and coverage owe much to chance."
+            )
+        if choice.error >= 1:
+            self.notes.append("In the training part, nothing was found that beats repeating the last value.")
         score.figures["listens"] = self._listening(answers)
         return score
 

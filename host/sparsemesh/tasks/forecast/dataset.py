@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from sparsemesh.common import seeds
@@ -20,6 +21,7 @@ from sparsemesh.scenario.tasks import Forecast
 from sparsemesh.site.topology import build_topology
 from sparsemesh.tasks.forecast.series import mackey_glass, narma10
 from sparsemesh.tasks.streams import mean_of, place, rms
+from sparsenode.learning.glitches import LASTING
 
 DAY = 86_400
 _BUILT_IN_TESTS = 4000  # samples of all nodes together
@@ -85,6 +87,18 @@ class Dataset:
         return changes * (np.diff(self.screening.levels, axis=1, prepend=0) == 0)
 
     @cached_property
+    def resumed(self) -> NDArray[np.bool_]:
+        """Which good readings are the first after a long gap."""
+        gaps = np.cumsum(np.isnan(self.samples[:, :, 0]), axis=1).astype(float)
+        return np.asarray(
+            np.isfinite(self.good) & (np.diff(held(gaps + 0 * self.good), axis=1, prepend=np.nan) >= LASTING)
+        )
+
+    @property
+    def recent_changes(self) -> Floats:
+        return self.good_changes * ~self.resumed
+
+    @cached_property
     def targets(self) -> Floats:
         """What the state at each sample should predict."""
         ahead = self._ahead(self.good)
@@ -107,7 +121,7 @@ class Dataset:
             return np.nan_to_num(x)
         changes = np.diff(x, axis=1, prepend=np.nan)
         if self.screening:
-            changes[:, :, 0] = self.good_changes * self.scales[0] / self.scales[1]
+            changes[:, :, 0] = self.recent_changes * self.scales[0] / self.scales[1]
         return np.nan_to_num(np.tanh(changes / _CHANGE_RANGE))
 
 
@@ -163,6 +177,11 @@ def built_in(scenario: Scenario, task: Forecast, notes: list[str]) -> tuple[Topo
 
 def logged(scenario: Scenario, task: Forecast, notes: list[str], screened: bool = False) -> tuple[Topology, Dataset]:
     topology, log = place(scenario, read_log(task, task.wanted(), task.horizon, notes), notes)
+    return topology, split_log(scenario, task, log, screened)
+
+
+def split_log(scenario: Scenario, task: Forecast, log: Log, screened: bool) -> Dataset:
+    """Into a training part, which sets the scales, and a test part."""
     log.values = np.dstack([log.values[:, :, :1], log.values])  # the value to forecast is an input too
     log.names = [log.names[0], *log.names]
     length = log.values.shape[1]
@@ -170,8 +189,9 @@ def logged(scenario: Scenario, task: Forecast, notes: list[str], screened: bool 
     split = length - round(task.test * length)
     train_at = split - horizon - 1 - split // _TRAINING_PAUSE
     if train_at - horizon - (task.washout or 0) < _FEWEST_ROWS or split == length:
+        advice = "shorten `horizon`" if horizon > (task.washout or 0) else "lower `every`"
         raise complaint(
-            scenario, "task.files", f"{length} samples are too few to train and test on. Add data, or lower `every`."
+            scenario, "task.files", f"{length} samples are too few to train and test on. Add data, or {advice}."
         )
     seen = np.moveaxis(log.values[:, :train_at], 2, 0)
     if not np.isfinite(seen[0][:, horizon:] - seen[0][:, :-horizon]).any():
@@ -187,4 +207,4 @@ def logged(scenario: Scenario, task: Forecast, notes: list[str], screened: bool 
     centres = np.array([mean_of(column) for column in seen])
     if screening:
         centres[0] = screening.middle
-    return topology, replace(data, centres=centres, scales=np.where(scales > 0, scales, 1.0))
+    return replace(data, centres=centres, scales=np.where(scales > 0, scales, 1.0))

@@ -25,6 +25,7 @@ _SLOWEST_FADE = 0.98
 _STEADYING = 0.01  # a ridge for each row, when neighbours are ranked
 MEMORIES = {"memories": (0, 1), "means": (2, 3)}  # which of the four each group shows
 _TOLD = [0, 3]
+_SLOW = np.array([False, False, True, True])
 _NAMES = {
     "memories": ["quick_memory", "slow_memory"],
     "means": ["from_day_mean", "from_four_day_mean"],
@@ -69,7 +70,7 @@ class Features:
         self.phase = round(data.log.start / step) % self.day if whole else 0
         spans = np.array([(horizon + 1) / 2, 2 * horizon + 2, samples_a_day, 4 * samples_a_day])
         self.keeps = 1 - 1 / np.maximum(spans, 1)
-        raw = context.memories(data.good_changes, self.keeps)
+        raw = context.memories(data.good, data.good_changes, data.resumed, self.keeps, _SLOW)
         self.gains = _gains(raw[:, : data.train_at])
         self.memories = raw * self.gains
         pairs = [(node, heard[0]) for node, heard in enumerate(self.candidates) if heard]
@@ -94,14 +95,18 @@ class Features:
         daily = ["clock"] * bool(self.day) + ["profile"] * (0 < self.day <= _MOST_SAMPLES_A_DAY)
         return [*MEMORIES, *daily] + ["neighbours"] * any(self.candidates)
 
-    def memory_settings(self, groups: Sequence[str]) -> tuple[Floats, Floats]:
-        """The keeps and the gains of those that a node shows, and then of those that it tells."""
+    def memory_settings(self, groups: Sequence[str]) -> tuple[Floats, Floats, list[int]]:
+        """The keeps, gains and slowness of those that a node shows, and then of those that it tells."""
         shown = [i for group, members in MEMORIES.items() if group in groups for i in members]
-        return self.keeps[shown + _TOLD], np.append(self.gains[shown], self.news_gains)
+        return (
+            self.keeps[shown + _TOLD],
+            np.append(self.gains[shown], self.news_gains),
+            _SLOW[shown + _TOLD].astype(int).tolist(),
+        )
 
     @cached_property
     def profile(self) -> tuple[Floats, Floats]:
-        return context.profile(self.data.good_changes, self.day, self.data.horizon)
+        return context.profile(self.data.recent_changes, self.day, self.data.horizon)
 
     @cached_property
     def clock(self) -> Floats:
@@ -115,7 +120,7 @@ class Features:
             columns.append(self.profile[0][node, :stop])
         return columns
 
-    def _chance(self, sender: int, hearer: int) -> float:
+    def chance(self, sender: int, hearer: int) -> float:
         return 1 - (1 - self.topology.delivery[sender][hearer]) ** self.copies[sender]
 
     def _from_neighbours(self, layout: Layout, lossy: bool) -> Floats:
@@ -125,7 +130,7 @@ class Features:
             senders, chances = np.zeros(listened.shape, int), np.zeros(listened.shape)
             senders[listened] = [other for others in layout.listens for other in others]
             chances[listened] = [
-                self._chance(other, node) for node, others in enumerate(layout.listens) for other in others
+                self.chance(other, node) for node, others in enumerate(layout.listens) for other in others
             ]
             heard = np.isfinite(self.data.good.T)[:, senders] & listened
             if lossy:
@@ -174,7 +179,7 @@ class Features:
             moments = targets @ news
             gram = news.swapaxes(1, 2) @ news + _STEADYING * len(known) * np.eye(NEWS)
             explained = np.sum(moments * np.linalg.solve(gram, moments[:, :, None])[:, :, 0], axis=1)
-            explained *= [self._chance(other, node) for other in others]
+            explained *= [self.chance(other, node) for other in others]
             listens.append(sorted(others[i] for i in np.argsort(-explained, kind="stable")[:MOST_LISTENED_TO]))
         return listens
 

@@ -45,14 +45,13 @@ def head_start(features: Features, layout: Layout, fit: Callable[[Moments], Floa
         table[:, timed] = 0
     estimates = fit(Moments(np.array([table.T @ table for table in tables]), np.array(list(map(len, tables)))))
     most_rows = min(most_rows, max(round(_WEIGHT_DAYS * DAY / data.log.step), _LEAST_WEIGHT))
-    memories = np.zeros(len(features.memory_settings(layout.groups)[0]))  # the log's end is long past
     starts: list[Live] = []
     for node, (table, readout) in enumerate(zip(tables, readouts_of(estimates, len(timed) - 1), strict=True)):
         rows = min(len(table), most_rows)
         factor = np.linalg.qr(np.vstack([table, np.zeros((len(timed), len(timed)))]), mode="r")
         factor *= np.sqrt(rows / max(len(table), 1))
         margin = margin_of(table[:, :-1] @ readout - table[:, -1])
-        learned = np.hstack([rows, estimates[node], margin, memories, *_profile(features, layout, node)])
+        learned = np.hstack([rows, estimates[node], margin, *_profile(features, layout, node)])
         starts.append(
             {
                 "factor": floats(factor[np.triu_indices(len(timed))]),

@@ -6,6 +6,7 @@ from sparsemesh.scenario.tasks import Forecast
 from sparsemesh.tasks.forecast.contextual import ContextProblem
 from sparsemesh.tasks.forecast.plain import PlainProblem
 from sparsemesh.tasks.forecast.task import ALGORITHMS, USUAL_ALGORITHM, ForecastProblem
+from sparsemesh.tasks.forecast.unlogged import UnloggedProblem
 from sparsemesh.tasks.jobs import has_room
 
 
@@ -13,6 +14,10 @@ def forecast_problem(scenario: Scenario, task: Forecast) -> ForecastProblem:
     """A scenario whose heap has room only for a plain network must go on running."""
     name = scenario.algorithm.name
     kind = ALGORITHMS.get(USUAL_ALGORITHM if name == "auto" else name)
+    if task.has_no_log():
+        if kind and not kind.contextual:
+            raise complaint(scenario, "algorithm.name", f"{name} needs a log. Use merge.")
+        return UnloggedProblem(scenario, task)
     asked = task.context is not None or task.plain is False
     if not (task.plain or task.data or task.feedback) and kind and kind.contextual:
         problem = ContextProblem(scenario, task)
@@ -21,6 +26,7 @@ def forecast_problem(scenario: Scenario, task: Forecast) -> ForecastProblem:
         plain = PlainProblem(scenario, task.model_copy(update={"plain": True}))
         plain.notes.append("board.heap has no room for context or intervals with these units, so the network is plain.")
         return plain
-    if kind and task.context:
-        raise complaint(scenario, "task.context", f"{name} trains only a plain network. Remove this key.")
-    return PlainProblem(scenario, task)
+    plain = PlainProblem(scenario, task)
+    if task.context and not task.plain:
+        plain.notes.append(f"task.context is not used, since {name} trains only a plain network.")
+    return plain

@@ -17,6 +17,10 @@ _ADAPTATION = 0.25  # of the margin's logarithm, from a hit to a miss, at a hori
 _LEAST_MARGIN = 0.05  # of the error in validation, so that a quiet night leaves it able to grow in time
 _USUAL_MARGIN = 1.645  # for normal targets of size 1
 _LEAST_SKILL = 0.01
+_FALLBACK_PENALTY = 0.02  # of a correction that is only made while a neighbour is gone
+_ROWS_A_FEATURE = 3
+_FALSE_ALARM = 1e-4  # the chance that a live neighbour seems gone at a sample
+_SILENCES = (3, 48)  # samples
 
 
 def margin_of(errors: Any) -> float:
@@ -27,19 +31,25 @@ def margin_of(errors: Any) -> float:
 def _correction(penalty: float, ridge: bool) -> dict[str, Any]:
     """ADMM's first iteration is ridge regression with the weight γ."""
     if not math.isfinite(penalty):
-        return {"own_gamma": floats(1), "own_threshold": floats(0), "own_iterations": 0}
+        return _correction(_FALLBACK_PENALTY, ridge)
     if ridge:
         return {"own_gamma": floats(penalty), "own_threshold": floats(0), "own_iterations": 1}
     gamma = gamma_for(np.array(penalty))
     return {"own_gamma": floats(gamma), "own_threshold": floats(penalty / gamma), "own_iterations": OWN_ITERATIONS}
 
 
+def _silence(chances: list[float]) -> int:
+    missed = np.clip(1 - min(chances, default=1), _FALSE_ALARM, 1 - _FALSE_ALARM)
+    return int(np.clip(math.ceil(math.log(_FALSE_ALARM, missed)), *_SILENCES))
+
+
 def _context(features: Features, layout: Layout) -> dict[str, Any]:
     clock, profile = "clock" in layout.groups, "profile" in layout.groups
-    keeps, gains = features.memory_settings(layout.groups)
+    keeps, gains, slow = features.memory_settings(layout.groups)
     return {
         "keeps": floats(keeps),
         "gains": floats(gains),
+        "slow": slow,
         "day": features.day * (clock or profile),
         "phase": features.phase,
         "harmonics": HARMONICS * clock,
@@ -54,12 +64,17 @@ def node_settings(features: Features, layout: Layout, choice: Choice, ridge: boo
     assert data.screening
     count = sum(map(len, layout.names(data.log.names[1:]).values()))
     step = _ADAPTATION / data.horizon**0.25  # a miss is known a horizon late, and by then there are more
+    rows = np.isfinite(data.targets[:, features.training]).sum(axis=1)
     skill = math.sqrt(np.clip(choice.error, _LEAST_SKILL**2, 1))
     return {
         "features": count,
         "shared": count - NEWS * layout.room,
         **_context(features, layout),
         **_correction(choice.correction, ridge),
+        "corrects": int(math.isfinite(choice.correction)),
+        "least_rows": floats(min(_ROWS_A_FEATURE * count, np.median(rows[rows > 0] if rows.any() else 0) / 2)),
+        "silence": _silence([features.chance(other, node) for other in layout.listens[node]]),
+        "growth": floats(1),
         "hears": int("neighbours" in layout.groups),
         "listens": indices(layout.listens[node][: layout.room]),
         "fades": floats(features.fades),

@@ -211,6 +211,9 @@ class ForecastProblem(Problem):
     def smaller(self) -> dict[str, list[Any]]:
         return {"task.units": [n for n in (200, 150, 100, 80, 64, 48, 32, 16, 8) if n < (self.task.units or 0)]}
 
+    def reading_names(self) -> list[str]:
+        return self.data.log.names
+
     def live(self, node: int) -> Live:
         data = self.data
         every = max(1, round(self.task.retrain / data.log.step))

@@ -27,6 +27,7 @@ DAILY = ("means", "clock", "profile")
 LEAST_DAYS = 7
 # For the same reason, the folds of so short a log favour too little penalty. One below these, times the error,
 # must do far better to be chosen.
+_LEAST_HORIZONS = 20  # in the training part, with fewer of which a log is as short
 _HANDICAP = 1.6
 _LEAST_SHARED_PENALTY = 0.01
 _LEAST_OWN_PENALTY = 0.06
@@ -84,6 +85,7 @@ class Validation:
         # A fit ends a horizon before its fold, since its last targets lie that far ahead.
         self.fits = [slice(*pair) for pair in pairwise([first, *(max(first, cut - horizon) for cut in cuts[:-1])])]
         self.folds = [slice(*pair) for pair in pairwise(cuts)]
+        self.is_short = not has_enough_days(features) or stop - first < _LEAST_HORIZONS * horizon
         self.offered = offered if fixed.groups is None else fixed.groups
         self.listens = features.best_neighbours(self.offered, self.fits[0].stop)
         self.moments: dict[tuple[float, float], tuple[Layout, list[Moments]]] = {}
@@ -121,7 +123,7 @@ class Validation:
 
     def _sparsest(self, penalties: Floats, errors: Floats, least: float) -> tuple[int, float]:
         """The first, and so the largest, that is about as good as any; and its handicap."""
-        risky = (penalties < least * np.sqrt(np.abs(errors))) & (not has_enough_days(self.features))
+        risky = (penalties < least * np.sqrt(np.abs(errors))) & self.is_short
         handicaps = np.where(risky, _HANDICAP, 1)
         best = int(np.argmax(handicaps * errors <= _WORTH_IT * np.min(handicaps * errors)))
         return best, float(handicaps[best])
@@ -132,11 +134,11 @@ class Validation:
         fits, folds, shared = self._moments(choice)
         nothing = np.zeros(fits[0].sums.shape[1] - 1)
 
-        of_persistence = sum(fold.sums[:, -1, -1].sum() for fold in folds) or 1
+        of_persistence = sum(fold.sums[:, -1, -1].sum() for fold in folds)
 
         def errors(weights: Sequence[Floats]) -> Floats:
             squares = [fold.squared_errors(each) for fold, each in zip(folds, weights, strict=True)]
-            return np.asarray(np.sum(squares, axis=0) / of_persistence)
+            return np.sum(squares, axis=0) / of_persistence if of_persistence else np.ones_like(squares[0])
 
         penalties = np.array([fixed.penalty]) if fixed.penalty else _PENALTIES
         if fixed.alone:

@@ -11,12 +11,13 @@ from sparsemesh.common.types import Floats
 from sparsemesh.data.logs import Log, read_log
 from sparsemesh.firmware import kernel
 from sparsemesh.firmware.jobs import floats
+from sparsemesh.network.channel import trailer
 from sparsemesh.network.topology import Topology
 from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.files import complaint
 from sparsemesh.scenario.keys import Algorithm, Network, Radio
 from sparsemesh.scenario.tasks import Track
-from sparsemesh.site.radio import pace, profile_of
+from sparsemesh.site.radio import keying, pace, profile_of
 from sparsemesh.site.topology import build_topology
 from sparsemesh.tasks import jobs
 from sparsemesh.tasks.catalogue import catalogue
@@ -26,6 +27,7 @@ from sparsemesh.tasks.track import algorithms
 from sparsemesh.tasks.track.noise import noise_level
 from sparsemesh.tasks.track.parameters import Scale, TrackParameters
 from sparsemesh.tasks.track.stages import NODES, STEADY, TAPS, three_stages
+from sparsenode.frame import BODY
 from sparsenode.schema import FilterData
 
 ALGORITHMS = catalogue(algorithms, TrackParameters)
@@ -33,7 +35,6 @@ _BASELINES = {"local": "lms", "reweighted": "reweighted"}
 _BUILT_IN_PERIOD = 10.0  # seconds
 _TRAIL_EVERY = 10  # samples between points of the learning curve
 _SPARE_SAMPLES = 8  # beyond two for each weight, before the test part
-_FRAME_OVERHEAD = 24  # bytes of a frame's header and of a keyed trailer, rounded up
 _SPREAD_MS_A_SECOND = 900  # nodes send within nine tenths of the time to the next sample
 _RECENT = 200  # samples
 _FAR_WORSE = 1.5  # times a baseline's error
@@ -93,7 +94,7 @@ class TrackProblem(Problem):
         parameters = self.choose(ALGORITHMS, "gate")
         self.record(parameters)
         payload = parameters.bytes_a_weight * self.size
-        if parameters.one_frame and payload > profile_of(self.scenario).frame - _FRAME_OVERHEAD:
+        if parameters.one_frame and payload > profile_of(self.scenario).frame - BODY - trailer(keying(self.scenario)):
             raise complaint(
                 self.scenario, "radio.frame", f"a mask of {self.size} bits does not fit a frame. Use fewer taps."
             )
@@ -183,6 +184,9 @@ class TrackProblem(Problem):
     def smaller(self) -> dict[str, list[Any]]:
         fewer = {"task.taps": [self.size // 2, self.size // 4]} if self.task.taps else {}
         return {"algorithm.name": ["gate"], **fewer}
+
+    def reading_names(self) -> list[str]:
+        return self.log.names
 
     def live(self, node: int) -> Live:
         centres = self.centres[node]

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
+from pydantic import field_validator
 
 from sparsemesh.firmware.jobs import floats
 from sparsemesh.network.topology import Topology
@@ -31,9 +32,16 @@ class Merge(ForecastParameters):
     rank: ClassVar[int] = 1
     exact: ClassVar[bool] = True
     contextual: ClassVar[bool] = True
-    correction: Positive | Literal[False] | None = None
+    correction: Literal[False] | Positive | None = None
     """The penalty on each node's own correction to the shared readout, or `false` for no correction. Less shares
     less. Without it, the host picks by validation."""
+
+    @field_validator("correction", mode="before")
+    @classmethod
+    def is_a_penalty(cls, value: object) -> object:
+        if value is True:
+            raise ValueError("give a penalty, or false; without this key, validation chooses")
+        return value
 
     def resolve(self, training: LeastSquares, topology: Topology) -> None:
         if not self.gamma:

@@ -1,0 +1,187 @@
+"""A whole swarm through one cable, on virtual boards that talk through a hub on 127.0.0.1."""
+
+import json
+import signal
+import subprocess
+import sys
+from contextlib import ExitStack, contextmanager
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from helpers import ROOT, SMALL, STORED, cli
+from sparsemesh.boards.rehearsal import rehearsal
+from sparsemesh.fleet.collect import collect
+from sparsemesh.fleet.flash import flash
+from sparsemesh.fleet.over_air import collect_all
+from sparsemesh.scenario import load
+from sparsemesh.watch.loop import Watch
+from sparsemesh.watch.outlet import Outlet
+
+REHEARSAL = ROOT / "examples/rehearsal/boards.toml"
+QUICK = {"task.period": "200ms", "task.horizon": "400ms", "task.retrain": "4s", "task.washout": 4, "task.units": 8}
+KEY = {"network.key": "a secret that is long enough"}
+
+
+def quietly(*_):
+    pass
+
+
+@pytest.fixture
+def boards(virtual, tmp_path):
+    with ExitStack() as stack:
+        yield lambda count: stack.enter_context(rehearsal(count, tmp_path / "boards"))
+
+
+def flashed(boards, scenario, changes=None):
+    flash(load(scenario, changes), [board.port for board in boards], [], quietly)
+    return boards
+
+
+class Until(Outlet):
+    def __init__(self, done):
+        self.done, self.updates, self.troubles = done, [], []
+
+    def take(self, node, update, fresh):
+        self.updates.append(update)
+
+    def tend(self, now, trouble):
+        self.troubles += [trouble] * (trouble not in self.troubles[-1:])
+        self.deadline = getattr(self, "deadline", now + 40)
+        assert now < self.deadline, (self.troubles, self.latest)
+        if self.done(self):
+            raise KeyboardInterrupt
+
+    @property
+    def latest(self):
+        return {update["node"]: update for update in self.updates}
+
+
+def watched(port, done):
+    outlet = Until(done)
+    with pytest.raises(KeyboardInterrupt):
+        Watch(str(port), [outlet], quietly).run(None)
+    return outlet
+
+
+def trained(count):
+    return lambda seen: sum("learning" not in update["flags"] for update in seen.latest.values()) == count
+
+
+@contextmanager
+def command(*arguments, **options):
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+    with subprocess.Popen([sys.executable, "-m", "sparsemesh", *map(str, arguments)], **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def test_five_in_a_line_are_seen_and_collected_through_the_first(boards, tmp_path):
+    line = flashed(
+        boards(5), REHEARSAL, QUICK | KEY | {"task.retrain": "1d", "task.files": write_log(tmp_path), "task.ids": None}
+    )
+    seen = watched(line[0].port, lambda seen: len(seen.latest) == 5)
+    assert [seen.latest[node]["hops"] for node in range(1, 6)] == [0, 1, 2, 3, 4]
+    assert all(15 < update["reading"] < 25 for update in seen.updates)
+    assert all(update["lower"] < update["forecast"] < update["upper"] for update in seen.updates)
+    over_air = collect_all(line[0].port, None, quietly)
+    assert over_air.estimates.any(axis=1).all()
+    assert over_air.estimates.tobytes() == collect([board.port for board in line]).estimates.tobytes()
+
+    moved = watched(line[4].port, lambda seen: len(seen.latest) == 5)
+    assert [moved.latest[node]["hops"] for node in range(1, 6)] == [4, 3, 2, 1, 0]
+
+
+def write_log(folder):
+    times = np.arange(400)[:, None] / 5
+    np.savetxt(
+        folder / "log.txt",
+        20 + 3 * np.sin(2 * np.pi * times / 90) + 0.03 * np.random.default_rng(0).standard_normal((400, 5)),
+    )
+    return folder / "log.txt"
+
+
+def test_a_recovery_is_collected_and_a_node_that_is_off_is_named(boards, tmp_path, monkeypatch):
+    monkeypatch.setattr("sparsemesh.fleet.over_air._LEAST_WAIT", 1)
+    monkeypatch.setattr("sparsemesh.site.reports._LONGEST_ROUND", 200)
+    line = flashed(
+        boards(4),
+        SMALL,
+        {"network.topology": "line", "algorithm.name": "gather", "task.length": 200, "task.rows_per_node": 12},
+    )
+    seen = watched(
+        line[0].port, lambda seen: len(seen.latest) == 4 and any(update["recovery"] for update in seen.updates)
+    )
+    line[3].unplug()
+    done = cli("collect", "--port", line[0].port, "--all", "--out", "result", "--json", cwd=tmp_path)
+    summary = json.loads(done.stdout)
+    assert summary["notes"][0] == "No answer from node 3."
+    assert [node["status"] for node in summary["nodes"]] == ["done", "done", "done", "absent"]
+    assert summary["error"] < 0.01
+    recovery = next(update["recovery"] for update in seen.updates if update["recovery"])
+    assert pd.read_csv(tmp_path / "result/estimates.csv").iloc[0, 1:].tolist() == pytest.approx(recovery, abs=1e-5)
+
+
+def test_a_spare_board_takes_a_keyed_ones_place(boards):
+    *pair, spare = boards(3)
+    scenario = load(REHEARSAL, QUICK | KEY | {"task.ids": ["a", "b"]})
+    flash(scenario, [board.port for board in pair], [], quietly)
+    watched(pair[0].port, lambda seen: "b" in seen.latest)
+    pair[1].unplug()
+    flash(scenario, [spare.port], ["b"], quietly)
+    assert collect_all(pair[0].port, None, quietly).summary["nodes"][1]["status"] != "absent"
+
+
+def test_watch_reconnects_when_the_cable_comes_back_and_shows_resets_and_errors(boards, tmp_path, monkeypatch):
+    monkeypatch.setenv("SPARSEMESH_PATIENCE", "1.5")
+    (tmp_path / "sensor.py").write_text("def read():\n    raise OSError('no \\x1b[2J probe')\n")
+    first, second = flashed(
+        boards(2), REHEARSAL, QUICK | {"task.ids": ["a", "b"], "board.sensor": tmp_path / "sensor.py"}
+    )
+
+    def story(seen):
+        if "b" in seen.latest and len(seen.troubles) == 1 and first.to_host is bytes:
+            first.to_host = first.to_board = lambda _: b""
+            second.reset()
+        if len(seen.troubles) == 2:
+            first.to_host = first.to_board = bytes
+        return len(seen.troubles) == 3 and seen.latest["b"]["resets"] == 1
+
+    seen = watched(first.port, story)
+    assert "No board answers" in seen.troubles[1]
+    assert seen.latest["b"]["last_error"].startswith("sensor.read(): OSError: no ?[2J probe")
+    assert "gap" in seen.latest["b"]["flags"]
+
+
+def test_a_board_of_version_1_is_not_taken_for_a_gateway(virtual, tmp_path, monkeypatch):
+    monkeypatch.setenv("SPARSEMESH_PATIENCE", "0.5")
+    done = cli("watch", "--port", virtual(files=STORED / "boards/track").port, cwd=tmp_path)
+    assert (done.returncode, "no running node answered" in done.stderr) == (2, True)
+
+
+@pytest.mark.slow
+def test_from_no_log_at_all_to_an_emulation_of_the_measured_site(virtual, tmp_path):
+    assert "--boards" in cli("init", "forecast", "--out", "built-in.toml", cwd=tmp_path).stdout
+    assert cli("init", "forecast", "--boards", 3, "--out", "boards.toml", cwd=tmp_path).returncode == 0
+    assert "watch --log" in cli("run", "boards.toml", cwd=tmp_path).stderr
+    settings = [f"--set={key}={value}" for key, value in (QUICK | {"radio.driver": "udp"}).items()]
+    with command("boards", "--virtual", 3) as swarm:
+        ports = [swarm.stdout.readline().strip() for _ in range(3)]
+        flashing = cli("flash", "boards.toml", *(f"--port={port}" for port in ports), *settings, cwd=tmp_path)
+        assert flashing.returncode == 0, flashing.stderr
+        for _ in range(2):  # the log outlives a kill
+            with command(
+                "watch", "--port", ports[0], "--log", "log.csv", "--links", "links.csv", "--json", cwd=tmp_path
+            ) as watch:
+                updates = [json.loads(watch.stdout.readline()) for _ in range(200)]
+        swarm.send_signal(signal.SIGINT)
+        assert swarm.wait(10) == 0
+    assert not any("learning" in update["flags"] for update in updates[-10:])
+    assert len(pd.read_csv(tmp_path / "links.csv")) == 6
+    assert cli("init", "forecast", "log.csv", "--out", "site.toml", cwd=tmp_path).returncode == 0
+    site = ["--set=network.links=links.csv", "--set=network.loss=0", "--engine=inprocess"]
+    done = cli("run", "site.toml", *site, "--json", cwd=tmp_path)
+    assert [node["id"] for node in json.loads(done.stdout)["nodes"]] == [1, 2, 3], done.stderr

@@ -1,0 +1,139 @@
+"""The cable to a board that runs alone, as its swarm's gateway: the other end of `sparsenode.gateway`.
+
+The board is never interrupted. What it prints is read a line at a time, and all but our own lines is dropped.
+"""
+
+import json
+import re
+import time
+import zlib
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, Self
+
+from serial import SerialTimeoutException
+
+from sparsemesh.boards.connection import BETWEEN_KNOCKS, KNOCKING, KNOCKS, patience
+from sparsemesh.boards.opening import close_port, open_port
+from sparsemesh.boards.startup import time_of_day
+from sparsemesh.errors import InputError, NodeError
+from sparsenode.gateway import SEED
+
+_ATTACH, _ABOUT = b"~!", b"#"
+_RENEW = 2.0  # seconds between renewals of the board's lease
+_RETRY = 0.25  # and between tries, until it has answered
+_BEFORE_KNOCKING = 1.0
+_POLL = 0.05
+_LONGEST_LINE = 4096  # bytes
+_LONGEST_ABOUT = 1 << 20
+_MOST_WAITING = 1000  # lines of reports
+_ATTEMPTS = 3
+_GATEWAY = re.compile(rb"sparsemesh: gateway (\d{1,10}) (\d{1,5}) ([01])$")
+_DATA = re.compile(rb"sparsemesh: (reports|about) ((?:[0-9a-f]{2}){4,})$")
+
+
+class Gateway:
+    """Every method raises NodeError once the cable is out, or the board has fallen silent."""
+
+    def __init__(self, port: str) -> None:
+        self.port, self.timeout = port, patience()
+        self.transport = open_port(port)
+        self.serial = self.transport.serial
+        self.serial.write_timeout = self.timeout / 20
+        self.swarm = self.node = -1
+        self.leads = False  # or else another gateway has taken over
+        self.asked_at = self.answered_at = 0.0
+        self._partial, self._about, self._about_ended = b"", b"", False
+        self._reports: deque[bytes] = deque(maxlen=_MOST_WAITING)
+
+    def __enter__(self) -> Self:
+        try:
+            self._attach()
+        except BaseException:
+            close_port(self.transport)
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        close_port(self.transport)
+
+    def _lost(self) -> NodeError:
+        return NodeError(f"{self.port}: the board stopped answering. Check its cable and power.")
+
+    def _write(self, data: bytes) -> None:
+        try:
+            with suppress(SerialTimeoutException):  # a board that sleeps reads nothing
+                self.serial.write(data)
+        except OSError:
+            raise self._lost() from None
+
+    def _take(self, line: bytes) -> None:
+        if found := _GATEWAY.search(line):
+            self.swarm, self.node, self.leads = int(found[1]), int(found[2]), found[3] == b"1"
+            self.answered_at = time.monotonic()
+        elif found := _DATA.search(line):
+            data = bytes.fromhex(found[2].decode())
+            if zlib.crc32(data[:-4], SEED) != int.from_bytes(data[-4:], "little"):
+                return
+            if found[1] == b"reports":
+                self._reports.append(data[:-4])
+            else:
+                self._about, self._about_ended = (self._about + data[:-4])[:_LONGEST_ABOUT], len(data) == 4
+
+    def _listen(self, seconds: float) -> None:
+        if time.monotonic() - self.asked_at > (_RENEW if self.answered_at else _RETRY):
+            self.asked_at = time.monotonic()
+            self._write(_ATTACH)
+        try:
+            self.serial.timeout = seconds
+            came = self.serial.read(self.serial.in_waiting or 1)
+        except OSError:
+            raise self._lost() from None
+        *lines, rest = (self._partial + came).split(b"\n")
+        self._partial = rest[-_LONGEST_LINE:]
+        for line in lines:
+            self._take(line.rstrip(b"\r"))
+
+    def _attach(self) -> None:
+        began = time.monotonic()
+        while not self.answered_at:
+            waited = time.monotonic() - began
+            if waited > _BEFORE_KNOCKING + KNOCKING * self.timeout:
+                raise InputError(
+                    f"{self.port}: no running node answered. It needs a job from this release's `flash`, with "
+                    "reports; `sparsemesh boards` shows what it has."
+                )
+            if waited > _BEFORE_KNOCKING:
+                self._write(KNOCKS)
+            self._listen(BETWEEN_KNOCKS)
+
+    def _wait_until(self, done: Callable[[], bool], seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        while not done() and time.monotonic() < deadline:
+            self._listen(_POLL)
+
+    def about(self) -> dict[str, Any]:
+        """The board's about.json; empty if mip installed it."""
+        for _ in range(_ATTEMPTS):
+            self._about, self._about_ended = b"", False
+            self._write(_ABOUT)
+            self._wait_until(lambda: self._about_ended, self.timeout)
+            with suppress(ValueError):
+                if self._about_ended:
+                    return dict(json.loads(self._about or b"{}"))
+        raise self._lost()
+
+    def give_time(self) -> None:
+        self._write(time_of_day())
+
+    def ask(self, node: int) -> None:
+        """Have this node, or EVERYONE, send all that it holds."""
+        self._write(b"?%05d\n" % node)
+
+    def read(self, seconds: float) -> bytes:
+        """The next reports; empty if none came in this time."""
+        self._wait_until(lambda: bool(self._reports), seconds)
+        if time.monotonic() - self.answered_at > self.timeout + _RENEW:
+            raise self._lost()
+        return self._reports.popleft() if self._reports else b""

@@ -1,0 +1,88 @@
+"""A live view on the terminal: a table, or a line of JSON for each report."""
+
+import json
+import sys
+import time
+
+from rich.console import Console
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from sparsemesh.boards.health import printable
+from sparsemesh.cli import show
+from sparsemesh.cli.inspect import sparkline
+from sparsemesh.common.units import show_seconds
+from sparsemesh.watch.outlet import Outlet
+from sparsemesh.watch.view import Update, View
+
+_REDRAW = 0.5  # seconds
+_REPRINT = 5.0  # where the output is no terminal, if there is news
+_BARS = 24
+
+
+class JsonLines(Outlet):
+    def take(self, node: int, update: Update, fresh: bool) -> None:
+        print(json.dumps(update), flush=True)
+
+
+def _number(value: float | None) -> str:
+    return "-" if value is None else f"{value:.2f}" if 1 <= abs(value) < 1e6 else f"{value:.3g}"
+
+
+def _answer(update: Update, task: str) -> list[str]:
+    if task == "recover":
+        signal = update["recovery"] or []
+        return [str(update["window"]), update["status"], sparkline(signal[:: 1 + len(signal) // _BARS])]
+    interval = "-" if update["lower"] is None else f"{_number(update['lower'])} to {_number(update['upper'])}"
+    return [_number(update["reading"]), _number(update["forecast"]), interval]
+
+
+def rows_of(view: View, now: float) -> list[list[str]]:
+    """With the header."""
+    task = view.legend.task
+    answer = ["Window", "Status", "Recovery"] if task == "recover" else ["Reading", "Forecast", "90% interval"]
+    rows = [["Node", *answer, "Flags", "Heard", "Hops", "Link", "Resets", "Last error"]]
+    for node, (label, known) in enumerate(zip(view.legend.labels, view.nodes, strict=True)):
+        name, update = printable(str(label)), known.update
+        if not update:
+            rows.append([name, "-", "-", "-", "", "never", "-", "-", "-", known.error or ""])
+            continue
+        flags = ", ".join(update["flags"] + ["silent"] * (not view.is_live(node, now)))
+        link = "cable" if update["link"] is None else f"{update['link']:.0%}"
+        heard = show_seconds(round(now - known.heard_at)) + " ago" if now - known.heard_at >= 1 else "now"
+        health = [str(update["hops"]), link, str(update["resets"]), update["last_error"] or ""]
+        rows.append([name, *_answer(update, task), flags, heard, *health])
+    return rows
+
+
+class LiveTable(Outlet):
+    def __init__(self) -> None:
+        self.live = Live(console=Console(), auto_refresh=False) if sys.stdout.isatty() else None
+        self.drawn_at, self.has_news = 0.0, False
+
+    def begin(self, view: View) -> None:
+        super().begin(view)
+        if self.live:
+            self.live.start()
+        self.drawn_at = time.time() - _REPRINT + 1
+
+    def take(self, node: int, update: Update, fresh: bool) -> None:
+        self.has_news = True
+
+    def tend(self, now: float, trouble: str) -> None:
+        if self.live and now - self.drawn_at >= _REDRAW:
+            header, *rows = rows_of(self.view, now)
+            table = Table(*header, box=None)
+            for row in rows:
+                table.add_row(*map(Text, row))  # as Text, so that no name is taken for markup
+            self.live.update(table, refresh=True)
+            self.drawn_at = now
+        elif not self.live and self.has_news and now - self.drawn_at >= _REPRINT:
+            show.table(rows_of(self.view, now))
+            print(flush=True)
+            self.drawn_at, self.has_news = now, False
+
+    def close(self) -> None:
+        if self.live:
+            self.live.stop()

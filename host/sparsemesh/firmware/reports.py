@@ -1,0 +1,136 @@
+"""Reading what `sparsenode.reporting.reports` writes. Any of it may be a stranger's, so nothing is taken on trust."""
+
+import json
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sparsemesh.firmware.jobs import floats
+from sparsenode.health import COUNTS
+from sparsenode.reporting.reports import DATED, ERROR, HEAD, LINKS, PIECE, STATUS, UNTRAINED
+from sparsenode.schema import Record
+
+_HEAD = struct.Struct("<HBBB")
+_STATUS = struct.Struct("<IBHB")
+_LINK = struct.Struct("<HBB")
+_BEFORE_PIECE = 7
+_STATUS_BITS = 3
+_LONGEST_FACTS = 4096  # bytes
+_NUMBERS = ("status", "steps", "frames", "bytes", "heap_bytes")
+_LARGEST = 2**53
+
+
+@dataclass
+class Status:
+    node: int
+    hops: int
+    number: int  # of the sample or the window
+    status: int
+    dated: bool
+    untrained: bool
+    resets: int
+    link: float  # the share of its parent's adverts that it hears
+    values: list[float]  # its output, and then its reading, in the node's units
+
+
+@dataclass
+class Links:
+    node: int
+    heard: dict[int, tuple[int, int]]  # by neighbour: adverts heard, and sent
+
+
+@dataclass
+class Error:
+    node: int
+    text: str
+
+
+@dataclass
+class Piece:
+    node: int
+    version: int
+    offset: int
+    total: int
+    content: bytes
+
+
+Report = Status | Links | Error | Piece
+
+
+def _one(node: int, kind: int, hops: int, content: bytes, nodes: int) -> Report | None:
+    if kind == STATUS and len(content) >= _STATUS.size and len(content) % 4 == 0:
+        number, flags, resets, link = _STATUS.unpack_from(content)
+        values = [value for (value,) in struct.iter_unpack("<f", content[_STATUS.size :])]
+        dated, untrained = bool(flags & DATED), bool(flags & UNTRAINED)
+        return Status(node, hops, number, flags & _STATUS_BITS, dated, untrained, resets, link / 255, values)
+    if kind == LINKS and len(content) % _LINK.size == 0:
+        rows = _LINK.iter_unpack(content)
+        return Links(
+            node, {other: (heard, sent) for other, heard, sent in rows if node != other < nodes and 0 < heard <= sent}
+        )
+    if kind == ERROR:
+        return Error(node, content.decode(errors="replace"))
+    if kind == PIECE and len(content) > _BEFORE_PIECE:
+        offset, total = (int.from_bytes(content[at : at + 3], "little") for at in (1, 4))
+        return Piece(node, content[0], offset, total, content[_BEFORE_PIECE:])
+    return None
+
+
+def reports_in(data: bytes, nodes: int) -> Iterator[Report]:
+    """Those that make sense in a swarm of so many nodes."""
+    at = 0
+    while at + HEAD <= len(data):
+        node, kind, hops, length = _HEAD.unpack_from(data, at)
+        at += HEAD + length
+        if at <= len(data) and node < nodes and (report := _one(node, kind, hops, data[at - length : at], nodes)):
+            yield report
+
+
+def _count(value: Any) -> int | None:
+    return value if type(value) is int and 0 <= value < _LARGEST else None
+
+
+def _facts(text: bytes) -> Record | None:
+    try:
+        given = json.loads(text)
+    except (ValueError, RecursionError):
+        return None
+    if not isinstance(given, dict) or None in (numbers := {key: _count(given.get(key)) for key in _NUMBERS}).values():
+        return None
+    if given["status"] > _STATUS_BITS or given.get("kernel") not in ("native", "portable", "cffi"):
+        return None
+    error = given.get("last_error")
+    health = {key: _count(given.get(key)) for key in COUNTS} | {"last_error": error if isinstance(error, str) else ""}
+    return numbers | {"kernel": given["kernel"], "window": _count(given.get("window")), "health": health}
+
+
+@dataclass
+class Assembly:
+    """Puts the pieces of nodes' answers together. It holds at most one unfinished answer for each node."""
+
+    size: int  # floats in an estimate
+    readings: list[int]  # and in each node's reading
+    unfinished: dict[int, tuple[tuple[int, int], bytearray, Any]] = field(default_factory=dict)
+
+    def add(self, piece: Piece) -> Record | None:
+        """The record, as a board would have saved it, once this piece has made it whole."""
+        numbers, end = 4 * (self.size + self.readings[piece.node]), piece.offset + len(piece.content)
+        if not (numbers < piece.total <= numbers + _LONGEST_FACTS and end <= piece.total):
+            return None
+        which = piece.version, piece.total
+        if piece.node not in self.unfinished or self.unfinished[piece.node][0] != which:
+            self.unfinished[piece.node] = which, bytearray(piece.total), np.zeros(piece.total, bool)
+        _, whole, known = self.unfinished[piece.node]
+        whole[piece.offset : end], known[piece.offset : end] = piece.content, True
+        if not known.all():
+            return None
+        del self.unfinished[piece.node]
+        facts, values = _facts(bytes(whole[numbers:])), np.frombuffer(whole[:numbers], "<f4")
+        return facts and facts | {
+            "id": piece.node,
+            "estimate": floats(values[: self.size]),
+            "reading": floats(values[self.size :]),
+        }

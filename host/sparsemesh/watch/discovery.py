@@ -1,0 +1,66 @@
+"""A swarm's MQTT topics, and the messages by which Home Assistant discovers its nodes."""
+
+import re
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+from sparsemesh.fleet.legend import Legend
+
+PREFIX = "homeassistant"
+_LONGEST_SLUG = 48
+_DIAGNOSTIC = {"entity_category": "diagnostic"}
+
+
+def slug(name: object) -> str:
+    """With only what a discovery topic allows. A name that had more gets a checksum, to keep it apart from others."""
+    text = str(name)
+    plain = re.sub(r"[^a-zA-Z0-9_-]", "_", text)[:_LONGEST_SLUG]
+    return plain if plain and plain == text else f"{plain}-{zlib.crc32(text.encode()):08x}"
+
+
+class Topics:
+    def __init__(self, legend: Legend, name: str) -> None:
+        """Without a name, the swarm's follows from its nodes' names, and so outlasts a new job."""
+        self.legend = legend
+        self.swarm = slug(name) if name else f"{legend.task}-{zlib.crc32(repr(legend.labels).encode()):08x}"
+        self.status = f"sparsemesh/{self.swarm}/status"
+
+    def of_node(self, node: int, what: str) -> str:
+        return f"sparsemesh/{self.swarm}/{slug(self.legend.labels[node])}/{what}"
+
+    def _entities(self, unit: str) -> Iterator[tuple[str, str, str, dict[str, Any]]]:
+        """The component, the key in a state, the name, and more for its configuration."""
+        legend = self.legend
+        measured: dict[str, Any] = {"state_class": "measurement"} | ({"unit_of_measurement": unit} if unit else {})
+        if legend.task == "recover":
+            yield "sensor", "window", "Window", {}
+            yield "sensor", "status", "Status", {}
+        else:
+            yield "sensor", "reading", "Reading", measured
+            yield "sensor", "forecast", "Forecast" if legend.task == "forecast" else "Prediction", measured
+        if legend.outputs > 1:
+            yield "sensor", "lower", "Forecast, lower bound", measured
+            yield "sensor", "upper", "Forecast, upper bound", measured
+            template = "{{ 'ON' if 'glitch' in value_json.flags else 'OFF' }}"
+            yield "binary_sensor", "glitch", "Glitch", {"device_class": "problem", "value_template": template}
+        for key, name in (("hops", "Hops"), ("link", "Link"), ("resets", "Resets")):
+            yield "sensor", key, name, _DIAGNOSTIC | {"state_class": "measurement"}
+        yield "sensor", "last_error", "Last error", _DIAGNOSTIC
+
+    def configurations(self, unit: str) -> Iterator[tuple[str, dict[str, Any]]]:
+        """A device for each node. No name of the user's goes into a template."""
+        for node, label in enumerate(self.legend.labels):
+            device = f"sparsemesh_{self.swarm}_{slug(label)}"
+            for component, key, name, more in self._entities(unit):
+                configuration = {
+                    "name": name,
+                    "unique_id": f"{device}_{key}",
+                    "state_topic": self.of_node(node, "state"),
+                    "value_template": "{{ value_json." + key + " }}",
+                    "availability": [{"topic": self.status}, {"topic": self.of_node(node, "availability")}],
+                    "availability_mode": "all",
+                    "device": {"identifiers": [device], "name": str(label), "manufacturer": "sparsemesh"},
+                    "origin": {"name": "sparsemesh"},
+                }
+                yield f"{PREFIX}/{component}/{device}/{key}/config", configuration | more

@@ -1,0 +1,152 @@
+"""What is known of each node, in the user's units. It takes the same memory whatever comes over the air."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import TypedDict
+
+import numpy as np
+
+from sparsemesh.boards.health import printable
+from sparsemesh.common.types import Label
+from sparsemesh.firmware import kernel
+from sparsemesh.firmware.reports import Assembly, Error, Links, Piece, Status, reports_in
+from sparsemesh.fleet.legend import Legend
+from sparsemesh.network.peer import STATUSES
+from sparsenode.node import CLOCK, DONE
+
+_REMEMBERED = 16  # reports of a node, against repeats
+_BELIEVABLE = 7 * 86_400_000  # ms between a sample's time and now
+_MISSED_SAMPLES = 3  # after which a node is silent,
+_MISSED_ROUNDS = 2  # and this many rounds more
+_REMINDERS = 8  # rounds between the reports of a node that takes no samples
+_LEAST_SILENCE = 15  # seconds
+_DIGITS = 7  # that a float32 has
+
+
+class Update(TypedDict):
+    """A line of `watch --json`. What a node does not have is None."""
+
+    node: Label
+    heard: str
+    time: str | None  # of the sample, if the node has the time of day
+    reading: float | None
+    inputs: dict[str, float | None]
+    forecast: float | None  # or a tracker's prediction
+    lower: float | None
+    upper: float | None
+    window: int | None
+    recovery: list[float | None] | None  # of the gateway alone
+    status: str
+    flags: list[str]
+    hops: int
+    link: float | None
+    resets: int
+    last_error: str | None
+
+
+def stamp(seconds: float) -> str:
+    moment = datetime.fromtimestamp(seconds, UTC).replace(tzinfo=None)
+    return moment.isoformat(timespec="milliseconds" if moment.microsecond else "seconds") + "Z"
+
+
+def _rounded(value: float) -> float | None:
+    return float(f"{value:.{_DIGITS}g}") if math.isfinite(value) else None
+
+
+@dataclass
+class Known:
+    update: Update | None = None
+    heard_at: float = -math.inf
+    error: str | None = None
+    recent: deque[tuple[int, int, int]] = field(default_factory=lambda: deque(maxlen=_REMEMBERED))
+
+
+class View:
+    def __init__(self, legend: Legend) -> None:
+        self.legend = legend
+        self.nodes = [Known() for _ in legend.labels]
+        self.links: dict[tuple[int, int], float] = {}  # by sender and hearer
+        self.assembly = Assembly(legend.size, legend.readings)
+        between = legend.sample_ms * legend.report_every or _REMINDERS * legend.round_ms
+        self.silence = max(_LEAST_SILENCE, (_MISSED_SAMPLES * between + _MISSED_ROUNDS * legend.round_ms) / 1000)
+
+    def is_live(self, node: int, now: float) -> bool:
+        return now - self.nodes[node].heard_at <= self.silence
+
+    def hear(self, data: bytes, now: float, gateway: int) -> list[tuple[int, Update, bool]]:
+        """Each node with something new to show, and whether that is a new sample or window."""
+        found = []
+        for report in reports_in(data, len(self.nodes)):
+            known = self.nodes[report.node]
+            before, fresh = known.update, False
+            match report:
+                case Status():
+                    fresh = self._status(known, report, now)
+                case Links():
+                    self.links |= {(other, report.node): heard / sent for other, (heard, sent) in report.heard.items()}
+                case Error():
+                    known.error = printable(report.text) or None
+                    if before and before["last_error"] != known.error:
+                        known.update = {**before, "last_error": known.error}
+                case Piece() if report.node == gateway:
+                    self._recovery(known, report)
+            if known.update and known.update is not before:
+                found.append((report.node, known.update, fresh))
+        return found
+
+    def _time(self, report: Status, now: float) -> str | None:
+        """Samples are numbered from 1970, and the numbers wrap."""
+        period = self.legend.sample_ms
+        if not (report.dated and period):
+            return None
+        latest = int(1000 * now) // period
+        ahead = (report.number - latest + CLOCK // 2 & CLOCK) - CLOCK // 2
+        return stamp((latest + ahead) * period / 1000) if abs(ahead) * period <= _BELIEVABLE else None
+
+    def _status(self, known: Known, report: Status, now: float) -> bool:
+        legend, known.heard_at = self.legend, now
+        identity = report.number, report.resets, report.status * (not legend.outputs)
+        if identity in known.recent:  # a batch comes twice if its receipt was lost and the parent has changed
+            return False
+        known.recent.append(identity)
+        outputs = [*report.values[: legend.outputs], *[math.nan] * 3]
+        centres = legend.centres[report.node % len(legend.centres)]
+        scales = list(zip(centres, legend.gains, strict=True))
+        values = [*report.values[legend.outputs :], *[math.nan] * len(scales)]
+        reading, *inputs = [_rounded(c + g * value) for (c, g), value in zip(scales, values, strict=False)] or [None]
+        centre, gain = scales[0] if scales else (0, 0)
+        forecast, margin = centre + gain * outputs[0], gain * outputs[1]
+        flags = {
+            "glitch": outputs[2] == 1,
+            "gap": legend.outputs and reading is None,
+            "learning": legend.task == "forecast" and report.untrained,
+            "failed": report.status > DONE,
+        }
+        known.update = {
+            "node": legend.labels[report.node],
+            "heard": stamp(round(now, 3)),
+            "time": self._time(report, now),
+            "reading": reading,
+            "inputs": dict(zip(legend.names[1:], inputs, strict=True)),
+            "forecast": _rounded(forecast),
+            "lower": _rounded(forecast - margin),
+            "upper": _rounded(forecast + margin),
+            "window": report.number if legend.task == "recover" else None,
+            "recovery": None,
+            "status": STATUSES[report.status],
+            "flags": [name for name, raised in flags.items() if raised],
+            "hops": report.hops,
+            "link": round(report.link, 2) if report.hops else None,
+            "resets": report.resets,
+            "last_error": known.error,
+        }
+        return True
+
+    def _recovery(self, known: Known, piece: Piece) -> None:
+        record = self.assembly.add(piece) if self.legend.task == "recover" else None
+        if record and known.update and (record["window"] or 0) == known.update["window"]:
+            with np.errstate(all="ignore"):
+                signal = kernel.view(record["estimate"]).astype(float) * self.legend.per_result
+            known.update = {**known.update, "recovery": list(map(_rounded, signal))}

@@ -1,0 +1,116 @@
+"""From reports to a table and to files, whatever the air brings."""
+
+import json
+import pickle
+import random
+import struct
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from reported import NAMES, NOW, error, legend, links, report, status
+
+from helpers import problem_of
+from sparsemesh import InputError
+from sparsemesh.cli.live import rows_of
+from sparsemesh.firmware.reports import Assembly, Piece
+from sparsemesh.fleet.over_air import Roll
+from sparsemesh.watch.files import LinksFile, Log
+from sparsemesh.watch.view import View
+from sparsenode.reporting.reports import PIECE
+
+
+def test_a_status_is_shown_in_the_users_units_once():
+    view = View(legend())
+    [(node, update, fresh)] = view.hear(status(1, flagged=1) * 2, NOW + 9, 0)
+    assert (node, fresh, update["time"], update["flags"]) == (1, True, "2027-01-15T08:00:00Z", ["glitch"])
+    assert rows_of(view, NOW + 69)[2] == [
+        "=1+1",
+        "21.00",
+        "22.00",
+        "21.50 to 22.50",
+        "glitch",
+        "60 s ago",
+        "1",
+        "80%",
+        "2",
+        "",
+    ]
+    assert rows_of(view, NOW + 4000)[2][4] == "glitch, silent"
+    assert rows_of(view, NOW)[1][5] == "never"
+
+
+any_report = st.builds(report, st.integers(0, 5), st.integers(0, 5), st.binary(max_size=40), st.integers(0, 255))
+
+
+@pytest.mark.parametrize("task", ["forecast", "recover"])
+@given(st.lists(any_report | st.binary(max_size=12) | st.just(status(1)), max_size=8))
+def test_no_report_breaks_the_view_or_reaches_the_terminal_as_a_control_code(task, parts):
+    view = View(legend(task))
+    for _, update, _ in view.hear(b"".join(parts) + status(2) + error(2, "\x1b[2J\x9b\u202e\r".encode()), NOW, 0):
+        json.dumps(update, allow_nan=False)
+    assert all(cell.isprintable() for row in rows_of(view, NOW) for cell in row)
+
+
+def test_a_flood_of_reports_takes_no_more_memory_and_does_not_keep_collect_waiting():
+    generator, view, roll, sizes = random.Random(1), View(legend("recover")), Roll(legend(), lambda _: None), []
+    for i in range(20_000):
+        piece = (
+            bytes([i % 256])
+            + struct.pack("<I", i % 9)[:3]
+            + struct.pack("<I", generator.choice((99, 2**24 - 1)))[:3]
+            + b"x"
+        )
+        node = generator.randrange(6)
+        data = (
+            status(node, i)
+            + links(node, (i % 65536, 1, 2))
+            + error(node, generator.randbytes(99))
+            + report(node, PIECE, piece)
+        )
+        view.hear(data, NOW + i, 0)
+        roll.hear(data, i)
+        sizes += [len(pickle.dumps(view))] * (i in (1000, 19_999))
+    assert sizes[1] < sizes[0] + 500
+    assert roll.ask_at < 5000
+
+
+@pytest.mark.parametrize(
+    "facts", [b"[]", b"{", b"[" * 3000, b'{"status": 9}', b'{"status": "1", "kernel": []}', b"\xff"]
+)
+def test_an_answer_with_wrong_facts_is_no_answer(facts):
+    assert Assembly(1, [1]).add(Piece(0, 0, 0, 8 + len(facts), bytes(8) + facts)) is None
+
+
+def written(outlet, *batches):
+    outlet.begin(view := View(legend()))
+    for batch in batches:
+        for found in view.hear(batch, NOW, 0):
+            outlet.take(*found)
+    outlet.close()
+
+
+def test_the_files_are_added_to_and_are_read_with_their_names_intact(tmp_path):
+    log, measured = tmp_path / "log.csv", tmp_path / "links.csv"
+    samples = [status(node, sample, sample % 7) for sample in range(100) for node in range(4)]
+    written(Log(log), *samples[:200])
+    with log.open("a") as file:
+        file.write("2027-01-15T16:20:00Z,north,2")  # as a power cut leaves it
+    written(Log(log), *samples[200:])
+    written(LinksFile(measured), *(links(node, ((node + 1) % 4, 1, 2)) for node in range(4)))
+    written(LinksFile(measured), *(links(node, ((node - 1) % 4, 3, 4)) for node in range(4)))
+    assert "'=1+1" in log.read_text() and "'=1+1" in measured.read_text()
+    problem = problem_of(
+        {"task": {"kind": "forecast", "files": log, "node": "node", "value": "value"}, "network": {"links": measured}}
+    )
+    assert set(problem.topology.labels) == set(NAMES)
+    assert problem.data.log.values[:, :, 0].tolist() == [[20 + 2 * (sample % 7) for sample in range(100)]] * 4
+    assert sorted(ratio for row in problem.topology.delivery for ratio in row.values()) == [0.5] * 4 + [0.75] * 4
+
+
+@pytest.mark.parametrize("outlet", [Log, LinksFile])
+def test_a_file_that_is_not_ours_is_left_alone(outlet, tmp_path):
+    (path := tmp_path / "mine.csv").write_text("time,north\n1,2")
+    with pytest.raises(InputError, match="Choose another name"):
+        written(outlet(path))
+    assert path.read_text() == "time,north\n1,2"

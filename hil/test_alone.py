@@ -41,6 +41,7 @@ def finished(board):
 
 
 @pytest.mark.parametrize(("name", "discover"), [("relay", 0), ("admm", 8), ("gather", 8)])
+@pytest.mark.slow
 def test_six_boards_converge_alone_with_clocks_that_start_apart_and_wrap(virtual, tmp_path, name, discover):
     boards = [virtual(clock=2**30 - 300 * (i + 1) if i < 5 else 2**29 - 1000) for i in range(6)]
     ports = [word for board in boards for word in ("--port", board.port)]

@@ -113,7 +113,11 @@ def test_a_recovery_is_collected_and_a_node_that_is_off_is_named(boards, tmp_pat
         {"network.topology": "line", "algorithm.name": "gather", "task.length": 200, "task.rows_per_node": 12},
     )
     seen = watched(
-        line[0].port, lambda seen: len(seen.latest) == 4 and any(update["recovery"] for update in seen.updates)
+        line[0].port,
+        lambda seen: (
+            [each["status"] for each in seen.latest.values()] == ["done"] * 4
+            and any(update["recovery"] for update in seen.updates)
+        ),
     )
     line[3].unplug()
     done = cli("collect", "--port", line[0].port, "--all", "--out", "result", "--json", cwd=tmp_path)
@@ -125,6 +129,7 @@ def test_a_recovery_is_collected_and_a_node_that_is_off_is_named(boards, tmp_pat
     assert pd.read_csv(tmp_path / "result/estimates.csv").iloc[0, 1:].tolist() == pytest.approx(recovery, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_a_spare_board_takes_a_keyed_ones_place(boards):
     *pair, spare = boards(3)
     scenario = load(REHEARSAL, QUICK | KEY | {"task.ids": ["a", "b"]})
@@ -135,6 +140,7 @@ def test_a_spare_board_takes_a_keyed_ones_place(boards):
     assert collect_all(pair[0].port, None, quietly).summary["nodes"][1]["status"] != "absent"
 
 
+@pytest.mark.slow
 def test_watch_reconnects_when_the_cable_comes_back_and_shows_resets_and_errors(boards, tmp_path, monkeypatch):
     monkeypatch.setenv("SPARSEMESH_PATIENCE", "1.5")
     (tmp_path / "sensor.py").write_text("def read():\n    raise OSError('no \\x1b[2J probe')\n")

@@ -33,6 +33,7 @@ def skip_without_a_module(result):
 
 
 @for_every_algorithm
+@pytest.mark.slow
 def test_a_board_gives_the_same_estimates_as_this_process(scenario, port):
     changes = BRIEF if scenario["task"]["kind"] == "recover" else {}
     mixed = run(scenario, changes, ports=[port])

@@ -2,13 +2,24 @@
 
 import random
 import shutil
+from types import SimpleNamespace
 
 import pytest
 
-from standin.world import MINUTE, SECOND
+from sparsenode.job import JobError
+from sparsenode.session import new_session
+from standin.world import MINUTE, SECOND, record
 from test_health import KEY
 
-STUCK = "import os, sys\nclass Os:\n def __getattr__(self, name): return getattr(os, name)\n def urandom(self, n): return bytes(n)\nsys.modules['os'] = Os()\n"
+STUCK = """
+import os as real, sys
+class Os:
+    def __getattr__(self, name):
+        return getattr(real, name)
+    def urandom(self, count):
+        return bytes(count)
+sys.modules["os"] = Os()
+"""
 
 
 def flashed(world, trusted_chance):
@@ -53,14 +64,22 @@ def test_an_esp32_whose_flash_is_put_back_as_it_was_repeats_none(world, tmp_path
 @pytest.mark.parametrize(
     "damage", [lambda path: path.unlink(), lambda path: path.write_bytes(b"SMJB")], ids=["lost", "cut"]
 )
-def test_a_board_that_cannot_vouch_for_its_random_numbers_stops_once_its_count_is_gone(world, damage):
-    chip, _ = world.forecasters(2, KEY, platform="rp2")
+def test_a_board_knows_for_good_that_its_count_of_boots_was_lost(world, damage):
+    chip, _ = world.forecasters(2, KEY)
     world.run(MINUTE)
+    assert not record(chip, "boots")["lost"]
     damage(chip.folder / "sparsemesh/boots")
-    chip.cut_power()
-    senders = []
-    world.overhear = lambda sender, _: senders.append(sender)
-    world.run(3 * MINUTE)
-    assert senders
-    assert chip not in senders
-    assert chip.printed.count("cannot encrypt safely: flash again") > 1
+    for _ in range(2):
+        chip.cut_power()
+        world.run(10 * SECOND)
+        assert record(chip, "boots")["lost"]
+
+
+def test_then_only_a_chip_that_vouches_for_its_random_numbers_goes_on(monkeypatch):
+    job = {"radio": "udp", "id": 1, "serial": b"serial"}
+    monkeypatch.setattr("sparsenode.session.sys", SimpleNamespace(platform="esp32"))
+    assert new_session(job, 0, True) != new_session(job, 0, True)
+    monkeypatch.setattr("sparsenode.session.sys", SimpleNamespace(platform="rp2"))
+    assert len(new_session(job, 0, False)) == 8
+    with pytest.raises(JobError, match="flash again"):
+        new_session(job, 0, True)

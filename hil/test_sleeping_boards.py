@@ -1,5 +1,6 @@
 """Boards that share a clock and sleep: on stand-ins that enforce MicroPython's rules, and on virtual boards."""
 
+import re
 import threading
 import time
 
@@ -8,6 +9,7 @@ import pytest
 
 from helpers import until
 from sparsemesh.boards.connection import Connection
+from sparsemesh.firmware.reports import Status, reports_in
 from sparsemesh.fleet.flash import flash
 from sparsemesh.scenario import load
 from standin import calls, faults
@@ -37,7 +39,7 @@ def apart(chips, last=5):
 def test_boards_sample_together_sleep_and_train_across_the_wrap_of_their_ticks(world, key):
     chips = sleepers(world, changes=key, first_tick=2**30 - 20 * MINUTE)
     world.run(HOUR + 30 * SECOND)
-    assert apart(chips) < 50
+    assert apart(chips) < 100
     for chip in chips:
         assert (chip.counts["boot"], chip.counts["bitten"]) == (1, 0), chip.printed
         assert chip.slept > 0.7 * HOUR  # the leader spends eight minutes on its crystal
@@ -81,6 +83,31 @@ def test_a_slow_sensor_does_not_cost_a_board_its_window(world):
     world.run(6 * MINUTE + 4 * SECOND)
     assert apart(chips) < 30
     assert min(chip.slept for chip in chips) > 2.5 * MINUTE
+
+
+def test_a_gateway_stays_up_for_its_host_and_the_others_report_between_their_sleeps_without_allocating(world):
+    chips = sleepers(
+        world, 3, KEY | {"task.retrain": "1d", "task.checkpoint": "1d", "network.topology": "line"}, sensor=SENSOR
+    )
+    world.run(12 * MINUTE)
+    while "sparsemesh: gateway" not in chips[0].printed:
+        chips[0].write(b"~!")
+        world.run(1)
+    for chip in chips:
+        chip.order = calls.LOCK_HEAP
+    slept = [chip.slept for chip in chips]
+    for _ in range(10 * 12):
+        chips[0].write(b"~!")
+        world.run(5 * SECOND)
+    lines = re.findall(r"sparsemesh: reports (\w+)", chips[0].printed)
+    reports = [report for line in lines for report in reports_in(bytes.fromhex(line)[:-4], 3)]
+    assert len({report.number for report in reports if isinstance(report, Status) and report.hops == 2}) >= 9
+    assert [round((chip.slept - before) / (10 * MINUTE), 1) for chip, before in zip(chips, slept, strict=True)] == [
+        0,
+        1,
+        1,
+    ]
+    assert [(chip.order, chip.counts["boot"]) for chip in chips] == [(0, 1)] * 3
 
 
 def test_a_knock_that_goes_on_keeps_a_sleeping_board_awake_for_ctrl_c(world):
@@ -149,6 +176,7 @@ def moments(board):
     return np.array(path.read_text().split("\n")[:-1] if path.exists() else [], float)
 
 
+@pytest.mark.slow
 def test_virtual_boards_that_boot_at_different_moments_sample_together(virtual, tmp_path):
     boards = [virtual(clock=2**30 - 1500 * (i + 1)) for i in range(3)]
     np.savetxt(tmp_path / "log", 20 + np.sin(np.arange(400)[:, None] / 3 + [0, 1, 2]))

@@ -1,5 +1,6 @@
 """A native module is tried on the board, and a bad one ends in the portable kernel."""
 
+import re
 import shutil
 import signal
 import threading
@@ -53,6 +54,7 @@ def test_a_good_module_passes_and_nothing_is_said(port):
     ("kind", "said"),
     [("wrong", "gave wrong answers on this board ("), ("crash", "hung or reset"), ("unreadable", "incompatible .mpy")],
 )
+@pytest.mark.slow
 def test_flash_falls_back_and_says_why_and_the_board_does_its_job(kind, said, damage, monkeypatch):
     monkeypatch.setenv("SPARSEMESH_PATIENCE", "4")
     board = damage(kind)
@@ -70,10 +72,15 @@ def test_a_run_falls_back_and_ends_right(damage):
     assert relative(mixed.estimates.ravel(), run(SMALL).estimates.ravel()) < 5e-3
 
 
-def test_the_module_for_the_key_is_tried_too(damage):
-    board = damage((b"uespemos", b"uespemoz"), "secure")  # a constant of SipHash
-    summary = run(SMALL, {"duration": "1s", "network.key": "a long enough secret"}, ports=[board.port]).summary
-    assert "wrong answers on this board (sign" in summary["notes"][0]
+@pytest.mark.parametrize(
+    ("module", "constant", "function"), [("secure", b"uespemos", "sign"), ("cipher", b"expa", "(en|de)crypt")]
+)
+def test_the_module_for_the_key_is_tried_too(damage, module, constant, function):
+    board = damage((constant, constant[:-1] + b"z"), module)
+    changes = {"duration": "1s", "network.key": "a long enough secret", "network.encrypt": module == "cipher"}
+    assert re.search(
+        rf"wrong answers on this board \({function}", run(SMALL, changes, ports=[board.port]).summary["notes"][0]
+    )
 
 
 def hanging(damage, monkeypatch):

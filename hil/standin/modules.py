@@ -170,6 +170,7 @@ class Esp32:
 
 
 class Sys:
+    stdout = sys.stdout
     platform, modules, path, stdin = PLATFORM, sys.modules, sys.path, sys.stdin
     print_exception = staticmethod(sys.print_exception)
     implementation = type("implementation", (), {"_machine": MACHINES[PLATFORM]})

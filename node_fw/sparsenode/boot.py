@@ -42,6 +42,10 @@ def boot(path: str, transmit: "Transmit", boots: int) -> "tuple[Node, Any]":
         from sparsenode.timing.sleep import Sleeper
     if "round_ms" in job:
         from sparsenode.reporting.reporter import Reporter
+    # Read again, its keys are the code's own names, and take no memory.
+    job.clear()  # type: ignore[attr-defined]
+    stream.seek(0)
+    job = read_settings(stream)
     gc.collect()
     heap = gc.mem_alloc() + gc.mem_free()
     needed = gc.mem_alloc() + job["memory"] + _SPARE

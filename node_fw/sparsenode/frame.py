@@ -43,7 +43,7 @@ class Link:
     """
 
     trailer = 4  # bytes after the payload
-    inbox = bytearray()  # of a link that encrypts: what the frame that it has just accepted says
+    inbox: "Any" = None  # of a link that encrypts: what the frame that it has just accepted says
 
     def __init__(self, job: "Common", transmit: "Transmit") -> None:
         self.id = job["id"]

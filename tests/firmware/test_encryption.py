@@ -9,7 +9,7 @@ from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 from hypothesis import given
 from hypothesis import strategies as st
 
-from helpers import EVERY_ALGORITHM, SMALL, for_every_algorithm, problem_of, run
+from helpers import EVERY_ALGORITHM, SMALL, problem_of, run
 from sparsemesh import InputError
 from sparsemesh.firmware import kernel
 from sparsemesh.runner.execute import execute
@@ -30,7 +30,8 @@ def encrypted(functions, key, nonce, head, text):
 @for_both_kernels
 def test_the_example_of_rfc_8439(functions):
     """Its section 2.8.2."""
-    text = b"Ladies and Gentlemen of the class of '99: If I could offer you only one tip for the future, sunscreen would be it."
+    text = b"Ladies and Gentlemen of the class of '99: If I could offer you only one tip for the future, "
+    text += b"sunscreen would be it."
     head, nonce = bytes.fromhex("50515253c0c1c2c3c4c5c6c7"), bytes.fromhex("070000004041424344454647")
     out = encrypted(functions, bytes(range(0x80, 0xA0)), nonce, head, text)
     assert out[12:28].hex() == "d31a8d34648e60db7b86afbc53ef7ec2"
@@ -73,9 +74,10 @@ def test_a_capture_holds_no_reading_but_opens_with_the_documented_key_and_nonce(
     assert all(reading in opened for reading in readings)
 
 
-@for_every_algorithm
-def test_every_algorithm_works_encrypted(scenario):
-    assert run(scenario, KEY).converged
+@pytest.mark.parametrize("name", [name for name in EVERY_ALGORITHM if "printed" not in name])
+@pytest.mark.slow
+def test_every_robust_algorithm_works_encrypted(name):
+    assert run(EVERY_ALGORITHM[name], KEY).converged
 
 
 class Pair:

@@ -73,6 +73,7 @@ def hammer(label, problem, peer, events):
 @needs_micropython
 @for_every_algorithm
 @pytest.mark.parametrize(("kernel", "events"), [("auto", 100_000), ("portable", 4_000)])
+@pytest.mark.slow
 def test_the_heap_is_locked_with_the_native_kernel_and_flat_with_the_portable_one(scenario, kernel, events):
     problem = problem_of(scenario, {"board.kernel": kernel})
     with on_micropython(problem) as peers:

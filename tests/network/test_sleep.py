@@ -70,6 +70,14 @@ def test_no_node_dozes_off_in_a_training_over_poor_links():
     assert {(peer.node.tree.epoch, peer.status) for peer in peers} == {(1, DONE)}
 
 
+@pytest.mark.slow
+def test_a_crowd_in_which_all_hear_all_trains_once():
+    """At the pace of a small swarm, their short frames alone filled the air, and the tree began again for ever."""
+    swarm, peers = emulate(greenhouse({"nodes": 51}, 0.3, washout=0, horizon="10min", leak=0.3, input_scale=1))
+    swarm.run(lambda _: swarm.channel.total_bytes + 10**5 if sum(swarm.channel.frames) < 20_000 else None)
+    assert {(peer.node.tree.epoch, peer.status) for peer in peers} == {(1, DONE)}
+
+
 def test_one_training_scaled_to_a_day_costs_what_daily_ones_do():
     scenario, changes = greenhouse(RING, 4), {"board.kind": "esp32-c3"}
     daily = battery_days(summary_of(scenario, changes))

@@ -43,6 +43,7 @@ def test_a_sweep_has_a_row_for_each_run_and_a_failure_is_a_row(own):
     assert rows.bytes[18] == run(own / "s.toml", {"network.loss": 0.3, "seed": 3}).summary["bytes"]
 
 
+@pytest.mark.slow
 def test_a_sweep_that_is_killed_and_resumed_on_two_cores_gives_the_same_rows(own):
     arguments, journal = ["sweep", "s.toml", *GRID, "--jobs", "2", "--out", "two"], own / "two/journal.jsonl"
     with subprocess.Popen([sys.executable, "-m", "sparsemesh", *arguments], cwd=own) as first:

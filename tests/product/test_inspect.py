@@ -70,6 +70,7 @@ def test_a_scenario_shows_its_links_too(tmp_path):
     ],
     ids=range(7),
 )
+@pytest.mark.slow
 def test_init_writes_a_scenario_that_runs_or_names_the_one_choice(tmp_path, kind, files, choices):
     for name, text in files.items():
         (tmp_path / name).write_text(text)

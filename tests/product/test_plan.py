@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from helpers import FORECAST, SMALL, SYNTHETIC, cli, in_files
+from helpers import FORECAST, ROOT, SMALL, SYNTHETIC, cli, in_files
 from sparsemesh.firmware.costs import heap_beside_wifi
 from sparsemesh.fleet.plan import make_plan
 from sparsemesh.scenario import load
@@ -10,11 +10,20 @@ from sparsemesh.scenario import load
 
 def test_the_template_fits_a_pico(tmp_path):
     cli("init", cwd=tmp_path)
-    done = cli("plan", "scenario.toml", "--board", "pico", "--json", cwd=tmp_path)
+    done = cli("plan", "scenario.toml", "--board", "pico", "--set", "board.reports=false", "--json", cwd=tmp_path)
     plan = json.loads(done.stdout)
     assert (done.returncode, plan["fits"]) == (0, True)
     assert 4 * 150 * 10 < plan["heap_bytes"] < 64 * 1024
     assert plan["airtime_seconds"] > 8 * plan["bytes"] / 1e6
+
+
+def test_an_esp32_has_room_for_a_live_forecasters_reports_or_is_said_to_do_without():
+    def plan(changes):
+        return make_plan(load(ROOT / "examples/boards/live.toml", {"duration": "1h"} | changes), "esp32")
+
+    usual, larger = plan({"board.reports": True}), plan({"task.units": 32})
+    assert (usual["fits"], larger["fits"]) == (True, True)
+    assert "no room for reports" in " ".join(larger["notes"])
 
 
 def test_what_does_not_fit_is_refused_with_changes_that_do_fit():

@@ -27,6 +27,7 @@ def test_250_processes_raise_the_open_file_limit_or_name_it(hard, status, tmp_pa
 
 
 @needs_micropython
+@pytest.mark.slow
 def test_a_longer_log_takes_no_more_heap_and_a_run_gives_the_cores_back():
     cores = getattr(os, "sched_getaffinity", id)(0)
     logs = (FORECAST["task"]["files"], np.tile(FORECAST["task"]["files"], (10, 1)))

@@ -21,6 +21,7 @@ def built_in(data, **network):
 
 
 @pytest.mark.parametrize(("data", "bound"), [("mackey-glass", 0.06), ("narma10", 0.29)])
+@pytest.mark.slow
 def test_100_units_reach_the_usual_errors_on_five_seeds(data, bound):
     errors = [run(built_in(data, nodes=2), {"seed": seed}).summary["nrmse"] for seed in range(1, 6)]
     assert np.mean(errors) <= bound

@@ -51,7 +51,10 @@ def test_auto_recovers_an_ecg_over_the_intel_links_for_the_bytes_of_a_sink(matri
 @needs_data
 @pytest.mark.parametrize("matrix", ["generated", "own"])
 def test_the_ecg_job_fits_a_pico_with_less_heap_than_its_matrix(matrix, tmp_path):
-    plan = make_plan(load(ECG if matrix == "generated" else in_files(ecg_with_own_matrix(0), tmp_path)), "pico")
+    plan = make_plan(
+        load(ECG if matrix == "generated" else in_files(ecg_with_own_matrix(0), tmp_path), {"board.reports": False}),
+        "pico",
+    )
     assert (plan["algorithm"], plan["fits"]) == ("gather", True)
     assert plan["heap_bytes"] < 4 * 159 * 256 / 2
     assert plan["solve_seconds"] > 50 * plan["step_seconds"]

@@ -115,6 +115,7 @@ def test_a_key_that_tunes_the_printed_form_chooses_it_and_says_so(name, key, val
 
 
 @pytest.mark.parametrize("name", TWO_FORMS)
+@pytest.mark.slow
 def test_a_results_scenario_repeats_the_robust_form(name, tmp_path):
     first = run(EVERY_ALGORITHM[name])
     first.save(tmp_path / "result")

@@ -20,6 +20,7 @@ def test_a_signal_that_is_not_that_sparse_is_said_to_be():
 
 
 @pytest.mark.parametrize(("name", "rows", "trials", "needed"), [("relay", 6, 100, 95), ("ght", 10, 20, 17)])
+@pytest.mark.slow
 def test_recovery_rates(name, rows, trials, needed):
     runs = [measure(BASE | {"algorithm.name": name, "task.rows_per_node": rows, "seed": s}) for s in range(trials)]
     assert sum(row["converged"] and row["error"] < 1e-5 for row in runs) >= needed

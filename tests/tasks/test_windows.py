@@ -48,6 +48,7 @@ def test_every_algorithm_recovers_each_window(algorithm):
 
 @needs_micropython
 @pytest.mark.parametrize("algorithm", FORMS.values(), ids=FORMS)
+@pytest.mark.slow
 def test_windows_give_the_same_bits_on_micropython_with_its_heap_locked(algorithm):
     changes = {"algorithm": algorithm, "task.every": "20s", "duration": "45s"}
     here, there = (run(scenario(recording(3)), changes, engine) for engine in ("inprocess", "micropython"))

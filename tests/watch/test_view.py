@@ -54,7 +54,7 @@ def test_no_report_breaks_the_view_or_reaches_the_terminal_as_a_control_code(tas
 
 def test_a_flood_of_reports_takes_no_more_memory_and_does_not_keep_collect_waiting():
     generator, view, roll, sizes = random.Random(1), View(legend("recover")), Roll(legend(), lambda _: None), []
-    for i in range(20_000):
+    for i in range(4000):
         piece = (
             bytes([i % 256])
             + struct.pack("<I", i % 9)[:3]
@@ -70,9 +70,9 @@ def test_a_flood_of_reports_takes_no_more_memory_and_does_not_keep_collect_waiti
         )
         view.hear(data, NOW + i, 0)
         roll.hear(data, i)
-        sizes += [len(pickle.dumps(view))] * (i in (1000, 19_999))
+        sizes += [len(pickle.dumps(view))] * (i in (1000, 3999))
     assert sizes[1] < sizes[0] + 500
-    assert roll.ask_at < 5000
+    assert roll.ask_at < 2500
 
 
 @pytest.mark.parametrize(

@@ -5,16 +5,12 @@ know it: if a string holds it, or if it might belong to one of MicroPython's own
 """
 
 import ast
-import struct
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import count
 
-from sparsemesh.firmware.kernel import FUNCTIONS
-from sparsenode import kernels
-
-# These touch no objects but the firmware's own, the kernel and those of _KNOWN.
+# These touch no objects but the firmware's own, and those of _KNOWN and _MODULES.
 _WITHOUT_IO = (
     "algorithms",
     "learning",
@@ -27,7 +23,8 @@ _WITHOUT_IO = (
     "secure",
     "encrypted",
 )
-_KNOWN = (array, bytearray, dict, int, list, str, struct, kernels)
+_KNOWN = (array, bytearray, dict, int, list, str)
+_MODULES = ("k", "struct")
 _FOR_THE_HOST = {"finish_round"}  # which a benchmark calls
 
 
@@ -58,14 +55,19 @@ def _fixed(module: str, tree: ast.Module) -> Iterator[str]:
                 has_io or isinstance(node.ctx, ast.Store)
             ):
                 yield node.attr
+            case ast.Attribute(value=ast.Name(id=name)) if name in _MODULES:
+                yield node.attr
             case ast.ClassDef():
                 yield from (ast.unparse(each.targets[0]) for each in node.body if isinstance(each, ast.Assign))
+                yield from (
+                    ast.unparse(each.target) for each in node.body if isinstance(each, ast.AnnAssign) and each.value
+                )
 
 
 def short_names(modules: Mapping[str, ast.Module]) -> dict[str, str]:
     """From all modules of the firmware."""
     fixed = {name for module, tree in modules.items() for name in _fixed(module, tree)}
-    fixed |= {name for known in _KNOWN for name in dir(known)} | {*FUNCTIONS} | _FOR_THE_HOST
+    fixed |= {name for known in _KNOWN for name in dir(known)} | _FOR_THE_HOST
     classes = [node for tree in modules.values() for node in tree.body if isinstance(node, ast.ClassDef)]
 
     def with_inherited(kind: ast.ClassDef) -> set[str]:

@@ -207,7 +207,8 @@ class Forecast(Logs):
     """With `true`, the network as the papers have it: no context, correction, interval or flags. Built-in data,
     `feedback` and `consensus-admm` always use it."""
     units: Annotated[int, Field(ge=1, le=limits.UNITS)] | None = None
-    """The size of the reservoir; for logs 24, or 64 if `plain`. A node's memory grows with its square."""
+    """The size of the reservoir; for logs 24, or 8 with a `board.sensor`, or 64 if `plain`. A node's
+    memory grows with its square."""
     connections: Annotated[int, Field(ge=1, le=60)] = 10
     """How many units feed each unit."""
     leak: Annotated[float, Field(gt=0, le=1)] | None = None

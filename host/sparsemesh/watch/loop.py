@@ -63,9 +63,14 @@ class Watch:
                     gateway.give_time()
                     time_due, soonest = time.monotonic() + _TIME_EVERY, time.monotonic() + _TIME_AGAIN
                 for node, update, fresh in self.view.hear(gateway.read(_POLL), time.time(), gateway.node):
-                    if fresh and node == gateway.node and self.view.legend.task == "recover":
+                    if (
+                        fresh
+                        and node == gateway.node
+                        and self.view.legend.task == "recover"
+                        and update["status"] == "done"
+                    ):
                         gateway.ask(node)  # every node holds the same signal, and this one's takes no radio
-                    elif fresh and node == gateway.node and not update["time"]:
+                    elif fresh and node == gateway.node and self.view.legend.outputs and not update["time"]:
                         time_due = soonest
                     for outlet in self.outlets:
                         outlet.take(node, update, fresh)

@@ -29,7 +29,7 @@ class Forecaster(Learner):
         self.support = k.indices(self.size)  # the first `count` are where w is not zero
         self.count = 0
         self.history = k.floats((self.horizon + 1) * (1 + self.inputs))  # a ring of [value, u], one a sample
-        self.lagging = k.floats(job["units"])
+        self.lagging = k.floats(job["units"] * self.lags)
         self.output = k.floats()
         self.forecast = k.floats()
         self.target = k.floats()

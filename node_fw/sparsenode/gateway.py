@@ -1,7 +1,7 @@
 """A board's side of `sparsemesh watch` (docs/formats.md). It stays a normal node meanwhile.
 
 !           be the gateway for the next 15 s, and say who you are
-#           print your about.json
+#           print your about.json, and begin a new epoch
 ?00003⏎     have this node send all that it holds; 65535 is every node
 """
 
@@ -46,6 +46,7 @@ class Gateway:
         if byte == ATTACH:
             self.attach(now)
         elif byte == ABOUT:
+            self.route.lead()  # a new host, to which every node should report at once
             self.print_about()
         elif byte == _END and self.digits == _DIGITS and self.target == self.reporter.link.id:
             self.reporter.asked = True  # which takes no radio

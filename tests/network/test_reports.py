@@ -1,9 +1,12 @@
 """Reports on their way to a gateway, in an emulated swarm that sleeps."""
 
+import random
+import struct
+
 import numpy as np
 import pytest
 
-from helpers import DATA, SMALL, needs_data, needs_micropython, problem_of, run
+from helpers import DATA, SMALL, needs_data, needs_micropython, problem_of, run, sealed
 from reports import follow, with_gateway
 from sleep import DAY, RING, battery_days, emulate, greenhouse, summary_of
 from sparsemesh import InputError
@@ -78,3 +81,16 @@ def test_reports_allocate_nothing():
 def test_a_gateway_that_cannot_be_emulated_is_refused(name, cause):
     with pytest.raises(InputError, match=cause):
         problem_of(SMALL, {"network.gateway": name})
+
+
+def test_no_frame_of_a_reports_kind_breaks_a_node_or_its_queue():
+    generator, (_, peers) = random.Random(1), emulate(with_gateway(greenhouse(RING, 0.5, units=8)))
+    for number in range(6000):
+        peer = peers[number % 2]
+        length = generator.choice((4, 9, 9, generator.randrange(240)))
+        payload = bytes(generator.choice((0, 1, 2, 255, generator.randrange(256))) for _ in range(length))
+        header = struct.pack("<BHHH", 32 + ADVERT + number // 2 % 3, 1 - number % 2, 0xFFFF, number)
+        peer.step(20 * number, [sealed(header + payload, peer.node.link.swarm)])
+        reports = peer.node.reporter.reports
+        assert 0 <= reports.end <= reports.capacity
+        assert reports.frameful() or not reports.end

@@ -17,8 +17,8 @@ from sparsenode.schema import Job
 SOURCE = Path(sparsenode.__file__).parent
 # A job's key, and the module that it calls for.
 _NEEDED_FOR = {"window_ms": "windows", "streamed": "streamed", "beat": "timing.sleep", "round_ms": "reporting.reporter"}
-_KERNEL_FOR_KEY = ([], ["secure"], ["cipher"])  # by a job's `keyed`
-_LINK_FOR_KEY = ([], ["secure"], ["encrypted"])
+_KERNEL_FOR_KEY: list[list[str]] = [[], ["secure"], ["cipher"]]  # by a job's `keyed`
+_LINK_FOR_KEY: list[list[str]] = [[], ["secure"], ["encrypted"]]
 # These are compiled into the file that builds on them.
 _JOINED = ("sparsenode.learning", "sparsenode.networking", "sparsenode.reporting.route", "sparsenode.reporting.reports")
 

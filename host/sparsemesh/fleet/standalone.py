@@ -68,7 +68,7 @@ def job_alone(problem: Problem, node: int) -> AnyJob:
     if job["keyed"] == ENCRYPTED:
         standalone["serial"] = array("H", secrets.token_bytes(_SERIAL_BYTES))
     live = problem.live(node) if scenario.board.sensor is not None else {}
-    reports = report_keys(scenario, problem.topology, job) if scenario.board.reports is not False else {}
+    reports = dict(report_keys(scenario, problem.topology, job)) if scenario.board.reports is not False else {}
     kept = {key: value for key, value in job.items() if key not in Reporting.__annotations__}  # an emulation's
     return cast(AnyJob, {**kept, **standalone, **reports, **live})
 

@@ -78,16 +78,18 @@ def follow(scenario: dict[str, Any], changes: dict[str, Any], collect_at: float 
         if seen.roll.goes_on(time / MICRO):
             swarm.agenda.add(time + LOOK_EVERY * MICRO, look, 0)
 
+    def reckon_battery(*_: object) -> None:
+        """Before any collecting, which would be taken for a training and so for a daily cost."""
+        others = (job for job in problem.jobs if job["id"] != gateway)
+        accounts = (account(swarm, job["id"], job["neighbours"], job, problem.scenario) for job in others)
+        seen.days = min(each["battery_days"] or 0 for each in accounts)
+
     nodes[gateway].reporter.deliver = deliver
     for node in nodes:
         node.reporter.reports.facts = partial(_facts, node)
-    if collect_at < math.inf:
-        swarm.agenda.add(round(collect_at * MICRO), look, 0)
+    for action in (reckon_battery, look) if collect_at < math.inf else ():
+        swarm.agenda.add(round(collect_at * MICRO), action, 0)
     swarm.run(lambda _: np.inf)
-    others = (job for job in problem.jobs if job["id"] != gateway)
-    seen.days = min(
-        account(swarm, job["id"], job["neighbours"], job, problem.scenario)["battery_days"] or 0 for job in others
-    )
     return seen
 
 

@@ -173,7 +173,7 @@ def test_from_no_log_at_all_to_an_emulation_of_the_measured_site(virtual, tmp_pa
     assert "--boards" in cli("init", "forecast", "--out", "built-in.toml", cwd=tmp_path).stdout
     assert cli("init", "forecast", "--boards", 3, "--out", "boards.toml", cwd=tmp_path).returncode == 0
     assert "watch --log" in cli("run", "boards.toml", cwd=tmp_path).stderr
-    settings = [f"--set={key}={value}" for key, value in (QUICK | {"radio.driver": "udp"}).items()]
+    settings = [f"--set={key}={value}" for key, value in (QUICK | {"radio.driver": "udp", "task.change": 0.1}).items()]
     with command("boards", "--virtual", 3) as swarm:
         ports = [swarm.stdout.readline().strip() for _ in range(3)]
         flashing = cli("flash", "boards.toml", *(f"--port={port}" for port in ports), *settings, cwd=tmp_path)

@@ -13,7 +13,7 @@
 typedef struct { sm_floats floats; sm_indices indices; struct { uint8_t *at; int n; } bytes; int integer; } argument;
 typedef int (*caller)(argument *);
 
-#define SIZES 13
+#define SIZES 16
 #define INTEGERS (SIZES + 4)
 
 static void fill(argument *a, char code, int size, int below, const uint8_t *range, int range_n) {
@@ -44,7 +44,7 @@ static int explore(const char *codes, caller call) {
         fill(a, 'f', n + 2 * small, 0, 0, 0);
         int end = sm_pack(range, 300, 0, 10 + rand() % 290, &a->floats, 0);
         free(a->floats.at);
-        int palette[INTEGERS] = {0, 1, 2, 3, 8, m, m + 1, n, n + 1, m * n, m * (m + rand() % 2),
+        int palette[INTEGERS] = {0, 1, 2, 3, 8, 12, 16, m, m + 1, n, n + 1, n + 16, m * n, m * (m + rand() % 2),
                                  (n % 41 + 1) * (n % 41 + 2) / 2, end, -1, INT_MAX, INT_MIN, 1 << 30};
         for (int i = 0; i < count; i++) {
             choice[i] = found && rand() % (2 * count) ? good[i] : rand() % (codes[i] == 'i' ? INTEGERS : SIZES);

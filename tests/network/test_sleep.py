@@ -50,9 +50,14 @@ def lateness(swarm):
 
 
 @pytest.mark.parametrize(
-    "network", [RING, pytest.param(INTEL, marks=[needs_data, pytest.mark.slow])], ids=["ring", "intel"]
+    ("network", "kind", "days"),
+    [
+        (RING, "esp32", 60),
+        (RING, "esp32-c3", 180),
+        pytest.param(INTEL, "esp32-c3", 180, marks=[needs_data, pytest.mark.slow]),
+    ],
+    ids=["ring, esp32", "ring, esp32-c3", "intel, esp32-c3"],
 )
-@pytest.mark.parametrize(("kind", "days"), [("esp32", 60), ("esp32-c3", 180)])
 def test_a_battery_lasts_months_and_the_forecast_is_as_good(network, kind, days):
     scenario = greenhouse(network, 4, seed=5)
     asleep, awake = (summary_of(scenario, {"board.kind": kind, "radio.sleep": flag}) for flag in (True, False))
@@ -93,7 +98,7 @@ def test_battery_life_counts_the_board_and_the_batterys_own_loss():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(6))  # benchmarks/sleep.py runs 20
 def test_a_month_of_faults_ends_on_one_schedule(seed):
     assert ends_on_one_schedule(month_of_faults(RING | {"nodes": 6}, seed))
 

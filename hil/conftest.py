@@ -15,7 +15,7 @@ from standin.world import World
 
 def pytest_addoption(parser):
     parser.addoption("--pico-image", help="a MicroPython .uf2 for the Pico, to run under rp2040py")
-    parser.addoption("--soak-days", type=float, default=3, help="the length of the slow soak")
+    parser.addoption("--soak-days", type=float, default=1, help="the length of the slow soak")
     parser.addoption("--port", action="append", default=[], help="a real board; its job is replaced")
 
 

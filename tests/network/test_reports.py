@@ -10,6 +10,7 @@ from helpers import DATA, SMALL, needs_data, needs_micropython, problem_of, run,
 from reports import follow, with_gateway
 from sleep import DAY, RING, battery_days, emulate, greenhouse, summary_of
 from sparsemesh import InputError
+from sparsemesh.engines.inprocess import LocalPeer
 from sparsemesh.firmware import kernel
 from sparsenode.frame import KIND
 from sparsenode.reporting.route import ADVERT
@@ -48,6 +49,7 @@ def test_a_dead_node_is_named_and_reports_go_round_it():
     seen = follow(scenario | {"fault": [{"kind": "crash", "at": 6 * HOUR, "node": 2}]}, {}, collect_at=20 * HOUR)
     assert seen.roll.missing == [1]
     assert seen.view.nodes[2].update["hops"] == 4
+    assert seen.view.links[1, 2] < 0.5 < seen.view.links[3, 2]
     assert seen.samples[2] > 0.9 * 144
 
 
@@ -81,6 +83,17 @@ def test_reports_allocate_nothing():
 def test_a_gateway_that_cannot_be_emulated_is_refused(name, cause):
     with pytest.raises(InputError, match=cause):
         problem_of(SMALL, {"network.gateway": name})
+
+
+@pytest.mark.parametrize("days", [1, 3.2, 5])
+def test_a_gateway_that_comes_back_after_days_advertises_at_once(days):
+    job = problem_of(SMALL).jobs[0] | {"round_ms": 200, "retry_ms": 10, "report_every": 1, "report_ms": 0}
+    peer = LocalPeer(job)
+    for now in (0, round(days * DAY * 1000)):
+        peer.node.reporter.route.lead()
+        assert ADVERT in [frame[0] & KIND for frame in peer.step(now, [])]
+        peer.node.reporter.route.resign()
+        peer.step(now + 1, [])
 
 
 def test_no_frame_of_a_reports_kind_breaks_a_node_or_its_queue():

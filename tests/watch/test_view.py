@@ -4,6 +4,7 @@ import json
 import pickle
 import random
 import struct
+from dataclasses import replace
 
 import pytest
 from hypothesis import given
@@ -38,6 +39,11 @@ def test_a_status_is_shown_in_the_users_units_once():
     ]
     assert rows_of(view, NOW + 4000)[2][4] == "glitch, silent"
     assert rows_of(view, NOW)[1][5] == "never"
+
+
+def test_a_reading_of_0_stays_0():
+    view = View(replace(legend(), centres=[[0.3]], gains=[0.7]))
+    assert repr(view.hear(status(1, reading=-0.3 / 0.7), NOW, 0)[0][1]["reading"]) == "0.0"
 
 
 any_report = st.builds(report, st.integers(0, 5), st.integers(0, 5), st.binary(max_size=40), st.integers(0, 255))
@@ -96,9 +102,10 @@ def test_the_files_are_added_to_and_are_read_with_their_names_intact(tmp_path):
     written(Log(log), *samples[:200])
     with log.open("a") as file:
         file.write("2027-01-15T16:20:00Z,north,2")  # as a power cut leaves it
-    written(Log(log), *samples[200:])
+    written(Log(log), *samples[196:])
     written(LinksFile(measured), *(links(node, ((node + 1) % 4, 1, 2)) for node in range(4)))
     written(LinksFile(measured), *(links(node, ((node - 1) % 4, 3, 4)) for node in range(4)))
+    assert len(log.read_text().splitlines()) == 1 + 400 + 1
     assert "'=1+1" in log.read_text() and "'=1+1" in measured.read_text()
     problem = problem_of(
         {"task": {"kind": "forecast", "files": log, "node": "node", "value": "value"}, "network": {"links": measured}}

@@ -14,6 +14,7 @@ _TROUBLE = {
     "stalled": "gave up without settling. Raise algorithm.max_steps, or check that they hear their neighbours",
     "diverged": "diverged. Lower the step size",
 }
+_STILL_RUNNING = "are still at work, or have not trained since they booted. Give them longer"
 
 
 def surroundings(problem: Problem) -> Details:
@@ -33,7 +34,8 @@ def surroundings(problem: Problem) -> Details:
 def conclude(problem: Problem, score: Score, nodes: list[NodeFacts], run: RunFacts, details: Details) -> Result:
     """The answer is to be trusted if no node is in trouble and the task found no problem."""
     counts = Counter(node["status"] for node in nodes)
-    problems = [f"{counts[key]} of {len(nodes)} nodes {text}." for key, text in _TROUBLE.items() if counts[key]]
+    troubles = _TROUBLE | ({"running": _STILL_RUNNING} if run["engine"] == "boards" else {})
+    problems = [f"{counts[key]} of {len(nodes)} nodes {text}." for key, text in troubles.items() if counts[key]]
     problems += score.problems
     summary: Summary = {
         "format": FORMAT,

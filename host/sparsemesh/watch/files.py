@@ -14,7 +14,8 @@ from sparsemesh.watch.view import Update, View
 _LINKS_HEADER = ["sender", "receiver", "delivery"]
 _LINKS_EVERY = 5.0  # seconds between writes, if they have changed
 _LONGEST_HEADER = 10_000  # characters
-_CUT_OFF = ",cut,off" * 5 + "\n"  # more cells than a row has, so that the reader skips the line
+_TAIL = 1 << 18  # bytes, which hold the last row of every node
+_CUT_OFF = ",cut,off" * 25 + "\n"  # more cells than a row has, so that the reader skips the line
 
 
 def _row(cells: Sequence[object]) -> str:
@@ -49,14 +50,15 @@ class Log(Outlet):
         header = ["time", "node", *view.legend.names]
         storage.append(self.path, _row(header) * _is_new(self.path, header))
         with self.path.open("rb") as file:
-            file.seek(-1, io.SEEK_END)
-            storage.append(self.path, _CUT_OFF * (file.read() != b"\n"))
+            file.seek(max(0, self.path.stat().st_size - _TAIL))
+            tail = file.read().decode(errors="replace")
+        storage.append(self.path, _CUT_OFF * (not tail.endswith("\n")))
+        self.latest = set(tail.splitlines(keepends=True))  # which the nodes tell a new `watch` again
 
     def take(self, node: int, update: Update, fresh: bool) -> None:
-        if fresh and update["time"]:
-            storage.append(
-                self.path, _row([update["time"], update["node"], update["reading"], *update["inputs"].values()])
-            )
+        row = _row([update["time"], update["node"], update["reading"], *update["inputs"].values()])
+        if fresh and update["time"] and row not in self.latest:
+            storage.append(self.path, row)
 
 
 class LinksFile(Outlet):

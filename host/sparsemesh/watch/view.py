@@ -51,8 +51,11 @@ def stamp(seconds: float) -> str:
     return moment.isoformat(timespec="milliseconds" if moment.microsecond else "seconds") + "Z"
 
 
-def _rounded(value: float) -> float | None:
-    return float(f"{value:.{_DIGITS}g}") if math.isfinite(value) else None
+def _rounded(value: float, centre: float = 0) -> float | None:
+    """To the digits that it had as a float32's distance from the centre, so that 0 comes back as 0."""
+    if not math.isfinite(value):
+        return None
+    return round(value, _DIGITS - 1 - math.floor(math.log10(max(abs(value), abs(centre)) or 1))) + 0.0
 
 
 @dataclass
@@ -115,7 +118,7 @@ class View:
         centres = legend.centres[report.node % len(legend.centres)]
         scales = list(zip(centres, legend.gains, strict=True))
         values = [*report.values[legend.outputs :], *[math.nan] * len(scales)]
-        reading, *inputs = [_rounded(c + g * value) for (c, g), value in zip(scales, values, strict=False)] or [None]
+        reading, *inputs = [_rounded(c + g * value, c) for (c, g), value in zip(scales, values, strict=False)] or [None]
         centre, gain = scales[0] if scales else (0, 0)
         forecast, margin = centre + gain * outputs[0], gain * outputs[1]
         flags = {

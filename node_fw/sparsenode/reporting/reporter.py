@@ -180,7 +180,7 @@ class Reporter:
             self.status_due = not reports.add_status(windows.number if windows else self.number, self.dated)
         if self.error_due:
             self.error_due = len(reports.error) > 0 and not reports.add_error()
-        if self.asked and not (windows and node.status == RUNNING):
+        if self.asked and not (windows and node.status == RUNNING and self.hurry):  # a window may soon be done
             self.asked = False
             reports.begin_answer()
         while reports.add_piece() and not self.route.is_gateway:
@@ -214,6 +214,7 @@ class Reporter:
             sleeper.stay_until = max(sleeper.stay_until, self.open_until)
         self.rounds = self.rounds + 1 & 0xFF
         self.misses = 0
+        self.send_at = self.advert_at = NEVER  # after days, the clock would have come round to before them
         self.hurry -= self.hurry > 0
         self.route.begin_round()
         if (self.rounds + self.link.id) % _LINKS_EVERY == 0:

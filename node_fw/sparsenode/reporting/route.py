@@ -43,6 +43,7 @@ class Route:
         self.costs = array("H", [UNREACHABLE] * slots)  # as each neighbour gave it
         self.penalties = bytearray(slots)  # for answers that did not come
         self.heard, self.sent, self.counts = bytearray(slots), bytearray(slots), bytearray(slots)  # of its adverts
+        self.quiet = bytearray(slots)  # rounds since the last
         self.is_gateway = False
         self.age = EXPIRED
         self.epoch = self.count = self.insists = self.adverts = self.query = self.target = 0
@@ -81,6 +82,10 @@ class Route:
         self.adverts = max(self.adverts, 1)
         for slot in range(len(self.penalties)):
             self.penalties[slot] -= (self.penalties[slot] + 7) >> 3
+            if self.quiet[slot] < _LONGEST_GAP:
+                self.quiet[slot] += 1
+            elif self.sent[slot]:  # the link has died, or the neighbour has
+                self.count_sent(slot, 1)
         self.choose()
 
     def choose(self) -> None:
@@ -113,13 +118,16 @@ class Route:
         if self.link.slots:
             self.link.send(ADVERT, EVERYONE, ADVERT_END)
 
-    def measure(self, slot: int, count: int) -> None:
-        gap = count - self.counts[slot] & 0xFF
-        self.counts[slot] = count
+    def count_sent(self, slot: int, adverts: int) -> None:
         if self.sent[slot] > _REMEMBERED:
             self.sent[slot] >>= 1
             self.heard[slot] >>= 1
-        self.sent[slot] += gap if self.sent[slot] and 0 < gap <= _LONGEST_GAP else 1
+        self.sent[slot] += adverts
+
+    def measure(self, slot: int, count: int) -> None:
+        gap = count - self.counts[slot] & 0xFF
+        self.counts[slot], self.quiet[slot] = count, 0
+        self.count_sent(slot, gap if self.sent[slot] and 0 < gap <= _LONGEST_GAP else 1)
         self.heard[slot] += 1
 
     def hear(self, slot: int, frame: "Frame") -> None:

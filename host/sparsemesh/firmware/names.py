@@ -25,7 +25,7 @@ _WITHOUT_IO = (
 )
 _KNOWN = (array, bytearray, dict, int, list, str)
 _MODULES = ("k", "struct")
-_FOR_THE_HOST = {"finish_round"}  # which a benchmark calls
+_FOR_THE_HOST = {"node", "finish_round"}  # which a benchmark uses on a board
 
 
 def _is_self(node: ast.expr) -> bool:

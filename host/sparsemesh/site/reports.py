@@ -22,9 +22,9 @@ _LONGEST_ROUND = 2000
 _SHORTEST_RETRY = 10  # a board must have had time to answer
 _ADVERTS_SHARE = 0.05  # of the air, at most
 _LEAST_EXTRA = 100
-_EXTRA_A_WINDOW = 500  # on average, which costs an ESP32-C3 about a sixth of its battery at 10-minute samples
+_EXTRA_A_WINDOW = 350  # on average, which costs an ESP32-C3 about an eighth of its battery at 10-minute samples
 _LONGEST_EXTRA = 0.2  # of a beat
-_A_TRY = 0.9  # of a whole frame's airtime: what each try on a report's way adds, with all that shares the air
+_A_TRY = 0.65  # of a whole frame's airtime: what each try on a report's way adds, with all that shares the air
 _ADVERT_BYTES = 42  # with encryption
 
 

@@ -24,7 +24,7 @@ from sparsemesh.tasks.forecast.validation import DAILY, LEAST_DAYS, Choice, Fixe
 from sparsemesh.tasks.problem import Answers, Live, Score
 from sparsenode.learning.context import NEWS
 
-_UNITS = 24
+UNITS = 24
 _UNITS_ON_BOARDS = 8  # which leaves an ESP32 room for reports
 _DEFAULTS = {key: value for key, value in DEFAULTS[None].items() if key not in ("leak", "input_scale")}
 _FEW_HORIZONS = 10
@@ -43,7 +43,7 @@ class ContextProblem(ForecastProblem):
     read: ClassVar = staticmethod(partial(logged, screened=True))
 
     def __init__(self, scenario: Scenario, task: Forecast) -> None:
-        units = _UNITS if scenario.board.sensor is None else _UNITS_ON_BOARDS
+        units = UNITS if scenario.board.sensor is None else _UNITS_ON_BOARDS
         super().__init__(scenario, task, _DEFAULTS | {"units": units}, self.read)
         self.asked = scenario  # a rival may have a plain network, with other defaults
         self.features = Features(self.data, self.topology, scenario.seed, self.task.washout or 0)

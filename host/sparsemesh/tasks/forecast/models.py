@@ -3,7 +3,7 @@
 from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.files import complaint
 from sparsemesh.scenario.tasks import Forecast
-from sparsemesh.tasks.forecast.contextual import ContextProblem
+from sparsemesh.tasks.forecast.contextual import UNITS, ContextProblem
 from sparsemesh.tasks.forecast.plain import PlainProblem
 from sparsemesh.tasks.forecast.task import ALGORITHMS, USUAL_ALGORITHM, ForecastProblem
 from sparsemesh.tasks.forecast.unlogged import UnloggedProblem
@@ -11,7 +11,7 @@ from sparsemesh.tasks.jobs import has_room
 
 
 def forecast_problem(scenario: Scenario, task: Forecast) -> ForecastProblem:
-    """A scenario whose heap has room only for a plain network must go on running."""
+    """A scenario whose heap or board has room only for a plain network must go on running."""
     name = scenario.algorithm.name
     kind = ALGORITHMS.get(USUAL_ALGORITHM if name == "auto" else name)
     if task.has_no_log():
@@ -21,10 +21,11 @@ def forecast_problem(scenario: Scenario, task: Forecast) -> ForecastProblem:
     asked = task.context is not None or task.plain is False
     if not (task.plain or task.data or task.feedback) and kind and kind.contextual:
         problem = ContextProblem(scenario, task)
-        if asked or has_room(scenario, problem.jobs):
+        fills_an_esp32 = scenario.board.sensor is not None and (task.units or 0) > UNITS
+        if asked or (has_room(scenario, problem.jobs) and not fills_an_esp32):
             return problem
         plain = PlainProblem(scenario, task.model_copy(update={"plain": True}))
-        plain.notes.append("board.heap has no room for context or intervals with these units, so the network is plain.")
+        plain.notes.append("So many units leave no room for context or intervals; task.plain = false insists on them.")
         return plain
     plain = PlainProblem(scenario, task)
     if task.context and not task.plain:

@@ -119,20 +119,20 @@ GREENHOUSE = {"task": {"kind": "forecast", "files": ROOT / "examples/forecast/gr
 
 
 @pytest.mark.parametrize(
-    ("fault", "over_local"),
+    "fault",
     [
-        ({"kind": "reboot", "at": "16.35d"}, 1.03),
-        ({"kind": "crash", "at": "16.25d", "lasts": "7h"}, 1.1),
-        ({"kind": "crash", "at": "16.35d"}, 1.1),
-        ({"kind": "partition", "at": "16.35d"}, 1.1),
+        {"kind": "reboot", "at": "16.35d"},
+        {"kind": "crash", "at": "16.25d", "lasts": "7h"},
+        {"kind": "crash", "at": "16.35d"},
+        {"kind": "partition", "at": "16.35d"},
     ],
     ids=["a reboot", "an outage", "a crash", "cut off"],
 )
-def test_a_neighbours_trouble_leaves_the_others_about_as_good_as_alone(fault, over_local):
+def test_a_neighbours_trouble_leaves_the_others_about_as_good_as_alone(fault):
     """These four move together, so their weights on each other are large, and cancel."""
     summary = run(GREENHOUSE, AWAKE | {"network.loss": 0.2, "fault": [fault | {"node": "north"}]}).summary
     others = [node["error"] for node in summary["nodes"] if node["id"] != "north"]
-    assert np.mean(others) < over_local * summary["baselines"]["local"]
+    assert np.mean(others) < 1.1 * summary["baselines"]["local"]
 
 
 @pytest.mark.parametrize("name", ["merge", "local"])

@@ -31,6 +31,7 @@ _LEAST_HORIZONS = 20  # in the training part, with fewer of which a log is as sh
 _HANDICAP = 1.6
 _LEAST_SHARED_PENALTY = 0.01
 _LEAST_OWN_PENALTY = 0.06
+_LEAST_IN_ALL = 0.02  # and on any other log, this over the horizons in its training part
 
 
 @dataclass
@@ -85,7 +86,8 @@ class Validation:
         # A fit ends a horizon before its fold, since its last targets lie that far ahead.
         self.fits = [slice(*pair) for pair in pairwise([first, *(max(first, cut - horizon) for cut in cuts[:-1])])]
         self.folds = [slice(*pair) for pair in pairwise(cuts)]
-        self.is_short = not has_enough_days(features) or stop - first < _LEAST_HORIZONS * horizon
+        self.horizons = (stop - first) / horizon
+        self.is_short = not has_enough_days(features) or self.horizons < _LEAST_HORIZONS
         self.offered = offered if fixed.groups is None else fixed.groups
         self.listens = features.best_neighbours(self.offered, self.fits[0].stop)
         self.moments: dict[tuple[float, float], tuple[Layout, list[Moments]]] = {}
@@ -123,7 +125,7 @@ class Validation:
 
     def _sparsest(self, penalties: Floats, errors: Floats, least: float) -> tuple[int, float]:
         """The first, and so the largest, that is about as good as any; and its handicap."""
-        risky = (penalties < least * np.sqrt(np.abs(errors))) & self.is_short
+        risky = penalties < (least if self.is_short else _LEAST_IN_ALL / self.horizons) * np.sqrt(np.abs(errors))
         handicaps = np.where(risky, _HANDICAP, 1)
         best = int(np.argmax(handicaps * errors <= _WORTH_IT * np.min(handicaps * errors)))
         return best, float(handicaps[best])

@@ -31,6 +31,7 @@ _LEAST_HORIZONS = 20  # in the training part, with fewer of which a log is as sh
 _HANDICAP = 1.6
 _LEAST_SHARED_PENALTY = 0.01
 _LEAST_OWN_PENALTY = 0.06
+_ANY_CORRECTION = 1e9  # is above them all, since a node would learn its own few days by heart
 _LEAST_IN_ALL = 0.02  # and on any other log, this over the horizons in its training part
 
 
@@ -159,6 +160,6 @@ class Validation:
         found = errors([fit.corrected(each[:, best], corrections, fixed.ridge) for fit, each in pairs])
         if not fixed.correction:
             corrections, found = np.append(np.inf, corrections), np.append(choice.error, found)
-        best, own_handicap = self._sparsest(corrections, found, _LEAST_OWN_PENALTY)
+        best, own_handicap = self._sparsest(corrections, found, _ANY_CORRECTION)
         handicap = max(handicap, own_handicap)
         return replace(choice, correction=float(corrections[best]), error=float(found[best]), handicap=handicap)

@@ -86,7 +86,10 @@ def test_five_in_a_line_are_seen_and_collected_through_the_first(boards, tmp_pat
     seen = watched(line[0].port, lambda seen: len(seen.latest) == 5)
     assert [seen.latest[node]["hops"] for node in range(1, 6)] == [0, 1, 2, 3, 4]
     assert all(15 < update["reading"] < 25 for update in seen.updates)
-    assert all(update["lower"] < update["forecast"] < update["upper"] for update in seen.updates)
+    # A first reading outside the log's range is flagged, and has no forecast.
+    assert all(
+        each["lower"] < each["forecast"] < each["upper"] for each in seen.updates if "glitch" not in each["flags"]
+    )
     over_air = collect_all(line[0].port, None, quietly)
     assert over_air.estimates.any(axis=1).all()
     assert over_air.estimates.tobytes() == collect([board.port for board in line]).estimates.tobytes()

@@ -226,8 +226,8 @@ class Algorithm(Learner):
         elif not correction.left:
             if not self.is_trained():  # the errors so far were those of persistence
                 k.scale(self.interval.margin, self.skill, self.interval.margin)
-            k.place(self.estimate, 0, correction.shared, 0, self.shared)
-            k.place(self.estimate, self.shared, correction.own, 0, len(correction.own))
             k.add(self.readout, correction.shared, correction.own)
-            if self.adopting:
+            if self.adopting:  # what stands in while a neighbour is gone is neither saved nor collected
+                k.place(self.estimate, 0, correction.shared, 0, self.shared)
+                k.place(self.estimate, self.shared, correction.own, 0, len(correction.own))
                 self.status, self.adopting = DONE, False

@@ -10,6 +10,7 @@ import pytest
 from helpers import (
     EVERY_ALGORITHM,
     SMALL,
+    Spy,
     cli,
     for_every_algorithm,
     heard_by,
@@ -26,6 +27,7 @@ from sparsemesh.engines.inprocess import LocalPeer
 from sparsemesh.firmware import kernel
 from sparsemesh.firmware.jobs import indices
 from sparsemesh.fleet.standalone import job_alone
+from sparsemesh.runner.emulation import connect
 from sparsenode.kernels import secure as portable
 from sparsenode.node import DONE
 
@@ -92,22 +94,43 @@ def state(value, seen):
     return value
 
 
+def interrupted(problem, count=400):
+    """Node 1 once it has heard so many frames or the run is over, and those frames.
+
+    It must trust its neighbours by then, since until it does a replay rightly makes it send a challenge.
+    """
+    heard = []
+
+    def listen(spy, frames):
+        heard.extend(frames if spy.job["id"] == 1 else [])
+
+    swarm = connect(problem, [Spy(job, listen) for job in problem.jobs])
+    node = swarm.peers[1].node
+    swarm.run(lambda _: None if len(heard) >= count and all(getattr(node.link, "trusts", ())) else 0)
+    return node, heard
+
+
 @for_every_algorithm
+@pytest.mark.parametrize("encrypt", [True, False], ids=["encrypted", "signed"])
 @pytest.mark.slow
-def test_with_a_key_none_of_a_million_bad_frames_changes_a_nodes_state(scenario):
-    heard, generator = [], random.Random(2)
-    problem = problem_of(scenario, {"network.key": KEY})
-    node = spy_on(problem, lambda spy, frames: heard.extend(frames if spy.job["id"] == 1 else [])).peers[1].node
-    stranger = problem_of(scenario, {"network.key": KEY})
+def test_with_a_key_none_of_a_million_bad_frames_changes_a_nodes_state(scenario, encrypt):
+    keys, generator = {"network.key": KEY, "network.encrypt": encrypt}, random.Random(2)
+    problem = problem_of(scenario, keys)
+    whole = interrupted(problem)[1]
+    node, heard = interrupted(problem, len(whole) // 2)
+    stranger = problem_of(scenario, keys)
     stranger.jobs = [job | {"key": indices(~np.array(job["key"]))} for job in stranger.jobs]
-    foreign = heard_by(stranger, 1) + heard_by(problem_of(scenario), 1)
+    foreign = interrupted(stranger)[1] + interrupted(problem_of(scenario))[1]
     before, pool = state(node, set()), (heard + foreign) or [bytes(30)]
-    for number in range(100 * EACH):
+    assert node.status <= DONE, "a node that has failed ignores good frames too"
+    for number in range(100 * EACH // 2):
         frame = spoiled(generator.choice(pool), generator) if number % 4 else generator.choice(pool)
         node.receive(frame, len(frame), number)
-    assert node.status == DONE
     assert before["estimate"]
     assert state(node, set()) == before
+    for frame in whole[len(heard) :]:  # the same comparison does notice good frames
+        node.receive(frame, len(frame), node.now)
+    assert (state(node, set()) != before) == bool(whole)
 
 
 @pytest.mark.parametrize("encrypt", [True, False])

@@ -133,13 +133,21 @@ def test_a_recovery_is_collected_and_a_node_that_is_off_is_named(boards, tmp_pat
 
 
 @pytest.mark.slow
-def test_a_spare_board_takes_a_keyed_ones_place(boards):
+def test_a_spare_board_takes_a_keyed_ones_place_and_not_its_error(boards, tmp_path):
     *pair, spare = boards(3)
     scenario = load(REHEARSAL, QUICK | KEY | {"task.ids": ["a", "b"]})
-    flash(scenario, [board.port for board in pair], [], quietly)
-    watched(pair[0].port, lambda seen: "b" in seen.latest)
-    pair[1].unplug()
-    flash(scenario, [spare.port], ["b"], quietly)
+    (tmp_path / "sensor.py").write_text("def read():\n    raise OSError('no probe')\n")
+    flashed(pair, scenario, {"board.sensor": tmp_path / "sensor.py"})
+    swapped = []
+
+    def swap_once_it_complains(seen):
+        error = seen.latest.get("b", {}).get("last_error")
+        if error and not swapped:
+            pair[1].unplug()
+            swapped.extend(flash(scenario, [spare.port], ["b"], quietly))
+        return swapped and not error
+
+    watched(pair[0].port, swap_once_it_complains)
     assert collect_all(pair[0].port, None, quietly).summary["nodes"][1]["status"] != "absent"
 
 

@@ -117,6 +117,10 @@ def test_home_assistant_finds_every_node_before_and_after_the_broker_restarts(tm
             client.publish("homeassistant/status", "online")
             outlet.until(lambda: discovered(messages) == entities)
 
+            client.publish("sparsemesh/shed/status", "offline", retain=True)  # a lost connection's will, come late
+            until(lambda: messages["sparsemesh/shed/status"] == "offline")
+            outlet.until(lambda: messages["sparsemesh/shed/status"] == "online")
+
         outlet.until(lambda: not outlet.client.is_connected())
         for sample in range(1, MOST_WAITING + 50):
             outlet.hear(status(0, sample, sample))
@@ -158,6 +162,16 @@ def test_tls_and_credentials_from_the_environment(tmp_path, port, monkeypatch):
         monkeypatch.setenv(PASSWORD, "right")
         with publishing(address, certificate) as outlet:
             outlet.until(outlet.client.is_connected)
+
+
+def test_a_port_that_does_not_speak_mqtt_is_reported(monkeypatch):
+    monkeypatch.setattr("sparsemesh.watch.mqtt._WELCOME", 0.1)
+    with (
+        socket.create_server(("127.0.0.1", 0)) as mute,
+        publishing(f"mqtt://127.0.0.1:{mute.getsockname()[1]}") as outlet,
+    ):
+        outlet.until(lambda: outlet.said)
+    assert "mqtts://" in outlet.said[0]
 
 
 @pytest.mark.parametrize(

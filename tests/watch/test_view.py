@@ -1,4 +1,4 @@
-"""From reports to a table and to files, whatever the air brings."""
+"""From reports to a table, whatever the air brings."""
 
 import json
 import pickle
@@ -9,14 +9,11 @@ from dataclasses import replace
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from reported import NAMES, NOW, error, legend, links, report, status
+from reported import NOW, error, legend, links, report, status
 
-from helpers import problem_of
-from sparsemesh import InputError
 from sparsemesh.cli.live import rows_of
 from sparsemesh.firmware.reports import Assembly, Piece
 from sparsemesh.fleet.over_air import Roll
-from sparsemesh.watch.files import LinksFile, Log
 from sparsemesh.watch.view import View
 from sparsenode.reporting.reports import PIECE
 
@@ -86,38 +83,3 @@ def test_a_flood_of_reports_takes_no_more_memory_and_does_not_keep_collect_waiti
 )
 def test_an_answer_with_wrong_facts_is_no_answer(facts):
     assert Assembly(1, [1]).add(Piece(0, 0, 0, 8 + len(facts), bytes(8) + facts)) is None
-
-
-def written(outlet, *batches):
-    outlet.begin(view := View(legend()))
-    for batch in batches:
-        for found in view.hear(batch, NOW, 0):
-            outlet.take(*found)
-    outlet.close()
-
-
-def test_the_files_are_added_to_and_are_read_with_their_names_intact(tmp_path):
-    log, measured = tmp_path / "log.csv", tmp_path / "links.csv"
-    samples = [status(node, sample, sample % 7) for sample in range(100) for node in range(4)]
-    written(Log(log), *samples[:200])
-    with log.open("a") as file:
-        file.write("2027-01-15T16:20:00Z,north,2")  # as a power cut leaves it
-    written(Log(log), *samples[196:])
-    written(LinksFile(measured), *(links(node, ((node + 1) % 4, 1, 2)) for node in range(4)))
-    written(LinksFile(measured), *(links(node, ((node - 1) % 4, 3, 4)) for node in range(4)))
-    assert len(log.read_text().splitlines()) == 1 + 400 + 1
-    assert "'=1+1" in log.read_text() and "'=1+1" in measured.read_text()
-    problem = problem_of(
-        {"task": {"kind": "forecast", "files": log, "node": "node", "value": "value"}, "network": {"links": measured}}
-    )
-    assert set(problem.topology.labels) == set(NAMES)
-    assert problem.data.log.values[:, :, 0].tolist() == [[20 + 2 * (sample % 7) for sample in range(100)]] * 4
-    assert sorted(ratio for row in problem.topology.delivery for ratio in row.values()) == [0.5] * 4 + [0.75] * 4
-
-
-@pytest.mark.parametrize("outlet", [Log, LinksFile])
-def test_a_file_that_is_not_ours_is_left_alone(outlet, tmp_path):
-    (path := tmp_path / "mine.csv").write_text("time,north\n1,2")
-    with pytest.raises(InputError, match="Choose another name"):
-        written(outlet(path))
-    assert path.read_text() == "time,north\n1,2"

@@ -133,8 +133,8 @@ def watch(
         raise InputError("--log and --links need two different files.")
     if not mqtt and (mqtt_ca or unit):
         raise InputError("--mqtt-ca and --unit go with --mqtt.")
-    outlets: list[Outlet] = [Log(log)] if log else []
-    outlets += [LinksFile(links)] if links else []
+    outlets: list[Outlet] = [Log(log, show.aside)] if log else []
+    outlets += [LinksFile(links, show.aside)] if links else []
     outlets += [Mqtt(mqtt, mqtt_ca, unit, show.aside)] if mqtt else []
     with suppress(KeyboardInterrupt):
         Watch(port, [*outlets, live.JsonLines() if as_json else live.LiveTable()], show.aside).run(scenario)

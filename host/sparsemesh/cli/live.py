@@ -13,11 +13,12 @@ from sparsemesh.boards.health import printable
 from sparsemesh.cli import show
 from sparsemesh.cli.inspect import sparkline
 from sparsemesh.common.units import show_seconds
-from sparsemesh.watch.outlet import Outlet
+from sparsemesh.watch.outlet import Outlet, Pace
 from sparsemesh.watch.view import Update, View
 
 _REDRAW = 0.5  # seconds
 _REPRINT = 5.0  # where the output is no terminal, if there is news
+_FIRST_PRINT = 1.0  # in which the nodes that are awake answer
 _BARS = 24
 
 
@@ -59,29 +60,29 @@ def rows_of(view: View, now: float) -> list[list[str]]:
 class LiveTable(Outlet):
     def __init__(self) -> None:
         self.live = Live(console=Console(), auto_refresh=False) if sys.stdout.isatty() else None
-        self.drawn_at, self.has_news = 0.0, False
+        self.pace, self.has_news = Pace(_REDRAW if self.live else _REPRINT), False
 
     def begin(self, view: View) -> None:
         super().begin(view)
         if self.live:
             self.live.start()
-        self.drawn_at = time.time() - _REPRINT + 1
+        else:
+            self.pace.last = time.time() - _REPRINT + _FIRST_PRINT
 
     def take(self, node: int, update: Update, fresh: bool) -> None:
         self.has_news = True
 
     def tend(self, now: float, trouble: str) -> None:
-        if self.live and now - self.drawn_at >= _REDRAW:
+        if self.live and self.pace.is_due(now):
             header, *rows = rows_of(self.view, now)
             table = Table(*header, box=None)
             for row in rows:
                 table.add_row(*map(Text, row))  # as Text, so that no name is taken for markup
             self.live.update(table, refresh=True)
-            self.drawn_at = now
-        elif not self.live and self.has_news and now - self.drawn_at >= _REPRINT:
+        elif not self.live and self.has_news and self.pace.is_due(now):
             show.table(rows_of(self.view, now))
             print(flush=True)
-            self.drawn_at, self.has_news = now, False
+            self.has_news = False
 
     def close(self) -> None:
         if self.live:

@@ -85,15 +85,27 @@ def write_text(path: Path, text: str) -> None:
 
 
 def append(path: Path, text: str) -> None:
-    with _reported(path), path.open("a", encoding="utf-8", newline="") as file:
-        file.write(text)
-        file.flush()
-        os.fsync(file.fileno())
+    """All of it, or none."""
+    rest = text.encode()
+    with _reported(path), path.open("ab", buffering=0) as file:
+        size = file.tell()
+        try:
+            while rest:
+                rest = rest[file.write(rest) :]
+            os.fsync(file.fileno())
+        except OSError:
+            file.truncate(size)
+            raise
 
 
 def as_text(value: Any) -> Any:
     """With an apostrophe, if a spreadsheet would take it for a formula."""
     return "'" + value if isinstance(value, str) and value.lstrip(" ")[:1] in tuple("=+-@\t\r") else value
+
+
+def from_text(cell: str) -> str:
+    """Without the apostrophe, if `as_text` put it there."""
+    return cell[1:] if cell and as_text(cell[1:]) == cell else cell
 
 
 def _cell(value: Any) -> Any:

@@ -2,20 +2,24 @@
 
 import csv
 import io
-from collections.abc import Sequence
+import math
+from collections import deque
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from sparsemesh.common import storage
+from sparsemesh.common.types import Label
 from sparsemesh.data.labels import label
 from sparsemesh.errors import InputError
-from sparsemesh.watch.outlet import Outlet
+from sparsemesh.watch.outlet import Outlet, Pace
 from sparsemesh.watch.view import Update, View
 
+MOST_WAITING = 100_000  # rows, while the log cannot be written; the oldest go first
 _LINKS_HEADER = ["sender", "receiver", "delivery"]
-_LINKS_EVERY = 5.0  # seconds between writes, if they have changed
-_LONGEST_HEADER = 10_000  # characters
+_BETWEEN_WRITES = 5.0  # seconds, for the links, and for a log that has failed
+_LONGEST_HEADER = 10_000  # bytes
 _TAIL = 1 << 18  # bytes, which hold the last row of every node
-_CUT_OFF = ",cut,off" * 25 + "\n"  # more cells than a row has, so that the reader skips the line
+_CUT_OFF = ",cut,off" * 25  # more cells than a row has, so that the reader skips the line
 
 
 def _row(cells: Sequence[object]) -> str:
@@ -24,78 +28,137 @@ def _row(cells: Sequence[object]) -> str:
     return text.getvalue()
 
 
-def _is_new(path: Path, header: Sequence[str]) -> bool:
-    """Refuses a file that is not ours."""
+def _last_lines(path: Path, header: Sequence[str]) -> list[bytes] | None:
+    """Those at the end of a file, below its header; None if it is absent or empty. Refuses one that is not ours."""
     try:
-        with path.open(encoding="utf-8-sig", errors="replace") as file:
+        with path.open("rb") as file:
             first = file.readline(_LONGEST_HEADER)
+            skipped = max(0, path.stat().st_size - len(first) - _TAIL)
+            file.seek(skipped, io.SEEK_CUR)
+            lines = file.read().split(b"\n")[skipped > 0 :]
     except FileNotFoundError:
-        return True
+        return None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-    if first and first.rstrip("\r\n") != _row(header).rstrip("\n"):
+    if not first:
+        return None
+    if first.decode("utf-8-sig", "replace").rstrip("\r\n") != _row(header).rstrip("\n"):
         raise InputError(f"{path} exists, and its header is not {_row(header).strip()}. Choose another name.")
-    return not first
+    return lines if first.endswith(b"\n") else []
 
 
-class Log(Outlet):
-    """A row is written whole and synced, so a kill loses none. One that a power cut has cut off is marked as such."""
+class _File(Outlet):
+    """Once it has begun, a full disk or a missing folder is reported and waited out."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, say: Callable[[str], None]) -> None:
+        self.path, self.say = path, say
+        self.pace = Pace(_BETWEEN_WRITES)
+        self.failing = False
+
+    def write(self) -> None:
+        raise NotImplementedError
+
+    def try_to_write(self) -> None:
+        try:
+            self.write()
+        except InputError as error:
+            if not self.failing:
+                self.say(f"{error} What is new waits in memory until it can be written.")
+            self.failing = True
+        else:
+            if self.failing:
+                self.say(f"{self.path} is being written again.")
+            self.failing = False
+
+
+class Log(_File):
+    """Rows are written whole and synced, so a kill loses none. The file may be moved away at any time."""
+
+    def __init__(self, path: Path, say: Callable[[str], None]) -> None:
+        super().__init__(path, say)
+        self.waiting: deque[str] = deque(maxlen=MOST_WAITING)
 
     def begin(self, view: View) -> None:
         if not view.legend.names:
             raise InputError("--log is for nodes that take samples. `--json` prints each recovery.")
-        header = ["time", "node", *view.legend.names]
-        storage.append(self.path, _row(header) * _is_new(self.path, header))
-        with self.path.open("rb") as file:
-            file.seek(max(0, self.path.stat().st_size - _TAIL))
-            tail = file.read().decode(errors="replace")
-        storage.append(self.path, _CUT_OFF * (not tail.endswith("\n")))
-        self.latest = set(tail.splitlines(keepends=True))  # which the nodes tell a new `watch` again
+        self.header = ["time", "node", *view.legend.names]
+        lines = (_last_lines(self.path, self.header) or [])[:-1]
+        try:  # the nodes tell a new `watch` their latest readings again
+            self.latest = {line.decode().rstrip("\r") + "\n" for line in lines if _CUT_OFF.encode() not in line}
+        except UnicodeError:
+            raise InputError(
+                f"{self.path} is no longer UTF-8, so new rows would spell its names otherwise. Choose another name."
+            ) from None
+        self.write()
+
+    def _lead_in(self) -> str:
+        """What the file lacks before a new row: its header, or the end of a line that a power cut has cut off."""
+        lines = _last_lines(self.path, self.header)
+        if lines is None:
+            return _row(self.header)
+        if not lines:  # the header's line has no end
+            return "\n"
+        if not lines[-1]:
+            return ""
+        open_quotes = lines[-1].count(b'"') % 2
+        return '"' * open_quotes + _CUT_OFF + "\n"
+
+    def write(self) -> None:
+        storage.append(self.path, self._lead_in() + "".join(self.waiting))
+        self.waiting.clear()
 
     def take(self, node: int, update: Update, fresh: bool) -> None:
         row = _row([update["time"], update["node"], update["reading"], *update["inputs"].values()])
         if fresh and update["time"] and row not in self.latest:
-            storage.append(self.path, row)
+            self.waiting.append(row)
+            if not self.failing:
+                self.try_to_write()
+
+    def tend(self, now: float, trouble: str) -> None:
+        if self.waiting and self.pace.is_due(now):
+            self.try_to_write()
+
+    def close(self) -> None:
+        if self.waiting:
+            self.try_to_write()
+        if self.waiting:
+            self.say(f"{len(self.waiting):,} readings were not written to {self.path}.")
 
 
-class LinksFile(Outlet):
+class LinksFile(_File):
     """It is replaced as a whole. What it holds of links that have not been reported yet is kept."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self.ratios: dict[tuple[object, object], float] = {}
-        self.written_at = -float("inf")
+    def __init__(self, path: Path, say: Callable[[str], None]) -> None:
+        super().__init__(path, say)
+        self.ratios: dict[tuple[Label, Label], float] = {}
         self.begun = False
 
     def begin(self, view: View) -> None:
         super().begin(view)
-        if _is_new(self.path, _LINKS_HEADER):
-            self._write()
+        if _last_lines(self.path, _LINKS_HEADER) is None:
+            self.write()
         try:
             with self.path.open(encoding="utf-8-sig", newline="") as file:
-                rows = list(filter(None, csv.reader(file)))[1:]
-            self.ratios = {(label(a.removeprefix("'")), label(b.removeprefix("'"))): float(p) for a, b, p in rows}
+                rows = [row for row in csv.reader(file) if any(map(str.strip, row))][1:]
+            for sender, receiver, ratio in rows:
+                self.ratios[label(storage.from_text(sender)), label(storage.from_text(receiver))] = float(ratio)
         except (ValueError, csv.Error):
             raise InputError(f"{self.path} has been changed since `watch` wrote it. Choose another name.") from None
         self.begun = True
 
-    def _write(self) -> None:
+    def write(self) -> None:
         with storage.whole_file(self.path) as draft:
             storage.write_csv(draft, _LINKS_HEADER, ([*ends, ratio] for ends, ratio in self.ratios.items()))
 
     def tend(self, now: float, trouble: str) -> None:
-        if now - self.written_at < _LINKS_EVERY:
+        if not self.pace.is_due(now):
             return
         labels = self.view.legend.labels
         measured = {(labels[a], labels[b]): round(ratio, 3) for (a, b), ratio in sorted(self.view.links.items())}
-        if any(self.ratios.get(ends) != ratio for ends, ratio in measured.items()):
-            self.ratios.update(measured)  # type: ignore[arg-type]
-            self.written_at = now
-            self._write()
+        if self.failing or any(self.ratios.get(ends) != ratio for ends, ratio in measured.items()):
+            self.ratios.update(measured)
+            self.try_to_write()
 
     def close(self) -> None:
         if self.begun:
-            self.tend(float("inf"), "")
+            self.tend(math.inf, "")

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
+from typing import Any
 
 from sparsemesh.boards.gateway import Gateway
 from sparsemesh.errors import InputError, NodeError
@@ -15,7 +16,34 @@ _POLL = 0.2  # seconds
 _BETWEEN_TRIES = 1.0
 _TIME_EVERY = 86_400  # a crystal is off by a second or two by then
 _TIME_AGAIN = 30  # at the soonest, for a gateway that turns out not to have it
+_CLOCK_STEP = 2.0
 _OUTBID = "Another board has become the gateway, so this one reports nothing until that is unplugged."
+
+
+def _job_of(gateway: Gateway, about: dict[str, Any]) -> object:
+    """The swarm's id does not cover the nodes' names."""
+    return gateway.swarm, about.get("legend", {}).get("labels")
+
+
+class Timekeeper:
+    """Gives a gateway the time of day: daily, and whenever this computer's clock has been set.
+
+    One without a clock chip boots with a wrong time, and may learn the right one only after `watch` has begun.
+    """
+
+    def __init__(self, gateway: Gateway) -> None:
+        self.gateway = gateway
+        self.give()
+
+    def give(self) -> None:
+        self.gateway.give_time()
+        self.given_at, self.given, self.missed = time.monotonic(), time.time(), False
+
+    def tend(self) -> None:
+        passed = time.monotonic() - self.given_at
+        was_set = abs(time.time() - self.given - passed) > _CLOCK_STEP
+        if was_set or passed >= (_TIME_AGAIN if self.missed else _TIME_EVERY):
+            self.give()
 
 
 class Watch:
@@ -26,8 +54,9 @@ class Watch:
     def run(self, source: Source | None) -> None:
         with ExitStack() as stack:
             with Gateway(self.port) as gateway:
-                self.swarm = gateway.swarm
-                self.view = View(legend_for(gateway.about(), gateway.swarm, source))
+                about = gateway.about()
+                self.job = _job_of(gateway, about)
+                self.view = View(legend_for(about, gateway.swarm, source))
                 for outlet in self.outlets:
                     stack.callback(outlet.close)
                     outlet.begin(self.view)
@@ -41,9 +70,10 @@ class Watch:
         with ExitStack() as stack:
             try:
                 gateway = stack.enter_context(Gateway(self.port))
+                job = _job_of(gateway, gateway.about())
             except (InputError, NodeError):
                 return
-            if gateway.swarm != self.swarm:
+            if job != self.job:
                 raise InputError(f"{self.port}: the board that is there now has another job. Start `watch` again.")
             self._follow(gateway)
 
@@ -56,22 +86,17 @@ class Watch:
 
     def _follow(self, gateway: Gateway) -> None:
         """Until the cable is out."""
-        time_due = soonest = 0.0
+        legend = self.view.legend
         with suppress(NodeError):
+            timekeeper = Timekeeper(gateway)
             while True:
-                if time.monotonic() >= time_due:
-                    gateway.give_time()
-                    time_due, soonest = time.monotonic() + _TIME_EVERY, time.monotonic() + _TIME_AGAIN
+                timekeeper.tend()
                 for node, update, fresh in self.view.hear(gateway.read(_POLL), time.time(), gateway.node):
-                    if (
-                        fresh
-                        and node == gateway.node
-                        and self.view.legend.task == "recover"
-                        and update["status"] == "done"
-                    ):
+                    its_own = fresh and node == gateway.node
+                    if its_own and legend.task == "recover" and update["status"] == "done":
                         gateway.ask(node)  # every node holds the same signal, and this one's takes no radio
-                    elif fresh and node == gateway.node and self.view.legend.outputs and not update["time"]:
-                        time_due = soonest
+                    elif its_own and legend.outputs and not update["time"]:
+                        timekeeper.missed = True
                     for outlet in self.outlets:
                         outlet.take(node, update, fresh)
                 self._tend("" if gateway.leads else _OUTBID)

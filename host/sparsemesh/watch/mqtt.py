@@ -3,6 +3,7 @@
 import json
 import os
 import ssl
+import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -25,6 +26,7 @@ _MOST_UNCONFIRMED = 200
 _LONGEST_PAUSE = 10  # seconds between tries to connect
 _LONGEST_STATE = 255  # characters that Home Assistant takes
 _FAREWELL = 2.0  # seconds
+_WELCOME = 5.0  # seconds in which a broker should have accepted the first connection
 _BIRTH = f"{PREFIX}/status"
 
 
@@ -72,11 +74,14 @@ class Mqtt(Outlet):
     def _on_connect(self, client: Client, _: Any, __: Any, reason: Any, ___: Any) -> None:
         self.refusal = str(reason) if reason.is_failure else ""
         if not self.refusal:
-            client.subscribe(_BIRTH)
+            client.subscribe([(_BIRTH, 0), (self.topics.status, 0)])
             self.must_announce = self.was_connected = True
 
     def _on_message(self, _: Client, __: Any, message: MQTTMessage) -> None:
-        self.must_announce |= message.payload == b"online" and not message.retain
+        """Home Assistant has started, or the broker has sent the will of a connection that this one has replaced."""
+        news = (message.topic, message.payload)
+        if not message.retain and news in ((_BIRTH, b"online"), (self.topics.status, b"offline")):
+            self.must_announce = True
 
     def begin(self, view: View) -> None:
         super().begin(view)
@@ -90,7 +95,7 @@ class Mqtt(Outlet):
             self._say_away(f" ({error})")
             self.client.connect_async(self.host, self.port)
         self.client.loop_start()
-        self.begun = True
+        self.begun, self.began_at = True, time.monotonic()
 
     def _say_away(self, why: str) -> None:
         self.said_away = True
@@ -121,6 +126,8 @@ class Mqtt(Outlet):
         if not self.client.is_connected():
             if self.was_connected and not self.said_away:
                 self._say_away("")
+            elif not self.said_away and time.monotonic() - self.began_at > _WELCOME:
+                self._say_away(" (its port does not answer as MQTT; one with TLS needs mqtts://)")
             return
         if self.said_away:
             self.said_away = False

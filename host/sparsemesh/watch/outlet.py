@@ -3,6 +3,19 @@
 from sparsemesh.watch.view import Update, View
 
 
+class Pace:
+    """Lets something happen at most once in so many seconds. A clock that is set back does not hold it up."""
+
+    def __init__(self, seconds: float) -> None:
+        self.seconds, self.last = seconds, 0.0
+
+    def is_due(self, now: float) -> bool:
+        due = abs(now - self.last) >= self.seconds
+        if due:
+            self.last = now
+        return due
+
+
 class Outlet:
     def begin(self, view: View) -> None:
         self.view = view

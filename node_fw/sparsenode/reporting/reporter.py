@@ -178,8 +178,8 @@ class Reporter:
         if not wait:
             wait = _FAR
             self.status_due = not reports.add_status(windows.number if windows else self.number, self.dated)
-        if self.error_due:
-            self.error_due = len(reports.error) > 0 and not reports.add_error()
+        if self.error_due:  # even an empty one, which replaces that of a board that had this place
+            self.error_due = not reports.add_error()
         if self.asked and not (windows and node.status == RUNNING and self.hurry):  # a window may soon be done
             self.asked = False
             reports.begin_answer()

@@ -12,7 +12,8 @@ from array import array
 
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
-from sparsenode.frame import BODY, HELLO, KIND, SEQUENCE, Link, get16, put16
+from sparsenode.frame import BODY, HELLO, KIND, SEQUENCE, get16, put16
+from sparsenode.keyed import ALL_SEEN, LAST_LAP, KeyedLink
 
 if TYPE_CHECKING:
     from sparsenode.schema import Common, Frame, Transmit
@@ -24,9 +25,6 @@ _NONCE = const(12)
 _TOKEN = const(10)  # a challenge: the challenger's session, and how many it has trusted of that neighbour's
 _CHALLENGE = const(17)  # HELLO frames are told apart by where their payloads end
 _ECHO = const(18)
-_LAST_LAP = const(0x3FFF)  # so that laps and sequence together fit a small integer
-_WINDOW = const(24)  # how many frames late a frame may be; a bit for each must fit a small integer
-_ALL_SEEN = const(0xFFFFFF)  # those bits
 
 
 def _same(one: "Frame", at: int, other: "Frame", start: int, count: int) -> bool:
@@ -36,21 +34,18 @@ def _same(one: "Frame", at: int, other: "Frame", start: int, count: int) -> bool
     return True
 
 
-class EncryptedLink(Link):
+class EncryptedLink(KeyedLink):
     trailer = 26
 
     def __init__(self, job: "Common", transmit: "Transmit", boots: int) -> None:
         """This session is for emulation, whose key is no secret. A board on its own replaces it."""
         super().__init__(job, transmit)
-        self.key = job["key"]
         self.session = bytearray(struct.pack("<HIHH", self.id, boots, 0, 0))  # and the laps
         self.nonce = bytearray(_NONCE)
         self.wire = bytearray(job["frame"])  # `out` must keep its header, for the next frame
         self.inbox = bytearray(job["frame"])
         self.sessions = bytearray(SESSION * self.slots)  # that are trusted,
         self.trusts = array("H", [0] * self.slots)  # if this is not 0
-        self.counts = [0] * self.slots  # the newest laps and sequence of each neighbour
-        self.seen = [0] * self.slots  # bit i: the frame i before that has arrived
 
     def make_nonce(self, frame: "Frame", end: int) -> bytearray:
         """The swarm's id is mixed in, so that a node with another reservoir cannot read this one."""
@@ -66,7 +61,7 @@ class EncryptedLink(Link):
         if self.windows and kind != HELLO:
             end = self.windows.stamp(out, end)
         if not k.address(out, self.table, kind, to):
-            laps = get16(session, SESSION) + 1 & _LAST_LAP
+            laps = get16(session, SESSION) + 1 & LAST_LAP
             put16(session, SESSION, laps)
             if not laps:  # after 2³⁰ frames, it goes on in a new session
                 put16(session, SESSION - 2, get16(session, SESSION - 2) + 1)
@@ -86,7 +81,7 @@ class EncryptedLink(Link):
             return -1
         if slot == self.degree:
             self.meet(inbox)
-        count = (get16(frame, end + _TAG + SESSION) & _LAST_LAP) << 16 | get16(frame, SEQUENCE)
+        count = (get16(frame, end + _TAG + SESSION) & LAST_LAP) << 16 | get16(frame, SEQUENCE)
         trusted = self.trusts[slot] and _same(frame, end + _TAG, self.sessions, SESSION * slot, SESSION)
         if trusted and not self.unseen(slot, count):
             return -1
@@ -107,16 +102,4 @@ class EncryptedLink(Link):
         k.move(self.sessions, SESSION * slot, frame, end + _TAG, SESSION)
         self.trusts[slot] = self.trusts[slot] % 0xFFFF + 1
         self.counts[slot] = count
-        self.seen[slot] = _ALL_SEEN  # only what is newer than the echo counts
-
-    def unseen(self, slot: int, count: int) -> bool:
-        """Note a counter, and return whether it is new."""
-        ahead, seen = count - self.counts[slot], self.seen[slot]
-        if ahead > 0:
-            self.seen[slot] = (seen & _ALL_SEEN >> ahead) << ahead | 1 if ahead < _WINDOW else 1
-            self.counts[slot] = count
-            return True
-        if ahead <= -_WINDOW or seen >> -ahead & 1:
-            return False
-        self.seen[slot] = seen | 1 << -ahead
-        return True
+        self.seen[slot] = ALL_SEEN  # only what is newer than the echo counts

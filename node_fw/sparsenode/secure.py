@@ -9,7 +9,8 @@ echoed its own new `boots`, which no recorded frame can do.
 
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
-from sparsenode.frame import BODY, HELLO, KIND, SEQUENCE, Link, get16, put16
+from sparsenode.frame import BODY, HELLO, KIND, SEQUENCE, get16, put16
+from sparsenode.keyed import ALL_SEEN, LAST_LAP, KeyedLink
 
 if TYPE_CHECKING:
     from sparsenode.schema import Common, Frame, Transmit
@@ -20,10 +21,7 @@ _TAG = const(6)
 _SWARM_FROM_END = const(9)
 _CHALLENGE = const(8)  # HELLO frames are told apart by where their payloads end
 _ECHO = const(10)
-_LAST_LAP = const(0x3FFF)  # so that laps and sequence together fit a small integer
 _UNTRUSTED = const(-1)
-_WINDOW = const(24)  # how many frames late a frame may be; a bit for each must fit a small integer
-_ALL_SEEN = const(0xFFFFFF)  # those bits
 
 
 def _get24(frame: "Frame", at: int) -> int:
@@ -35,20 +33,17 @@ def _put24(frame: bytearray, at: int, value: int) -> None:
     frame[at + 2] = value >> 16 & 0xFF
 
 
-class SecureLink(Link):
+class SecureLink(KeyedLink):
     trailer = 14
 
     def __init__(self, job: "Common", transmit: "Transmit", boots: int) -> None:
         super().__init__(job, transmit)
-        self.key = job["key"]
         self.boots = boots
         self.laps = 0
         self.their_boots = [_UNTRUSTED if boots else 0] * self.slots
-        self.counts = [0] * self.slots  # the newest laps and sequence of each neighbour
-        self.seen = [0] * self.slots  # bit i: the frame i before that has arrived
 
     def seal(self, end: int) -> int:
-        if not get16(self.out, SEQUENCE) and self.laps < _LAST_LAP:  # after 2³⁰ frames, the rest look like replays
+        if not get16(self.out, SEQUENCE) and self.laps < LAST_LAP:  # after 2³⁰ frames, the rest look like replays
             self.laps += 1
         _put24(self.out, end, self.boots)
         put16(self.out, end + _LAPS, self.laps)
@@ -65,11 +60,15 @@ class SecureLink(Link):
         if slot == self.degree:
             self.meet(frame)
         boots = _get24(frame, end)
-        laps = get16(frame, end + _LAPS) & _LAST_LAP
+        laps = get16(frame, end + _LAPS) & LAST_LAP
         count = laps << 16 | get16(frame, SEQUENCE)
         hello = end if frame[0] & KIND == HELLO else 0
         trusted = self.their_boots[slot] != _UNTRUSTED
-        if trusted and not self.unseen(slot, boots, count):
+        if trusted and boots > self.their_boots[slot]:  # its count has begun again
+            self.their_boots[slot] = boots
+            self.counts[slot] = count
+            self.seen[slot] = 1
+        elif trusted and (boots < self.their_boots[slot] or not self.unseen(slot, count)):
             return -1
         if hello == _CHALLENGE:
             _put24(self.out, BODY, boots)
@@ -77,28 +76,8 @@ class SecureLink(Link):
         elif not trusted and hello == _ECHO and _get24(frame, BODY) == self.boots:
             self.their_boots[slot] = boots
             self.counts[slot] = count
-            self.seen[slot] = _ALL_SEEN  # only what is newer than the echo counts
+            self.seen[slot] = ALL_SEEN  # only what is newer than the echo counts
         elif not trusted:
             self.out[BODY] = 0
             self.send(HELLO, self.neighbours[slot], _CHALLENGE)
         return slot if trusted else -1
-
-    def unseen(self, slot: int, boots: int, count: int) -> bool:
-        """Note a counter, and return whether it is new. One that is far behind is a replay, and never a reboot."""
-        if boots < self.their_boots[slot]:
-            return False
-        ahead = count - self.counts[slot] if boots == self.their_boots[slot] else _WINDOW
-        if ahead > 0:
-            if ahead < _WINDOW:
-                still_inside = self.seen[slot] & (_ALL_SEEN >> ahead)
-                self.seen[slot] = still_inside << ahead | 1
-            else:
-                self.seen[slot] = 1
-            self.their_boots[slot] = boots
-            self.counts[slot] = count
-            return True
-        behind = -ahead
-        if behind >= _WINDOW or self.seen[slot] >> behind & 1:
-            return False
-        self.seen[slot] |= 1 << behind
-        return True

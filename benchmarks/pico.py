@@ -5,14 +5,20 @@ It prints the table of docs/benchmarks.md, and writes the figures that `plan` us
 
 import json
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from replay import against_portable, replay
+from replay import PATIENCE, against_portable, replay
+from sparsemesh.boards.connection import Connection
 from sparsemesh.boards.emulated import emulated_pico
+from sparsemesh.boards.install import Files
 from sparsemesh.firmware import costs
+from sparsemesh.fleet.standalone import bundle_alone
 from sparsemesh.runner.execute import execute
+from sparsemesh.scenario import load
+from sparsemesh.tasks.prepare import prepare
 from timing import TEN_NODES, problem_of
 
 # With a horizon, as a user's log has, a node runs its reservoir twice for each sample.
@@ -41,6 +47,18 @@ SOLVED = {
     "algorithm.name": "gather",
 }
 PRINTED_APART = ("diht", "cb-diht", "consensus-admm")  # their printed forms are modules of their own
+LIVE = Path(__file__).parents[1] / "examples/boards/live.toml"
+_ALONE = """
+import gc, sys
+sys.path.insert(0, "sparsemesh/%s")
+from sparsenode.alone import Board
+board = Board()
+board.load(sys.path[0] + "/job", 0)
+from sparsenode import cable, gateway, power
+cable = cable.Cable(None, gateway.Gateway(board.node.reporter, sys.path[0], 0), 0)
+gc.collect()
+print(gc.mem_alloc())
+"""
 
 
 def solve_time(port: str) -> str:
@@ -52,6 +70,20 @@ def solve_time(port: str) -> str:
         f"{passes} steps of a solve take {passes * found.seconds:.1f} s and {found.heap:,} bytes of heap. "
         f"`plan` gives {planned:.1f} s and {costs.heap_needed(found.files):,}."
     )
+
+
+def heap_alone(port: str) -> str:
+    """Of a board that runs on its own, but for the radio, which this one lacks."""
+    problem = prepare(load(LIVE, {"network.key": "a secret for this benchmark"}), for_boards=True)
+    with Connection(port) as board:
+        bundle = bundle_alone(problem, 0)
+        files = replace(bundle, job=bundle.job | {"radio": ""}, radio="", sensor=None).files(board.facts.target)
+        installed = Files(board)
+        installed.switch_to(installed.stage(files))
+        board.reset()
+        board.timeout = PATIENCE
+        heap = board.evaluate(_ALONE % installed.slot)
+    return f"On its own, with a key: {heap:,} bytes of heap. `plan` gives {costs.heap_needed(files):,}."
 
 
 def main(port: str) -> None:
@@ -72,6 +104,7 @@ def main(port: str) -> None:
         form += ", with context" * ("features" in job)
         print(f"| `{name}`{form} | {1000 * found.seconds:.1f} |", *(f"{size:,} |" for size in sizes), flush=True)
     costs.TABLE.write_text(json.dumps(table, indent=1) + "\n")
+    print(heap_alone(port), flush=True)
     print(solve_time(port), flush=True)
     print(*against_portable(port, "on the emulated Pico", (25, 25), 4, 1), sep="\n")
 

@@ -12,7 +12,7 @@ from sparsemesh.runner.emulation import connect
 from sparsemesh.tasks.problem import Problem
 from timing import TEN_NODES, Line, problem_of
 
-_PATIENCE = 3600  # seconds; an emulated Pico takes many minutes for a whole solve
+PATIENCE = 3600  # seconds; an emulated Pico takes many minutes for a whole solve
 _SCRIPT = """
 import gc, micropython, sys, time
 sys.path.insert(0, "sparsemesh/%s")
@@ -88,7 +88,7 @@ def replay(port: str, problem: Problem, steps: int) -> Replay:
         installed = Files(board)
         installed.switch_to(installed.stage(files | {"events": _events(problem, 1, steps)}))
         board.reset()
-        board.timeout = _PATIENCE
+        board.timeout = PATIENCE
         return Replay(*board.evaluate(_SCRIPT % installed.slot), files)
 
 

@@ -40,6 +40,19 @@ def test_faults_that_need_no_reset_leak_no_memory(world):
     assert max(chip.heaps[10:]) <= max(chip.heaps[:10])
 
 
+def test_a_board_frees_the_code_that_built_its_node(world):
+    heaps = []
+    for patch in ("", "import sparsenode.alone\nsparsenode.alone.drop_constructors = int\n"):
+        chip, _ = world.forecasters()
+        main = chip.folder / "main.py"
+        main.write_text("import sys\nsys.path.insert(0, 'sparsemesh/a')\n" + patch + main.read_text())
+        world.run(MINUTE)
+        chip.order = calls.MEASURE_HEAP
+        world.run(MINUTE)
+        heaps.append(chip.heaps[0])
+    assert heaps[0] < heaps[1] - 3000
+
+
 def test_a_job_that_leaves_wifi_too_little_memory_says_so(world):
     chip, _ = world.forecasters()
     chip.free_system_heap = 9000
@@ -107,10 +120,10 @@ def test_a_board_that_fails_all_day_spares_its_flash_and_is_back_in_a_minute(wor
 
 @pytest.mark.slow
 def test_a_keyed_board_never_repeats_a_boot_number_while_it_spares_its_flash(world):
-    sensor = SENSOR + "import sys\nprint('number', sys.modules['sparsenode.health'].latest)\nraise OSError(5)"
+    sensor = SENSOR + "import sys\nprint('number', sys.modules['sparsenode.alone'].latest)\nraise OSError(5)"
     [chip] = world.forecasters(1, KEY, sensor)
-    spy = "import sparsenode.health as h\nreal = h.Health.count_start\n"
-    spy += "def count_start(self):\n h.latest = real(self)\n return h.latest\nh.Health.count_start = count_start\n"
+    spy = "import sparsenode.alone as a\nreal = a.boot\n"
+    spy += "def boot(path, transmit, boots):\n a.latest = boots\n return real(path, transmit, boots)\na.boot = boot\n"
     main = chip.folder / "main.py"
     main.write_text("import sys\nsys.path.insert(0, 'sparsemesh/a')\n" + spy + main.read_text())
     for minutes in (20, 45, 1):
@@ -178,7 +191,7 @@ def test_no_damage_to_a_record_keeps_a_board_from_starting(world):
 
 def test_firmware_that_does_not_load_writes_its_error_once(world):
     [chip] = world.forecasters(1)
-    (chip.folder / "sparsemesh/a/sparsenode/storage.mpy").unlink()
+    (chip.folder / "sparsemesh/a/sparsenode/watchdog.mpy").unlink()
     world.run(5 * MINUTE)
     assert (chip.counts["boot"] > 5, chip.writes.total()) == (True, 1)
 

@@ -1,5 +1,6 @@
 """A board on its own: its radio, its clock, its sensor and its flash around one node."""
 
+import gc
 import sys
 import time
 
@@ -8,7 +9,7 @@ from sparsenode.boot import boot
 from sparsenode.frame import BODY, ENCRYPTED, EVERYONE, HELLO
 from sparsenode.health import Health
 from sparsenode.job import JobError, read_settings
-from sparsenode.keeper import ROUND, Keeper, check_wifi_memory
+from sparsenode.keeper import ROUND, Keeper, check_wifi_memory, wifi_interfaces
 from sparsenode.node import CLOCK, DONE, NEVER, RUNNING
 from sparsenode.retained import NOTHING
 from sparsenode.saving import Saver
@@ -31,11 +32,22 @@ _LASTED = const(600_000)  # ms after which a start counts as good
 _HEALTH_EVERY = const(3_600_000)  # ms between writes of counts that have changed
 _TRIES = const(3)  # at the one reading of a recovery that has no windows
 _BETWEEN_TRIES = const(2000)  # ms, which a DHT22 needs
+BUILT_ONCE = ("algorithms", "learning", "networking", "reporting", "timing", "node", "frame", "encrypted")
 
 
 def _now() -> int:
     """Ticks wrap at a larger power of two, so this wraps cleanly too."""
     return time.ticks_ms() & CLOCK  # type: ignore[operator]
+
+
+def drop_constructors() -> None:
+    """A board on its own builds its node once. The code that did so makes room for the gateway and for sensor.py."""
+    for name in sys.modules:
+        if name.startswith("sparsenode.") and name.split(".")[1] in BUILT_ONCE:
+            for kind in sys.modules[name].__dict__.values():
+                if isinstance(kind, type) and "__init__" in kind.__dict__:
+                    kind.__init__ = None  # type: ignore[misc]  # `del` would leave it in the table, uncollected
+    gc.collect()
 
 
 class Board:
@@ -88,15 +100,13 @@ class Board:
         self.doing = "starting the radio"
         if job["radio"]:
             self.keeper = Keeper(job, self.health)
-        if "beat" in job:
-            from sparsenode.power import wifi_interfaces
-
-            wifi_interfaces()
+        self.interfaces = wifi_interfaces() if "beat" in job else []
 
     def load(self, path: str, boots: int) -> None:
         self.doing = "loading the job"
         self.job: StandaloneJob
         self.node, self.job = boot(path, self.transmit, max(boots, 0))
+        drop_constructors()
         if boots == NOTHING and self.job["keyed"]:
             raise JobError("a node with a key must count its boots, and its flash cannot be written")
         if self.job["keyed"] == ENCRYPTED:
@@ -147,7 +157,7 @@ class Board:
         if self.cable and "beat" in self.job:
             from sparsenode.power import Power
 
-            self.power = Power(self.rhythm, self.keeper, self.watchdog, self.cable)
+            self.power = Power(self.rhythm, self.keeper, self.watchdog, self.cable, self.interfaces)
 
     def pause(self, wait: int) -> None:
         """Do nothing but feed the watchdog, and answer Ctrl-C."""

@@ -8,9 +8,10 @@ import io
 import os
 import sys
 
-from sparsenode import TYPE_CHECKING, const, retained, storage
+from sparsenode import TYPE_CHECKING, const
 from sparsenode.job import JobError
-from sparsenode.retained import NOTHING
+from sparsenode.retained import NOTHING, swap_retained
+from sparsenode.storage import count_boots, settings_of, write_record, write_text
 
 if TYPE_CHECKING:
     from typing import Any
@@ -53,7 +54,7 @@ def _reset_by(cause: str) -> bool:
 
 class Health:
     def __init__(self) -> None:
-        self.record = storage.settings_of(RECORD)
+        self.record = settings_of(RECORD)
         self.has_run = bool(self.record)
         self.expected = self.record.get("ending", _STOPPED) == _STOPPED or _reset_by("DEEPSLEEP_RESET")
         for key in COUNTS + _STATE:
@@ -68,7 +69,7 @@ class Health:
     def count_start(self) -> int:
         """Returns a number above that of every earlier boot, or NOTHING if flash cannot be written."""
         record = self.record
-        before = retained.swap(NOTHING)
+        before = swap_retained(NOTHING)
         unwritten = 0 if before == NOTHING else before + 1  # starts since the record was written, with this one
         if self.expected:
             record["short_runs"] = 0
@@ -80,25 +81,25 @@ class Health:
         record["short_runs"] += max(unwritten, 1)
         record["ending"] = _UNKNOWN
         self.sparing = 0 < unwritten < record["reserved"]
-        if self.sparing and (after := storage.settings_of(BOOTS).get("boots")):
-            retained.swap(unwritten)
+        if self.sparing and (after := settings_of(BOOTS).get("boots")):
+            swap_retained(unwritten)
             return int(after - record["reserved"] + unwritten)
         record["reserved"] = _RESERVED if unwritten else 1
         try:
             if "sparsemesh" not in os.listdir():
                 os.mkdir("sparsemesh")
-            boots = storage.count_boots(BOOTS, record["reserved"], self.has_run)
+            boots = count_boots(BOOTS, record["reserved"], self.has_run)
             self.write()
         except OSError as error:
             self.warn("writing to flash", error)
             self.uncounted = True
             return NOTHING
         if record["short_runs"] >= _KEEPS_FAILING:
-            retained.swap(0)
+            swap_retained(0)
         return boots
 
     def count_was_lost(self) -> bool:
-        return bool(storage.settings_of(BOOTS).get("lost"))
+        return bool(settings_of(BOOTS).get("lost"))
 
     def wait(self) -> int:
         """The milliseconds to hold back before this start."""
@@ -155,7 +156,7 @@ class Health:
 
     def save(self) -> None:
         """For a run that has lasted, or was stopped. A full flash is no reason to stop the node."""
-        retained.swap(NOTHING)
+        swap_retained(NOTHING)
         self.record["short_runs"] = 0
         self.sparing = False
         try:
@@ -164,11 +165,11 @@ class Health:
             self.warn("writing to flash", error)
 
     def write(self) -> None:
-        storage.write(RECORD, self.record, [])
+        write_record(RECORD, self.record, [])
         self.write_error()
         self.changed = False
 
     def write_error(self) -> None:
         if not self.error_saved:
-            storage.write_text(ERROR, self.error)
+            write_text(ERROR, self.error)
             self.error_saved = True

@@ -28,6 +28,15 @@ _IN_TOUCH_AFTER = const(360)  # rounds with no long silence, after which resets 
 WIFI_RESERVE = const(16384)
 
 
+def wifi_interfaces() -> "list[Any]":
+    """The station and the access point, if the board has them. On an ESP32 this takes Wi-Fi's memory."""
+    try:
+        network: Any = __import__("network")
+        return [network.WLAN(network.STA_IF), network.WLAN(network.AP_IF)]
+    except (ImportError, AttributeError):
+        return []
+
+
 def check_wifi_memory() -> None:
     """An ESP32's heap grows into the system's, which `gc.mem_free()` counts as free. Wi-Fi then goes deaf."""
     platform: str = sys.platform

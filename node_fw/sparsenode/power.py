@@ -40,21 +40,14 @@ def _now() -> int:
     return time.ticks_ms() & CLOCK  # type: ignore[operator]
 
 
-def wifi_interfaces() -> "list[Any]":
-    """The station and the access point, if the board has them. On an ESP32 this takes Wi-Fi's memory."""
-    try:
-        network: Any = __import__("network")
-        return [network.WLAN(network.STA_IF), network.WLAN(network.AP_IF)]
-    except (ImportError, AttributeError):
-        return []
-
-
 class Power:
-    def __init__(self, sleeper: "Sleeper", keeper: "Keeper | None", watchdog: "Watchdog", cable: "Cable") -> None:
+    def __init__(
+        self, sleeper: "Sleeper", keeper: "Keeper | None", watchdog: "Watchdog", cable: "Cable", interfaces: "list[Any]"
+    ) -> None:
         self.sleeper, self.keeper, self.watchdog, self.cable = sleeper, keeper, watchdog, cable
         self.machine: Any = __import__("machine")
         self.can_sleep = hasattr(self.machine, "lightsleep")
-        self.interfaces = wifi_interfaces()
+        self.interfaces = interfaces
         chip = getattr(sys.implementation, "_machine", "").split(" with ")[-1].replace("-", "")
         self.usb_registers = _USB_FRAMES.get(chip[:_CHIP_NAME], ())
         self.radio_on = keeper is not None

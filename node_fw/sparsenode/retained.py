@@ -17,7 +17,7 @@ _BYTES = const(4)
 _SCRATCH_3 = const(0x18)  # from the watchdog's first register. The boot ROM uses scratch registers 4 to 7
 
 
-def swap(value: int) -> int:
+def swap_retained(value: int) -> int:
     """Keep a byte, or NOTHING. Returns what was kept before."""
     platform: str = sys.platform
     if platform not in ("rp2", "esp32"):

@@ -3,10 +3,11 @@
 import gc
 import json
 
-from sparsenode import TYPE_CHECKING, const, storage
+from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
 from sparsenode.health import COUNTS
 from sparsenode.node import DONE, RUNNING
+from sparsenode.storage import read_record, settings_of, sound, write_record
 
 if TYPE_CHECKING:
     from typing import Any
@@ -31,19 +32,19 @@ class Saver:
         """Returns how many samples the node had taken."""
         self.node = node
         self.identity = {"swarm": job["swarm"], "id": job["id"]}
-        samples: int = storage.restore(_CHECKPOINT, self.identity, node.kept).get("samples", 0)
+        samples: int = read_record(_CHECKPOINT, self.identity, node.kept).get("samples", 0)
         return samples
 
     def write(self, path: str, settings: "Record", arrays: "list[tuple[str, Floats]]") -> None:
         """A flash that is full or worn costs the record, and not the node."""
         try:
-            storage.write(path, dict(self.identity, **settings), arrays)
+            write_record(path, dict(self.identity, **settings), arrays)
         except OSError as error:
             self.health.warn("writing to flash", error)
 
     def checkpoint(self, samples: int) -> None:
         kept = self.node.kept
-        if samples and self.node.status <= DONE and storage.sound(kept):
+        if samples and self.node.status <= DONE and sound(kept):
             self.write(_CHECKPOINT, {"samples": samples}, [(str(i), pair[0]) for i, pair in enumerate(kept)])
 
     def facts(self) -> "Record":
@@ -69,7 +70,7 @@ class Saver:
 
     def finished_before(self) -> bool:
         """Whether flash holds a finished result of this job."""
-        kept = storage.settings_of(RESULT)
+        kept = settings_of(RESULT)
         return all(kept.get(key) == self.identity[key] for key in self.identity) and kept["status"] == DONE
 
     def save_finished(self) -> None:

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from sparsenode.schema import Floats, Sensing
 
 _GAP = float("nan")
+_NUMBER = (int, float)
 
 
 class Sensor:
@@ -27,8 +28,10 @@ class Sensor:
     def read(self) -> None:
         """Fill the reading, in the node's units. Nothing is allocated but what `sensor.read()` allocates."""
         reading, value = self.reading, self.value
-        count = self.first
-        for measured in self.module.read():
+        count, values = self.first, self.module.read()
+        if values is None or isinstance(values, _NUMBER):
+            raise TypeError("it must return a list, such as [21.5]")
+        for measured in values:
             if count < len(reading):
                 reading[count] = _GAP if measured is None else measured
             count += 1

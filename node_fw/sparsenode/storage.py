@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from sparsenode.schema import Floats, Record
 
 
-def write(path: str, settings: "Record", arrays: "list[tuple[str, Floats]]") -> None:
+def write_record(path: str, settings: "Record", arrays: "list[tuple[str, Floats]]") -> None:
     """Save settings and (name, float vector) pairs. On littlefs a power cut leaves the old or the new."""
     settings["arrays"] = [[name, "f", len(vector)] for name, vector in arrays]
     text = json.dumps(settings).encode()
@@ -58,7 +58,7 @@ def count_boots(path: str, count: int, has_run: bool) -> int:
     record = settings_of(path)
     lost = record.get("lost", False) if record else has_run or path.split("/")[-1] in os.listdir("sparsemesh")
     boots: int = record.get("boots", 0)
-    write(path, {"boots": boots + count, "lost": lost}, [])
+    write_record(path, {"boots": boots + count, "lost": lost}, [])
     return boots
 
 
@@ -66,7 +66,7 @@ def sound(kept: "list[tuple[Floats, int]]") -> bool:
     return all(k.bounded(vector) for vector, _ in kept)
 
 
-def restore(path: str, expected: "Record", kept: "list[tuple[Floats, int]]") -> "Record":
+def read_record(path: str, expected: "Record", kept: "list[tuple[Floats, int]]") -> "Record":
     """Read a record into the (vector, length) pairs in `kept`, if its settings include `expected`.
 
     Returns the settings. If the record is absent, another job's, damaged or of a node that had diverged,

@@ -19,12 +19,12 @@ def path(tmp_path, monkeypatch):
 
 
 def save(path, values):
-    storage.write(str(path), dict(NODE, samples=values[0]), [("0", array("f", values))])
+    storage.write_record(str(path), dict(NODE, samples=values[0]), [("0", array("f", values))])
 
 
 def restored(path, node=NODE):
     values = array("f", [9, 9])
-    return storage.restore(str(path), node, [(values, 2)]).get("samples"), list(values)
+    return storage.read_record(str(path), node, [(values, 2)]).get("samples"), list(values)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="there, unlike on a board, a rename replaces no file")

@@ -164,7 +164,7 @@ def test_a_stored_frame_is_taken_and_a_changed_one_is_not(name):
 
 def test_a_checkpoint_is_restored():
     vector = kernel.floats(3)
-    assert storage.restore(str(STORED / "checkpoint"), {"swarm": 5}, [(vector, 3)])["samples"] == 120
+    assert storage.read_record(str(STORED / "checkpoint"), {"swarm": 5}, [(vector, 3)])["samples"] == 120
     assert kernel.view(vector).tolist() == [1.5, -2, 0]
 
 
@@ -172,6 +172,6 @@ def test_a_checkpoint_is_restored():
 def test_a_boards_checkpoint_is_restored_into_its_job(task):
     files = STORED / "boards" / task / "sparsemesh"
     job, node = boot(files / "a/job", [])
-    restored = storage.restore(str(files / "checkpoint"), {"swarm": job["swarm"], "id": job["id"]}, node.kept)
+    restored = storage.read_record(str(files / "checkpoint"), {"swarm": job["swarm"], "id": job["id"]}, node.kept)
     assert restored["samples"] > 100
     assert kernel.view(node.estimate).any()

@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import tempfile
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
@@ -19,8 +20,14 @@ SOURCE = Path(sparsenode.__file__).parent
 _NEEDED_FOR = {"window_ms": "windows", "streamed": "streamed", "beat": "timing.sleep", "round_ms": "reporting.reporter"}
 _KERNEL_FOR_KEY: list[list[str]] = [[], ["secure"], ["cipher"]]  # by a job's `keyed`
 _LINK_FOR_KEY: list[list[str]] = [[], ["secure"], ["encrypted"]]
-# These are compiled into the file that builds on them.
-_JOINED = ("sparsenode.learning", "sparsenode.networking", "sparsenode.reporting.route", "sparsenode.reporting.reports")
+# These are compiled into the file that builds on them, since each module that a board loads takes heap of its own.
+_JOINED = tuple(
+    f"sparsenode.{name}"
+    for name in (
+        *("learning", "networking", "reporting.route", "reporting.reports", "timing.clock", "timing.roll_call"),
+        *("boot", "health", "keeper", "keyed", "retained", "saving", "sensing", "storage"),
+    )
+)
 
 
 def _path(module: str) -> Path:
@@ -32,17 +39,38 @@ def _parse(module: str) -> ast.Module:
     return syntax.parse(_path(module).read_text(encoding="utf-8"))
 
 
-@cache
-def _imports(module: str) -> frozenset[str]:
-    """The module, and the firmware modules that importing it loads."""
+def _imported_names(module: str) -> Iterator[tuple[str, str]]:
+    """Each `from parent import name` that runs when the module is imported."""
     package = module.rpartition(".")[0]
-    named = {package}
     for statement in _parse(module).body:
         if isinstance(statement, ast.ImportFrom):
             parent = f"{package}.{statement.module}" if statement.level else statement.module or ""
-            named |= {parent, *(f"{parent}.{alias.name}" for alias in statement.names)}
+            yield from ((parent, alias.name) for alias in statement.names)
+
+
+@cache
+def _imports(module: str) -> frozenset[str]:
+    """The module, and the firmware modules that importing it loads."""
+    named = {module.rpartition(".")[0]}
+    for parent, name in _imported_names(module):
+        named |= {parent, f"{parent}.{name}"}
     ours = (name for name in named if name.startswith("sparsenode") and name == name.lower() and _path(name).exists())
     return frozenset({module}).union(*map(_imports, ours))
+
+
+@cache
+def _constants(module: str) -> dict[str, int]:
+    return constants(_parse(module))
+
+
+@cache
+def _parts(module: str) -> tuple[str, ...]:
+    """The modules whose code goes into this one's file, each after those that it imports, and then itself."""
+    found: list[str] = []
+    for parent, name in _imported_names(module):
+        if parent.startswith(_JOINED) and name not in _constants(parent):
+            found += _parts(parent)
+    return (*dict.fromkeys(found), module)
 
 
 def kernels_of(job: Job) -> list[str]:
@@ -77,11 +105,7 @@ def compiled(module: str) -> bytes:
     import mpy_cross
 
     source = _path(module)
-    joined = [name for name in _imports(module) if name.startswith(_JOINED)]
-    joined.sort(key=lambda name: (len(_imports(name)), name))  # each after those that it imports
-    text = slim(
-        {name: _parse(name) for name in [*joined, module]}, lambda name: constants(_parse(name)), _short_names()
-    )
+    text = slim({name: _parse(name) for name in _parts(module)}, _constants, _short_names())
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder) / "out.mpy"
         (slimmed := Path(folder) / "in.py").write_text(text, "utf-8")

@@ -15,6 +15,10 @@ ABOUT_FORMAT = 1
 HOSTED = "serial"  # the radio of a board whose frames go through a host
 
 
+def without_reports(job: AnyJob) -> AnyJob:
+    return cast(AnyJob, {key: value for key, value in job.items() if key not in Reporting.__annotations__})
+
+
 @dataclass
 class Bundle:
     job: AnyJob
@@ -26,8 +30,7 @@ class Bundle:
     reports_optional: bool = False  # whether a board that has no room for them may do without
 
     def without_reports(self) -> "Bundle":
-        job = {key: value for key, value in self.job.items() if key not in Reporting.__annotations__}
-        return replace(self, job=cast(AnyJob, job), reports_optional=False)
+        return replace(self, job=without_reports(self.job), reports_optional=False)
 
     def files(self, target: Target) -> dict[str, bytes]:
         """By their paths in the board's folder."""

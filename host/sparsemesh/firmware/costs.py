@@ -10,6 +10,7 @@ from typing import Any
 from sparsemesh.common.units import show_seconds
 from sparsemesh.firmware.bundle import Bundle
 from sparsemesh.firmware.targets import Target
+from sparsenode.alone import BUILT_ONCE
 from sparsenode.job import read_settings
 from sparsenode.keeper import WIFI_RESERVE
 from sparsenode.schema import AnyJob
@@ -23,6 +24,8 @@ _PER_BYTECODE = 1.3
 _PER_NATIVE = 1.1
 _PER_NATIVE_ON_ESP32 = 0.2  # assumed: its machine code is moved out of the heap (ports/esp32/main.c)
 _BASE = 9200
+_CONSTRUCTORS = 0.15  # heap that a board on its own frees once its node is built, for each byte of that code
+_LOADED_AFTERWARDS = ("sensor.py", "session.mpy", "gateway.mpy", "cable.mpy", "power.mpy")
 _MODEL_MARGIN = 1.08  # for the model's error, and for gaps between blocks
 _BOOT_MARGIN = 6144  # bytes that booting and I/O allocate in passing
 _TRANSFORM_ROWS = 64  # of ±1 that take about as long as a basis does, there and back
@@ -36,8 +39,19 @@ _RIDGE_ROWS = 0.7  # for each weight: the steps that a training's longest tick t
 WATCHDOG_SECONDS = TIMEOUT / 1000
 
 
+def _reused(files: dict[str, bytes]) -> float:
+    """The heap in which later code takes the place of constructors."""
+    built_once = (
+        content
+        for path, content in files.items()
+        if Path(path).stem in BUILT_ONCE or Path(path).parent.name in BUILT_ONCE
+    )
+    later = (content for path, content in files.items() if Path(path).name in _LOADED_AFTERWARDS)
+    return min(_CONSTRUCTORS * sum(map(len, built_once)), _PER_BYTECODE * sum(map(len, later)))
+
+
 def heap_needed(files: dict[str, bytes], word: int = BOARD_WORD, esp32: bool = False) -> int:
-    """Live heap once a board has booted with these files."""
+    """The most live heap that a board has while it boots with these files, and afterwards."""
     per_native = _PER_NATIVE_ON_ESP32 if esp32 else _PER_NATIVE
     code = sum(
         len(content) * (per_native if "/native_" in path else _PER_BYTECODE)
@@ -46,7 +60,7 @@ def heap_needed(files: dict[str, bytes], word: int = BOARD_WORD, esp32: bool = F
     )
     job = read_settings(io.BytesIO(files["job"]))
     radio = espnow_ring(job) + _ESPNOW_FRAMES if job.get("radio") == "espnow" else 0
-    return int((code + _BASE) * word / BOARD_WORD + job["memory"] + radio)
+    return int((code - _reused(files) + _BASE) * word / BOARD_WORD + job["memory"] + radio)
 
 
 def espnow_ring(job: Any) -> int:

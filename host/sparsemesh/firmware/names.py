@@ -1,7 +1,8 @@
 """Short names for the firmware's attributes and methods. On a board, each distinct name takes some 20 bytes of heap.
 
 Names that never meet on one object get the same short one. A name is left alone if anything but the firmware could
-know it: if a string holds it, or if it might belong to one of MicroPython's own objects.
+know it: if a string holds it, or if it might belong to one of MicroPython's own objects. What is called after one of
+the firmware's classes, as `health` is after `Health`, counts as the firmware's own.
 """
 
 import ast
@@ -20,16 +21,23 @@ _WITHOUT_IO = (
     "node",
     "frame",
     "windows",
+    "keyed",
     "secure",
     "encrypted",
 )
 _KNOWN = (array, bytearray, dict, int, list, str)
 _MODULES = ("k", "struct")
-_FOR_THE_HOST = {"node", "finish_round"}  # which a benchmark uses on a board
+_REPLACEABLE = {"radio", "port"}  # by objects that are not compiled with the firmware, as on a virtual board
+_FOR_THE_HOST = {"answer", "finish_round", "load", "node", "of", "steps"}  # which benchmarks and stand-ins use
 
 
 def _is_self(node: ast.expr) -> bool:
     return isinstance(node, ast.Name) and node.id == "self"
+
+
+def _name_of(node: ast.expr) -> str:
+    """Its last, if it is an attribute."""
+    return node.id if isinstance(node, ast.Name) else node.attr if isinstance(node, ast.Attribute) else ""
 
 
 def _members(kind: ast.ClassDef) -> Iterator[str]:
@@ -41,7 +49,7 @@ def _members(kind: ast.ClassDef) -> Iterator[str]:
             yield node.attr
 
 
-def _fixed(module: str, tree: ast.Module) -> Iterator[str]:
+def _fixed(module: str, tree: ast.Module, ours: set[str]) -> Iterator[str]:
     has_io = module.removeprefix("sparsenode.").partition(".")[0] not in _WITHOUT_IO
     for node in ast.walk(tree):
         match node:
@@ -51,9 +59,9 @@ def _fixed(module: str, tree: ast.Module) -> Iterator[str]:
                     for each in ast.walk(node)
                     if isinstance(each, ast.Constant) and isinstance(each.value, str)
                 )
-            case ast.Attribute(value=receiver) if not _is_self(receiver) and (
-                has_io or isinstance(node.ctx, ast.Store)
-            ):
+            case ast.Attribute(value=receiver, ctx=ast.Store()) if not _is_self(receiver):
+                yield node.attr
+            case ast.Attribute(value=receiver) if has_io and _name_of(receiver) not in ours:
                 yield node.attr
             case ast.Attribute(value=ast.Name(id=name)) if name in _MODULES:
                 yield node.attr
@@ -66,9 +74,10 @@ def _fixed(module: str, tree: ast.Module) -> Iterator[str]:
 
 def short_names(modules: Mapping[str, ast.Module]) -> dict[str, str]:
     """From all modules of the firmware."""
-    fixed = {name for module, tree in modules.items() for name in _fixed(module, tree)}
-    fixed |= {name for known in _KNOWN for name in dir(known)} | _FOR_THE_HOST
     classes = [node for tree in modules.values() for node in tree.body if isinstance(node, ast.ClassDef)]
+    ours = {"self", *(kind.name.lower() for kind in classes)} - _REPLACEABLE
+    fixed = {name for module, tree in modules.items() for name in _fixed(module, tree, ours)}
+    fixed |= {name for known in _KNOWN for name in dir(known)} | _FOR_THE_HOST
 
     def with_inherited(kind: ast.ClassDef) -> set[str]:
         bases = [other for other in classes if other is not kind and other.name in map(ast.unparse, kind.bases)]

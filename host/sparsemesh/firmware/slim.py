@@ -6,8 +6,11 @@ an algorithm with the modules that it builds on frees about a fifth of that.
 """
 
 import ast
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterator
 from typing import Any
+
+from sparsemesh.common import syntax
 
 
 def constants(tree: ast.Module) -> dict[str, int]:
@@ -73,6 +76,14 @@ class _Slimmer(ast.NodeTransformer):
         return ast.Constant(self.known[node.id]) if node.id in self.known else node
 
 
+def _defined(source: str) -> Iterator[str]:
+    for statement in syntax.parse(source).body:
+        if isinstance(statement, ast.FunctionDef | ast.ClassDef):
+            yield statement.name
+        elif isinstance(statement, ast.Assign):
+            yield ast.unparse(statement.targets[0])
+
+
 def slim(modules: dict[str, ast.Module], constants_of: Callable[[str], dict[str, int]], names: dict[str, str]) -> str:
     """One source for these modules, which must come in the order in which they import each other.
 
@@ -84,4 +95,7 @@ def slim(modules: dict[str, ast.Module], constants_of: Callable[[str], dict[str,
         for statement in _Slimmer(constants(tree), constants_of, names).visit(tree).body
         if not (isinstance(statement, ast.ImportFrom) and statement.module in modules)
     ]
-    return "\n".join(dict.fromkeys(statements))
+    source = "\n".join(dict.fromkeys(statements))
+    if twice := [name for name, times in Counter(_defined(source)).items() if times > 1]:
+        raise ValueError(f"{', '.join(modules)} share one file on a board, so only one of them may define {twice[0]}")
+    return source

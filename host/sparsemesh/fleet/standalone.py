@@ -7,7 +7,7 @@ from typing import Any, cast
 
 from sparsemesh.common.text import read_text
 from sparsemesh.errors import InputError
-from sparsemesh.firmware.bundle import Bundle
+from sparsemesh.firmware.bundle import Bundle, without_reports
 from sparsemesh.firmware.costs import espnow_ring
 from sparsemesh.firmware.jobs import indices
 from sparsemesh.fleet.legend import Legend
@@ -19,7 +19,7 @@ from sparsemesh.site.radio import centred_lead, profile_of
 from sparsemesh.site.reports import report_keys
 from sparsemesh.tasks.problem import Problem
 from sparsenode.frame import ENCRYPTED
-from sparsenode.schema import AnyJob, Reporting, Standalone
+from sparsenode.schema import AnyJob, Standalone
 
 _ESPNOW_FRAME = 250
 _ESPNOW_RING = 65533  # bytes for frames: MicroPython's ring has a size of 16 bits, and keeps two bytes spare
@@ -69,8 +69,7 @@ def job_alone(problem: Problem, node: int) -> AnyJob:
         standalone["serial"] = array("H", secrets.token_bytes(_SERIAL_BYTES))
     live = problem.live(node) if scenario.board.sensor is not None else {}
     reports = dict(report_keys(scenario, problem.topology, job)) if scenario.board.reports is not False else {}
-    kept = {key: value for key, value in job.items() if key not in Reporting.__annotations__}  # an emulation's
-    return cast(AnyJob, {**kept, **standalone, **reports, **live})
+    return cast(AnyJob, {**without_reports(job), **standalone, **reports, **live})
 
 
 def _sensor(path: Any) -> bytes:

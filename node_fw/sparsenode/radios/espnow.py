@@ -32,7 +32,7 @@ class Radio:
         self.frame = bytearray(espnow.MAX_DATA_LEN)
         self.buffers = [bytearray(6), self.frame]
         self.station = network.WLAN(network.STA_IF)
-        self.link = espnow.ESPNow()
+        self.driver = espnow.ESPNow()
         self.start_station()
         self.start_link()
 
@@ -56,14 +56,14 @@ class Radio:
         return self.station.isconnected() or self.station.status() != network.STAT_IDLE
 
     def start_link(self) -> None:
-        self.link.active(False)  # it is a singleton, and makes a new buffer only when it starts
-        self.link.config(rxbuf=self.ring)  # the default holds one full frame
-        self.link.active(True)
-        self.link.add_peer(_BROADCAST)
+        self.driver.active(False)  # it is a singleton, and makes a new buffer only when it starts
+        self.driver.config(rxbuf=self.ring)  # the default holds one full frame
+        self.driver.active(True)
+        self.driver.add_peer(_BROADCAST)
 
     def restart(self) -> None:
         """Buffers that ESP-IDF has lost come back only when Wi-Fi stops (its issue 18682)."""
-        self.link.active(False)
+        self.driver.active(False)
         if not self.joining():
             self.station.active(False)
         self.start_station()
@@ -71,15 +71,15 @@ class Radio:
 
     def send(self, frame: bytearray, length: int) -> None:
         """Raises OSError if it cannot, which for lack of buffers takes 2 s."""
-        self.link.send(_BROADCAST, self.exact.of(frame, length), False)  # type: ignore[call-overload]
+        self.driver.send(_BROADCAST, self.exact.of(frame, length), False)  # type: ignore[call-overload]
 
     def receive(self, wait: int) -> int:
         """Put the next frame in `frame` and return its length, or 0 after `wait` ms."""
         try:
-            return self.link.recvinto(self.buffers, wait)
+            return self.driver.recvinto(self.buffers, wait)
         except ValueError:  # up to MicroPython 1.28, the buffer would stay out of step from here on
             self.start_link()
             return 0
 
     def close(self) -> None:
-        self.link.active(False)
+        self.driver.active(False)

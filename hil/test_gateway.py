@@ -198,7 +198,18 @@ def test_from_no_log_at_all_to_an_emulation_of_the_measured_site(virtual, tmp_pa
         assert swarm.wait(10) == 0
     assert not any("learning" in update["flags"] for update in updates[-10:])
     assert len(pd.read_csv(tmp_path / "links.csv")) == 6
-    assert cli("init", "forecast", "log.csv", "--out", "site.toml", cwd=tmp_path).returncode == 0
+    assert (
+        cli(
+            "init",
+            "forecast",
+            "log.csv",
+            "--like=boards.toml",
+            "--out=site.toml",
+            "--set=task.horizon=400ms",
+            cwd=tmp_path,
+        ).returncode
+        == 0
+    )
     site = ["--set=network.links=links.csv", "--set=network.loss=0", "--engine=inprocess"]
     done = cli("run", "site.toml", *site, "--json", cwd=tmp_path)
     assert [node["id"] for node in json.loads(done.stdout)["nodes"]] == [1, 2, 3], done.stderr

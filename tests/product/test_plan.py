@@ -21,9 +21,11 @@ def test_an_esp32_has_room_for_a_live_forecasters_reports_or_is_said_to_do_witho
     def plan(changes):
         return make_plan(load(ROOT / "examples/boards/live.toml", {"duration": "1h"} | changes), "esp32")
 
-    usual, larger = plan({"board.reports": True}), plan({"task.units": 24})
+    keyed = {"network.key": "a secret that is long enough"}
+    usual, larger = plan({"board.reports": True} | keyed), plan({"task.units": 24})
     assert (usual["fits"], larger["fits"]) == (True, True)
     assert "no room for reports" in " ".join(larger["notes"])
+    assert "With reports, task.units = " in " ".join(larger["notes"])
     assert plan({"task.units": 64})["fits"]  # as in version 1, with a plain network
 
 

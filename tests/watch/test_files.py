@@ -84,7 +84,9 @@ def test_a_row_that_is_cut_off_anywhere_costs_no_other(cut, tmp_path):
     assert readings_in(log) == {names[0]: HUNDRED}
 
 
-@pytest.mark.parametrize("saved", [b"", b"time,node,value", b"\xef\xbb\xbftime,node,value\r\n"])
+@pytest.mark.parametrize(
+    "saved", [b"", b"time,node,value", b'"time","node","value"\n', b"\xef\xbb\xbftime,node,value\r\n"]
+)
 def test_a_log_with_no_rows_is_gone_on_with(saved, tmp_path):
     (log := tmp_path / "log.csv").write_bytes(saved)
     written(Log(log, print), *samples_of(0, 0, 50))

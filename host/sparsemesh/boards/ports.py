@@ -12,7 +12,8 @@ T = TypeVar("T")
 
 def check_count(ports: Sequence[str], nodes: int) -> None:
     if len(ports) > nodes:
-        raise InputError(f"{len(ports)} ports, but the scenario has {nodes} nodes. Raise network.nodes.")
+        advice = "Leave some out, or give it more: in network.nodes, or wherever it names them, such as task.ids."
+        raise InputError(f"{len(ports)} ports, but the scenario has {nodes} nodes. {advice}")
 
 
 def on_each(ports: Sequence[str], work: Callable[[int, str], T]) -> list[T]:

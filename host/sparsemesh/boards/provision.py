@@ -55,7 +55,7 @@ def _fitting_files(board: Connection, bundle: Bundle, heap: tuple[int, str]) -> 
     needed = with_margin(heap_needed(files, facts.word, facts.esp32))
     if needed > heap[0] and bundle.reports_optional:
         files, words = _fitting_files(board, bundle.without_reports(), heap)
-        return files, f"{words} {NO_ROOM_FOR_REPORTS}".strip()
+        return files, f"{words} {NO_ROOM_FOR_REPORTS} `sparsemesh plan` shows what to shrink.".strip()
     if needed > heap[0]:
         raise InputError(
             f"{board.port}: the job needs about {needed} bytes of heap, and the board has {heap[0]}{heap[1]}. "

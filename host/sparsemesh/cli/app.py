@@ -8,9 +8,10 @@ import typer
 
 from sparsemesh.cli.boards import boards, collect, flash, plan, watch
 from sparsemesh.cli.experiments import compare, reproduce, sweep
+from sparsemesh.cli.init import init
 from sparsemesh.cli.inspect import inspect
 from sparsemesh.cli.keys import keys
-from sparsemesh.cli.runs import demo, init, report, run
+from sparsemesh.cli.runs import demo, report, run
 from sparsemesh.errors import InputError, NodeError
 
 app = typer.Typer(
@@ -55,7 +56,7 @@ def main() -> None:
         app([argument for argument in sys.argv[1:] if argument != "--debug"], prog_name="sparsemesh")
     except SystemExit as end:
         if end.code == 128 + signal.SIGINT:
-            print("Interrupted. All nodes were stopped.", file=sys.stderr)
+            print("Interrupted.", file=sys.stderr)
         raise
     except Exception as error:
         if debug:

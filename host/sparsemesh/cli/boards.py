@@ -63,7 +63,7 @@ def flash(
     scenario: ScenarioFile,
     ports: Ports = None,
     nodes: Annotated[
-        list[str] | None, typer.Option("--node", metavar="ID", help="The node for each port; else they go in order.")
+        list[str] | None, typer.Option("--node", metavar="ID", help="The node for each port; else sorted by id.")
     ] = None,
     export: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the job files here instead.")] = None,
     settings: Settings = None,
@@ -111,7 +111,7 @@ def collect(
 
 
 def watch(
-    port: Annotated[str, typer.Option("--port", metavar="PORT", help="The serial port of any node.")],
+    ports: Annotated[list[str], typer.Option("--port", metavar="PORT", help="The serial port of any node.")],
     log: Annotated[Path | None, typer.Option(metavar="FILE", help="Append the readings to this CSV file.")] = None,
     links: Annotated[Path | None, typer.Option(metavar="FILE", help="Keep the measured links in this one.")] = None,
     mqtt: Annotated[
@@ -129,6 +129,8 @@ def watch(
     from sparsemesh.watch.mqtt import Mqtt
     from sparsemesh.watch.outlet import Outlet
 
+    if len(ports) > 1:
+        raise InputError("`watch` takes one --port. The other nodes report to that one over the air.")
     if log and links and log.resolve() == links.resolve():
         raise InputError("--log and --links need two different files.")
     if not mqtt and (mqtt_ca or unit):
@@ -137,4 +139,4 @@ def watch(
     outlets += [LinksFile(links, show.aside)] if links else []
     outlets += [Mqtt(mqtt, mqtt_ca, unit, show.aside)] if mqtt else []
     with suppress(KeyboardInterrupt):
-        Watch(port, [*outlets, live.JsonLines() if as_json else live.LiveTable()], show.aside).run(scenario)
+        Watch(ports[0], [*outlets, live.JsonLines() if as_json else live.LiveTable()], show.aside).run(scenario)

@@ -20,6 +20,7 @@ from sparsemesh.firmware.jobs import encode
 from sparsemesh.fleet.standalone import bundle_alone, job_alone, keeps_time
 from sparsemesh.scenario import Scenario, load
 from sparsemesh.scenario.files import complaint
+from sparsemesh.tasks.forecast.contextual import ContextProblem
 from sparsemesh.tasks.prepare import prepare
 from sparsemesh.tasks.problem import Problem
 
@@ -55,7 +56,8 @@ def _swarm_on(_: int, port: str) -> object:
 def _as_it_runs(scenario: Scenario, problem: Problem, ports: Sequence[str]) -> Problem:
     """Boards that run this scenario with a plain network keep that, and so all that they have learned."""
     task = scenario.task
-    if task.kind != "forecast" or task.plain is not None or task.context is not None or not problem.outputs_late:
+    left_open = task.kind == "forecast" and task.plain is None and task.context is None
+    if not (left_open and isinstance(problem, ContextProblem)):
         return problem
     swarms = set(on_each(ports, _swarm_on)) - {None, problem.jobs[0]["swarm"]}
     with suppress(InputError):  # the log may be too short for it
@@ -94,6 +96,8 @@ def flash(
         )
     if left := len(problem.jobs) - len(ports):
         lines.append(f"The scenario has {left} more nodes. Flash those with --node.")
+    if left and getattr(scenario.task, "files", None):
+        lines.append("All must be flashed from the same log. If it has grown in between, they cannot hear each other.")
     return lines
 
 

@@ -85,7 +85,12 @@ def _timing(problem: Problem, kind: Kind) -> tuple[bool, str]:
     return watchdog_verdict(_longest(problem, kind), board.kernel == "auto") if board.watchdog else (True, "")
 
 
-def _advice(scenario: Scenario, problem: Problem, kind: Kind) -> list[str]:
+def _spelt(value: object) -> str:
+    """As in a scenario."""
+    return str(value).lower() if isinstance(value, bool) else repr(value)
+
+
+def _changes_that_fit(scenario: Scenario, problem: Problem, kind: Kind) -> list[str]:
     """Try each smaller setting that the task offers, and name the first value of each key that fits."""
     advice = []
     faster = {"board.kernel": ["auto"]} if scenario.board.kernel == "portable" else {}
@@ -97,9 +102,14 @@ def _advice(scenario: Scenario, problem: Problem, kind: Kind) -> list[str]:
             except InputError:
                 continue
             if _has_room(smaller, kind, sizes) and _timing(smaller, kind)[0]:
-                advice.append(f"{key} = {value!r} would need {units.show_bytes(sizes[0])} of heap.")
+                advice.append(f"{key} = {_spelt(value)} would need {units.show_bytes(sizes[0])} of heap.")
                 break
-    return advice or [f"No single change is enough. Lower several of {', '.join(problem.smaller())}."]
+    return advice
+
+
+def _advice(scenario: Scenario, problem: Problem, kind: Kind) -> list[str]:
+    keys = ", ".join(key for key, values in problem.smaller().items() if values)
+    return _changes_that_fit(scenario, problem, kind) or [f"No single change is enough. Change several of {keys}."]
 
 
 def _for_board(scenario: Scenario, board: str | None) -> tuple[Scenario, str]:
@@ -117,6 +127,7 @@ def make_plan(
     kind, problem = BOARDS[board], prepare(scenario, for_boards=True)
     sizes = _sizes(problem, kind)
     no_reports = scenario.board.reports is None and not _has_room(problem, kind, sizes)
+    room_for_reports = _changes_that_fit(scenario, problem, kind) if no_reports else []
     if no_reports:
         scenario = load(scenario, {"board.reports": False})
         sizes = _sizes(problem := prepare(scenario, for_boards=True), kind)
@@ -128,7 +139,8 @@ def make_plan(
     fits = in_time and _has_room(problem, kind, sizes)
     solve = step * busiest["steps"] / len(summary.get("windows", [None]))
     notes = [warning] * bool(warning) + [f"In emulation: {text}" for text in summary["problems"]]
-    notes += [NO_ROOM_FOR_REPORTS] * (no_reports and fits)
+    if no_reports and fits:
+        notes += [NO_ROOM_FOR_REPORTS, *(f"With reports, {change}" for change in room_for_reports)]
     if scenario.task.kind == "forecast" and scenario.task.has_no_log():
         notes.append("There is no log, so the traffic is that of made-up readings.")
     gathering = problem.algorithm == "gather"  # it works in slices, and each node takes the same steps

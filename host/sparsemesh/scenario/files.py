@@ -161,6 +161,16 @@ def _tree(value: Any, only_set: bool = False) -> Any:
     return [_tree(item, only_set) for item in value] if isinstance(value, list) else value
 
 
+def as_written(scenario: Scenario) -> dict[str, Any]:
+    """The keys of a scenario that was read from a file, as they stand there, but with whole paths."""
+    tree = _parse(scenario._text, scenario._origin)
+    for name, section in scenario:
+        for key, value in section if isinstance(section, BaseModel) else ():
+            if isinstance(value, Path):
+                tree[name][key] = value
+    return tree
+
+
 def to_toml(scenario: Scenario, save: Callable[[Any, str], str]) -> str:
     """The scenario with every value. `save` gets each piece of data from Python with its key, and returns a path."""
 

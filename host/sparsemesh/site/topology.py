@@ -143,7 +143,7 @@ def build_topology(scenario: Scenario, wanted: list[Label] | None = None, defaul
             findings.leave_out(f"Left out, having no link that works both ways: node {', '.join(alone)}.")
         labels = [name for name in labels if name in linked]
     if spec.nodes not in (None, len(labels)):
-        raise complaint(scenario, "network.nodes", f"the files give {len(labels)} nodes. Remove this key.")
+        raise complaint(scenario, "network.nodes", f"the files or ids give {len(labels)} nodes. Remove this key.")
     index = {name: i for i, name in enumerate(labels)}
     delivery: Delivery = [{} for _ in labels]
     for a, b in sorted((index[a], index[b]) for a, b in usable):

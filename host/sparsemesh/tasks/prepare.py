@@ -10,7 +10,9 @@ from sparsemesh.tasks.problem import Problem
 def prepare(scenario: Scenario, for_boards: bool = False) -> Problem:
     """Each task is loaded on first use, with the libraries that only it needs. Boards can do without a log."""
     if scenario.task.kind == "forecast" and scenario.task.has_no_log() and not for_boards:
-        advice = "Flash this scenario, gather a log with `watch --log log.csv`, and then `init forecast log.csv`."
+        advice = (
+            "Flash this scenario, gather a log with `watch --log log.csv`, and then `init forecast log.csv --like` it."
+        )
         raise complaint(scenario, "task.files", f"an emulation needs a log. {advice}")
     if scenario.task.kind == "recover":
         from sparsemesh.tasks.recover.task import RecoverProblem

@@ -168,8 +168,24 @@ def _seen_from(folder: Path, path: Path) -> str:
     return (Path(os.path.relpath(path, folder)) if path.drive.lower() == folder.drive.lower() else path).as_posix()
 
 
-def first_scenario(kind: str, paths: list[Path], overrides: dict[str, Any], folder: Path) -> tuple[str, Log]:
-    """The text of a scenario in `folder` that is known to run, and the log as it was read."""
+def _relative(value: Any, folder: Path) -> Any:
+    if isinstance(value, dict):
+        return {key: _relative(item, folder) for key, item in value.items()}
+    return _seen_from(folder, value) if isinstance(value, Path) else value
+
+
+def first_scenario(
+    kind: str,
+    paths: list[Path],
+    overrides: dict[str, Any],
+    folder: Path,
+    rest: dict[str, Any] | None = None,
+    copies: list[Path] | None = None,
+) -> tuple[str, Log]:
+    """The text of a scenario in `folder` that is known to run, and the log as it was read.
+
+    `rest` has its keys outside [task]. It names `copies` of the files, if there are to be any.
+    """
     if strangers := [key for key in overrides if not key.startswith("task.")]:
         raise InputError(
             f"init takes only keys of [task], not {some(strangers)}. Add others to the file that it writes."
@@ -180,8 +196,10 @@ def first_scenario(kind: str, paths: list[Path], overrides: dict[str, Any], fold
     if "task.taps" in overrides or "task.inputs" in overrides:
         keys = {key: value for key, value in keys.items() if key not in ("taps", "inputs")}
     task = with_overrides({"task": {"kind": kind, "files": files, **keys}}, overrides)["task"]
-    prepare(load({"task": task}))
-    task["files"] = [_seen_from(folder, path) for path in files]
+    prepare(load({**(rest or {}), "task": task}))
+    task["files"] = [_seen_from(folder, path) for path in copies or files]
     lines = "\n".join(_line(key, value) for key, value in task.items())
     head = "# `sparsemesh inspect` on this file shows what is read. `sparsemesh keys` explains every key."
-    return f"{head}\nseed = 1\n\n[task]\n{lines}\n{_REST}", guess.log
+    if rest is None:
+        return f"{head}\nseed = 1\n\n[task]\n{lines}\n{_REST}", guess.log
+    return f"{head}\n{tomli_w.dumps(_relative(rest, folder))}\n[task]\n{lines}\n", guess.log

@@ -28,6 +28,11 @@ def _row(cells: Sequence[object]) -> str:
     return text.getvalue()
 
 
+def _unquoted(line: str) -> str:
+    """Some programs put every cell in quotes when they save a file."""
+    return line.replace('"', "").rstrip("\r\n")
+
+
 def _last_lines(path: Path, header: Sequence[str]) -> list[bytes] | None:
     """Those at the end of a file, below its header; None if it is absent or empty. Refuses one that is not ours."""
     try:
@@ -42,8 +47,9 @@ def _last_lines(path: Path, header: Sequence[str]) -> list[bytes] | None:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     if not first:
         return None
-    if first.decode("utf-8-sig", "replace").rstrip("\r\n") != _row(header).rstrip("\n"):
-        raise InputError(f"{path} exists, and its header is not {_row(header).strip()}. Choose another name.")
+    if _unquoted(first.decode("utf-8-sig", "replace")) != _unquoted(_row(header)):
+        ours = _row(header).strip()
+        raise InputError(f"{path} exists, and is not UTF-8 with commas and the header {ours}. Choose another name.")
     return lines if first.endswith(b"\n") else []
 
 
@@ -84,7 +90,7 @@ class Log(_File):
         self.header = ["time", "node", *view.legend.names]
         lines = (_last_lines(self.path, self.header) or [])[:-1]
         try:  # the nodes tell a new `watch` their latest readings again
-            self.latest = {line.decode().rstrip("\r") + "\n" for line in lines if _CUT_OFF.encode() not in line}
+            self.latest = {_unquoted(line.decode()) for line in lines if _CUT_OFF.encode() not in line}
         except UnicodeError:
             raise InputError(
                 f"{self.path} is no longer UTF-8, so new rows would spell its names otherwise. Choose another name."
@@ -100,6 +106,10 @@ class Log(_File):
             return "\n"
         if not lines[-1]:
             return ""
+        if not self.failing:
+            self.say(
+                f"The last line of {self.path} has no end, so it may be cut off. It is marked, and will not be read."
+            )
         open_quotes = lines[-1].count(b'"') % 2
         return '"' * open_quotes + _CUT_OFF + "\n"
 
@@ -109,7 +119,7 @@ class Log(_File):
 
     def take(self, node: int, update: Update, fresh: bool) -> None:
         row = _row([update["time"], update["node"], update["reading"], *update["inputs"].values()])
-        if fresh and update["time"] and row not in self.latest:
+        if fresh and update["time"] and _unquoted(row) not in self.latest:
             self.waiting.append(row)
             if not self.failing:
                 self.try_to_write()

@@ -20,10 +20,11 @@ def forecast_problem(scenario: Scenario, task: Forecast) -> ForecastProblem:
         return UnloggedProblem(scenario, task)
     asked = task.context is not None or task.plain is False
     if not (task.plain or task.data or task.feedback) and kind and kind.contextual:
-        problem = ContextProblem(scenario, task)
         fills_an_esp32 = scenario.board.sensor is not None and (task.units or 0) > UNITS
-        if asked or (has_room(scenario, problem.jobs) and not fills_an_esp32):
-            return problem
+        if asked or not fills_an_esp32:
+            problem = ContextProblem(scenario, task)
+            if asked or has_room(scenario, problem.jobs):
+                return problem
         plain = PlainProblem(scenario, task.model_copy(update={"plain": True}))
         plain.notes.append("So many units leave no room for context or intervals; task.plain = false insists on them.")
         return plain

@@ -209,7 +209,7 @@ class ForecastProblem(Problem):
         return (4 * np.isfinite(readings).sum(axis=(1, 2))).tolist(), 4 * self.size
 
     def smaller(self) -> dict[str, list[Any]]:
-        return {"task.units": [n for n in (200, 150, 100, 80, 64, 48, 32, 16, 8) if n < (self.task.units or 0)]}
+        return {"task.units": [n for n in (200, 150, 100, 80, 64, 48, 32, 16, 8, 4) if n < (self.task.units or 0)]}
 
     def reading_names(self) -> list[str]:
         return self.data.log.names

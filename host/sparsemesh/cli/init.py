@@ -1,0 +1,96 @@
+"""The command that writes a first scenario."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sparsemesh.cli.options import Settings
+from sparsemesh.common import limits
+from sparsemesh.errors import InputError
+
+TEMPLATES = Path(__file__).parent.parent / "templates"
+
+
+def _scenario_for(task: str, files: list[Path], settings: list[str], out: Path, like: Path | None) -> bytes:
+    """With `like`, this also copies the files."""
+    from sparsemesh.cli import show
+    from sparsemesh.common.units import show_seconds
+    from sparsemesh.data.findings import some
+    from sparsemesh.scenario import parse_setting
+    from sparsemesh.tasks.starter import first_scenario
+    from sparsemesh.tasks.successor import copy_logs, earlier_settings, places_in
+
+    if task == "recover":
+        raise InputError("Files go with `init forecast` or `init track`. To recover, edit what `init recover` writes.")
+    keys = dict(map(parse_setting, settings))
+    if like:
+        earlier, folder = earlier_settings(like, task), out.with_name(f"{out.stem}-log")
+        places = places_in(folder, files)
+        text, log = first_scenario(task, files, earlier.task | keys, out.parent, earlier.rest, list(places.values()))
+        copy_logs(folder, places)
+        show.line(f"Copied the log to {folder}. Keep that as it is: a spare board must be flashed from the same log.")
+    else:
+        text, log = first_scenario(task, files, keys, out.parent)
+    show.line(f"Read {log.values.shape[1]:,} samples, {show_seconds(log.step)} apart, of node {some(log.labels, 12)}.")
+    show.notes(log.findings.brief())
+    return text.encode()
+
+
+def _write_new(path: Path, text: bytes) -> None:
+    try:
+        with path.open("xb") as file:
+            file.write(text)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Choose another name with --out.") from None
+
+
+def _init_boards(count: int, out: Path) -> None:
+    text = (TEMPLATES / "boards.toml.in").read_text("utf-8").format(ids=list(range(1, count + 1)))
+    _write_new(out, text.encode())
+    print(f"Wrote {out}.")
+    if not (sensor := out.with_name("sensor.py")).exists():
+        _write_new(sensor, (TEMPLATES / "sensor.py.in").read_bytes())
+        print(f"Wrote {sensor}, which makes its readings up. Put your sensor's code in it.")
+    print(f"Then: sparsemesh flash {shlex.quote(str(out))} --port PORT ...")
+    print("And:  sparsemesh watch --port PORT --log log.csv --links links.csv")
+
+
+def init(
+    task: Annotated[str, typer.Argument(metavar="[recover|forecast|track]")] = "recover",
+    files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="Your logs.")] = None,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write it.")] = Path("scenario.toml"),
+    settings: Settings = None,
+    boards: Annotated[
+        int | None, typer.Option(metavar="N", min=1, max=limits.NODES, help="For N boards, with no log yet.")
+    ] = None,
+    like: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Keep the settings of this scenario, and a copy of the logs.")
+    ] = None,
+) -> None:
+    """Write a commented scenario that works as it is: for your logs, for new boards, or else for built-in data."""
+    from sparsemesh.errors import suggest
+
+    tasks = sorted(path.stem for path in TEMPLATES.glob("*.toml"))
+    if task not in tasks:
+        advice = f"Name the task first: init forecast {task}" if Path(task).is_file() else suggest(task, tasks)
+        raise InputError(f"There is no task {task!r}. {advice}")
+    if settings and not files:
+        raise InputError("--set answers what init asks about your files. Name those, or edit the scenario.")
+    if boards and (files or task != "forecast"):
+        raise InputError("--boards goes with `init forecast`, and without files.")
+    if like and not files:
+        raise InputError("--like goes with the files of a new log.")
+    if out.exists():
+        raise InputError(f"{out}: File exists. Choose another name with --out.")
+    if boards:
+        _init_boards(boards, out)
+        return
+    _write_new(
+        out,
+        _scenario_for(task, files, settings or [], out, like) if files else (TEMPLATES / f"{task}.toml").read_bytes(),
+    )
+    print(f"Wrote {out}. Try it with: sparsemesh run {out}")
+    if task == "forecast" and not files:
+        print("For new boards that have no log yet: sparsemesh init forecast --boards 4 --out boards.toml")

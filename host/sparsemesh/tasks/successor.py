@@ -1,0 +1,48 @@
+"""A scenario to follow the one that boards run: with a new log, and with their key, radio and sensor."""
+
+import os
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sparsemesh.common import storage
+from sparsemesh.data.sources import expand_all
+from sparsemesh.errors import InputError
+from sparsemesh.scenario import load
+from sparsemesh.scenario.files import as_written
+from sparsemesh.scenario.tasks import Logs
+
+# Keys of [task] that are about the earlier data, or stood in for it.
+_OF_THE_DATA = {*Logs.model_fields, "data", "samples", "value", "target", "change"} - {"checkpoint"}
+
+
+@dataclass
+class Earlier:
+    task: dict[str, Any]  # as dotted keys
+    rest: dict[str, Any]  # the other sections, with whole paths
+
+
+def earlier_settings(path: Path, kind: str) -> Earlier:
+    scenario = load(path)
+    if scenario.task.kind != kind:
+        raise InputError(f"--like: the task of {path} is {scenario.task.kind}, not {kind}.")
+    rest = as_written(scenario)
+    task = rest.pop("task")
+    return Earlier({f"task.{key}": value for key, value in task.items() if key not in _OF_THE_DATA}, rest)
+
+
+def places_in(folder: Path, named: list[Path]) -> dict[Path, Path]:
+    """Where the copy of each file goes. They keep their names, which may be those of nodes."""
+    files = expand_all([path.absolute() for path in named])
+    common = os.path.commonpath([path.parent for path in files])
+    return {path: folder.absolute() / path.relative_to(common) for path in files}
+
+
+def copy_logs(folder: Path, places: dict[Path, Path]) -> None:
+    """A job follows from its log, so a board that is flashed after the log has grown could not join the others."""
+    with storage.whole_folder(folder) as draft:
+        for source, place in places.items():
+            copy = draft / place.relative_to(folder.absolute())
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(source, copy)

@@ -151,6 +151,7 @@ def test_three_boards_recover_window_after_window_and_one_that_reboots_rejoins(v
     until(lambda: len(set.intersection(*map(places, boards)) - before) >= 2)
 
 
+@pytest.mark.slow
 def test_the_files_that_mip_installs_run_an_exported_job(virtual, tmp_path):
     board, scenario = (
         virtual(heap=400_000),

@@ -36,6 +36,7 @@ def nonces_of(world):
     return heard
 
 
+@pytest.mark.slow
 def test_cuts_and_new_flashings_need_no_random_numbers(world):
     generator, heard = random.Random(1), nonces_of(world)
     for _ in range(3):  # each time on erased boards, or spare ones, which count from 0 again

@@ -107,6 +107,7 @@ def test_a_board_whose_neighbours_are_gone_resets_once_and_goes_on_forecasting(w
     assert chip.last["forecast"] > world.now - MINUTE
 
 
+@pytest.mark.slow
 def test_a_radio_that_stays_broken_costs_ever_fewer_resets(world):
     chip, _ = running(world)
     faults.inflict(chip, "no buffers", DAY)

@@ -127,6 +127,7 @@ def with_modules(board, **sources):
     return board
 
 
+@pytest.mark.slow
 def test_another_board_that_comes_back_under_the_same_name_is_left_alone(damage, monkeypatch):
     monkeypatch.setenv("SPARSEMESH_PATIENCE", "4")
     board = with_modules(damage("crash"), machine="import os\ndef unique_id(): return os.urandom(6)")

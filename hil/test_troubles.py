@@ -26,6 +26,7 @@ def test_flash_waits_until_the_node_runs(port):
     assert "It is running." in flash(port, ALONE | {"board.watchdog": True})
 
 
+@pytest.mark.slow
 def test_a_board_that_cannot_start_says_why_to_flash_boards_and_collect_until_it_is_mended(port, tmp_path):
     words = r"importing sensor.py: ImportError: no module named 'dht22' \(sensor.py, line 2\)"
     with pytest.raises(NodeError, match="does not start. It reports: " + words):

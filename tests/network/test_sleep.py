@@ -83,6 +83,7 @@ def test_a_crowd_in_which_all_hear_all_trains_once():
     assert {(peer.node.tree.epoch, peer.status) for peer in peers} == {(1, DONE)}
 
 
+@pytest.mark.slow
 def test_one_training_scaled_to_a_day_costs_what_daily_ones_do():
     scenario, changes = greenhouse(RING, 4), {"board.kind": "esp32-c3"}
     daily = battery_days(summary_of(scenario, changes))
@@ -160,6 +161,7 @@ def test_a_step_after_the_window_is_not_taken_for_the_next_beats_drift():
     assert clock.doubt > 3000
 
 
+@pytest.mark.slow
 def test_a_node_that_is_alone_for_weeks_keeps_its_battery():
     cut_off = {"kind": "partition", "at": HOUR, "node": 2}
     alone = summary_of(small(21, RING | {"nodes": 2}, faults=[cut_off]), {"board.kind": "esp32-c3"})

@@ -34,6 +34,7 @@ def within(copy, *command):
 
 
 @needs_micropython
+@pytest.mark.slow
 def test_an_algorithm_added_as_the_manual_says_runs_on_micropython_and_is_documented(copy):
     script = f"""
 import runpy, sparsemesh

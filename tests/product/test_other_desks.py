@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 
 from helpers import FORECAST, SMALL, TRACK, relative, run
 
@@ -36,6 +37,7 @@ def test_every_module_imports_without_those_that_only_posix_has():
     assert int(subprocess.check_output([sys.executable, "-c", WITHOUT_POSIX])) > 100
 
 
+@pytest.mark.slow
 def test_without_the_compiled_kernel_every_task_ends_right_and_says_so():
     scenarios = [SMALL | {"algorithm": {}}, FORECAST | {"algorithm": {"iterations": 40, "penalty": 0.01}}, TRACK]
     printed = subprocess.check_output([sys.executable, "-c", WITHOUT_KERNEL], input=pickle.dumps(scenarios))

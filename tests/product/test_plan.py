@@ -51,6 +51,7 @@ def test_plan_keeps_a_reserve_for_wifi_only_where_a_radio_runs():
     assert alone["heap_limit"] - swarm["heap_limit"] == 16384
 
 
+@pytest.mark.slow
 def test_a_step_that_outlasts_the_watchdog_does_not_fit_unless_the_watchdog_is_off(tmp_path):
     def planned(changes):
         return make_plan(

@@ -91,6 +91,7 @@ def test_every_page_fits_a_phone_asks_for_nothing_and_keeps_names_as_text(tmp_pa
     assert max((tmp_path / path).stat().st_size for path in paths) < 2_000_000
 
 
+@pytest.mark.slow
 def test_no_csv_holds_a_formula(tmp_path):
     frame = pd.DataFrame(np.random.default_rng(0).standard_normal((200, 3)), columns=["d", "=1+1", "@SUM(A1)"])
     task = {"kind": "track", "files": frame.assign(node=["=2+2", "-b"] * 100), "node": "node", "period": 1}

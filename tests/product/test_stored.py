@@ -79,6 +79,7 @@ def test_unfinished_work_resumes_with_its_last_run(kind, tmp_path):
     assert rows.bytes.notna().sum() > before.count("\n")
 
 
+@pytest.mark.slow
 def test_unfinished_work_goes_on_in_the_printed_form_that_it_began_in(tmp_path):
     folder = shutil.copytree(STORED / "unfinished-compare", tmp_path / "compare")
     journal, scenario = folder / "journal.jsonl", STORED / "scenarios/recover.toml"

@@ -125,6 +125,7 @@ def test_a_second_input_is_used():
     assert summary["error"] < 0.3 * summary["baselines"]["persistence"]
 
 
+@pytest.mark.slow
 def test_a_node_with_another_reservoir_is_never_merged():
     problem = problem_of(FORECAST)
     problem.jobs[2] = problem.jobs[2] | {"weights": floats(np.array(problem.jobs[2]["weights"]) * 1.01)}

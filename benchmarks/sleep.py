@@ -1,6 +1,7 @@
 """Battery life, and the shared clock under faults: python benchmarks/sleep.py [LINKS]
 
-LINKS is the Intel lab's table of delivery ratios. Without it, only the ring is run. All is emulated or calculated.
+LINKS is the Intel lab's table of delivery ratios. With it this takes an hour; without, only the ring is run.
+All is emulated or calculated.
 """
 
 import random
@@ -106,8 +107,9 @@ def main(links: str | None) -> None:
             apart, error = summary["apart_seconds"], (summary["error"] or 0) / awake
             figures = f"{battery_days(summary):.0f} | {daily} | {apart:.2f} s | {error:.3f}"
             print(f"| {name} | {kind} | {wander} | {figures} |", flush=True)
-    together = sum(ends_on_one_schedule(month_of_faults(RING | {"nodes": 6}, seed)) for seed in range(SEEDS))
-    print(f"On a ring of six, {together} of {SEEDS} months with faults end on one schedule.")
+    for name, network in (networks | {"ring": RING | {"nodes": 6}}).items():
+        together = sum(ends_on_one_schedule(month_of_faults(network, seed)) for seed in range(SEEDS))
+        print(f"{name}: {together} of {SEEDS} months with faults end on one schedule.", flush=True)
 
 
 if __name__ == "__main__":

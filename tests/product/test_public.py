@@ -30,6 +30,7 @@ COMMANDS = [
     ("demo --engine inprocess --set algorithm.name=relay --out result --json", 0, '"algorithm": "relay"'),
     ("init track --out new.toml", 0, "Wrote new.toml"),
     ("init forecast log.csv --set task.horizon=20min", 0, "Read 120 samples"),
+    ("init forecast log.csv --like forecast.toml --out next.toml", 0, "Copied the log to next-log"),
     ("init forecast --boards 3", 0, "sparsemesh watch"),
     ("boards --virtual 0", 2, "1 to 64"),
     ("collect --all", 2, "exactly one --port"),

@@ -20,7 +20,6 @@ from sparsemesh.firmware.jobs import encode
 from sparsemesh.fleet.standalone import bundle_alone, job_alone, keeps_time
 from sparsemesh.scenario import Scenario, load
 from sparsemesh.scenario.files import complaint
-from sparsemesh.tasks.forecast.contextual import ContextProblem
 from sparsemesh.tasks.prepare import prepare
 from sparsemesh.tasks.problem import Problem
 
@@ -57,7 +56,8 @@ def _as_it_runs(scenario: Scenario, problem: Problem, ports: Sequence[str]) -> P
     """Boards that run this scenario with a plain network keep that, and so all that they have learned."""
     task = scenario.task
     left_open = task.kind == "forecast" and task.plain is None and task.context is None
-    if not (left_open and isinstance(problem, ContextProblem)):
+    has_context = "features" in problem.jobs[0]
+    if not (left_open and has_context):
         return problem
     swarms = set(on_each(ports, _swarm_on)) - {None, problem.jobs[0]["swarm"]}
     with suppress(InputError):  # the log may be too short for it

@@ -127,7 +127,7 @@ def make_plan(
     kind, problem = BOARDS[board], prepare(scenario, for_boards=True)
     sizes = _sizes(problem, kind)
     no_reports = scenario.board.reports is None and not _has_room(problem, kind, sizes)
-    room_for_reports = _changes_that_fit(scenario, problem, kind) if no_reports else []
+    with_reports = scenario, problem
     if no_reports:
         scenario = load(scenario, {"board.reports": False})
         sizes = _sizes(problem := prepare(scenario, for_boards=True), kind)
@@ -140,7 +140,8 @@ def make_plan(
     solve = step * busiest["steps"] / len(summary.get("windows", [None]))
     notes = [warning] * bool(warning) + [f"In emulation: {text}" for text in summary["problems"]]
     if no_reports and fits:
-        notes += [NO_ROOM_FOR_REPORTS, *(f"With reports, {change}" for change in room_for_reports)]
+        notes.append(NO_ROOM_FOR_REPORTS)
+        notes += [f"With reports, {change}" for change in _changes_that_fit(*with_reports, kind)]
     if scenario.task.kind == "forecast" and scenario.task.has_no_log():
         notes.append("There is no log, so the traffic is that of made-up readings.")
     gathering = problem.algorithm == "gather"  # it works in slices, and each node takes the same steps

@@ -132,7 +132,7 @@ def test_a_missing_port_is_named(tmp_path):
 
 def test_a_busy_port_is_named(virtual):
     port = virtual().port
-    with serial.Serial(port, exclusive=True), pytest.raises(InputError, match="busy. Close"):
+    with serial.Serial(port, exclusive=True), pytest.raises(InputError, match="busy. Stop `sparsemesh watch`"):
         flash(port)
 
 

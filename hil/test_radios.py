@@ -179,3 +179,20 @@ for _ in range(100):
 print(len(taken()))
 """
     assert over_udp(code) == 95
+
+
+@pytest.mark.parametrize(("changes", "is_heard"), [({}, False), ({"radio.tx_power": 8.5}, True)])
+def test_a_board_with_a_poor_antenna_is_heard_at_reduced_power_also_after_its_radio_has_been_off(
+    world, changes, is_heard
+):
+    chip, _ = world.forecasters(changes={"radio.sleep": True, "task.period": "1min"} | changes)
+    faults.inflict(chip, "a poor antenna", DAY)
+    world.run(10 * MINUTE)
+    assert chip.wifi.starts > 5 or not is_heard
+    assert (chip.last.get("reached", 0) > 8 * MINUTE) == is_heard
+
+
+def test_the_power_is_emulated_too_and_refused_where_boards_would_ignore_it():
+    assert profile_of(load(SMALL, {"radio.tx_power": 8.5})).power == 8.5
+    with pytest.raises(InputError, match="radio.tx_power.*boot.py"):
+        job_on_board(problem_of(SMALL, {"radio.tx_power": 8.5, "radio.driver": "udp"}), 0)

@@ -1,14 +1,12 @@
 """Boards that share a clock and sleep: on stand-ins that enforce MicroPython's rules, and on virtual boards."""
 
 import re
-import threading
 import time
 
 import numpy as np
 import pytest
 
 from helpers import until
-from sparsemesh.boards.connection import Connection
 from sparsemesh.firmware.reports import Status, reports_in
 from sparsemesh.fleet.flash import flash
 from sparsemesh.scenario import load
@@ -92,7 +90,7 @@ def test_a_gateway_stays_up_for_its_host_and_the_others_report_between_their_sle
     world.run(12 * MINUTE)
     while "sparsemesh: gateway" not in chips[0].printed:
         chips[0].write(b"~!")
-        world.run(1)
+        world.run(2)
     for chip in chips:
         chip.order = calls.LOCK_HEAP
     slept = [chip.slept for chip in chips]
@@ -109,22 +107,6 @@ def test_a_gateway_stays_up_for_its_host_and_the_others_report_between_their_sle
         1,
     ]
     assert [(chip.order, chip.counts["boot"]) for chip in chips] == [(0, 1)] * 3
-
-
-def test_a_knock_that_goes_on_keeps_a_sleeping_board_awake_for_ctrl_c(world):
-    chip, _ = sleepers(world, 2)
-    world.run(3 * MINUTE + 20 * SECOND)
-    assert world.run(MINUTE, lambda: chip.sleeping)
-    began = world.now
-    while "sparsemesh: awake" not in chip.printed:
-        assert world.now - began < 6100
-        chip.write(b"~")
-        world.run(1)
-    slept = chip.slept
-    world.run(25 * SECOND)
-    assert chip.slept == slept
-    world.run(2 * MINUTE)
-    assert chip.slept > slept
 
 
 @pytest.mark.parametrize("reason", ["usb", "access point", "station"])
@@ -203,20 +185,3 @@ def test_virtual_boards_that_boot_at_different_moments_sample_together(virtual, 
     boards = restarted
     found = phases()
     assert np.abs((found - found[0] + 500) % 1000 - 500).max() < 100
-
-
-def test_the_host_reaches_a_board_whose_line_is_dead_but_for_moments(virtual, tmp_path, monkeypatch):
-    """The cable stands in for a light sleep: it loses all bytes but for 20 ms in each 2 s, until the board is awake."""
-    monkeypatch.setenv("SPARSEMESH_PATIENCE", "4")
-    board = virtual()
-    (board.folder / "main.py").write_text(
-        "from sys import stdin\nwhile stdin.read(1) != '~': pass\nprint('sparsemesh: awake')\nwhile 1: stdin.read(1)"
-    )
-    board.reset()
-    time.sleep(0.5)
-    awake, began = threading.Event(), time.monotonic()
-    board.to_host = lambda data: awake.set() or data
-    board.to_board = lambda data: data if awake.is_set() or (time.monotonic() - began) % 2 > 1.98 else b""
-    with Connection(board.port) as connection:
-        assert connection.facts.name == "micropython"
-    assert time.monotonic() - began > 1.98

@@ -9,7 +9,8 @@ REQUEST_WORDS, REPLY_WORDS = 6, 5
 CALLS = (
     "boot prompt pause light_sleep reset reset_cause start_watchdog read_register write_register rtc_memory "
     "system_heap write_flash import_sensor read_sensor tell_sensor "
-    "wifi_active wifi_status wifi_channel wifi_power_saving link_active link_buffer add_peer send receive"
+    "wifi_active wifi_status wifi_channel wifi_power_saving wifi_tx_power "
+    "link_active link_buffer add_peer send receive"
 )
 NUMBERS = {name: number for number, name in enumerate(CALLS.split())}
 EXCEPTIONS = (None, OSError, ValueError, RuntimeError, MemoryError, KeyboardInterrupt)

@@ -10,6 +10,8 @@ from types import GeneratorType
 from sparsemesh.boards.unix import find_micropython
 from standin import calls
 from standin.calls import ASK
+from standin.uart import Uart
+from standin.usb import MODELS
 from standin.wifi import Wifi
 
 REQUEST, REPLY = struct.Struct(f"{calls.REQUEST_WORDS}i"), struct.Struct(f"{calls.REPLY_WORDS}i")
@@ -21,7 +23,6 @@ FOR_EVER = float("inf")
 CLEAR_CTRL, ENABLE, SCRATCH = 0x4005B000, 1 << 30, 0x40058018
 LONGEST_RP2_TIMEOUT = 8388
 LONGEST_SLEEP = 71 * 60_000  # of an RP2
-USB_FRAME_NUMBER = 0x60043024  # on an ESP32-C3
 SENSOR = """
 chip("import_sensor")
 reading = [0]
@@ -41,7 +42,9 @@ class Reset(Exception):
 
 class Chip:
     def __init__(self, world, folder, platform="esp32", heap=256 * 1024, first_tick=0):
-        self.world, self.folder, self.platform, self.heap, self.first_tick = world, folder, platform, heap, first_tick
+        """`platform` names one of MODELS."""
+        self.world, self.folder, self.heap, self.first_tick = world, folder, heap, first_tick
+        self.model, self.platform = MODELS[platform], MODELS[platform].platform
         self.faults = {}  # name -> when it ends, or what cures it
         self.counts, self.last = Counter(), {}  # of each event: how many, and when the last was
         self.writes = Counter()  # by file
@@ -75,7 +78,8 @@ class Chip:
         self.wifi, self.listening, self.at_prompt = Wifi(self), False, False
         self.timeout, self.bites_at = FOR_EVER, FOR_EVER
         self.booted_at, self.due = self.world.now, self.world.now + BOOT_MS
-        self.sleeping = False
+        self.sleeping = self.usb_is_dead = False
+        self.uart = Uart()
         self.life = self.live()
 
     def power_off(self):
@@ -102,8 +106,13 @@ class Chip:
 
     def write(self, data):
         """Bytes on its cable. They do not wake it, and are lost if it sleeps."""
-        if self.process and not self.sleeping:
-            self.process.stdin.write(data)
+        if self.process:
+            self.uart.send(self.world.now, data)
+
+    @property
+    def has_usb_port(self):
+        """Whether a host would find it."""
+        return self.on_usb and not (self.sleeping or self.usb_is_dead)
 
     def step(self):
         """Run until the board next waits."""
@@ -122,6 +131,7 @@ class Chip:
         (self.requests, theirs), (ours, self.replies) = os.pipe(), os.pipe()
         here = Path(__file__).parent
         command = [find_micropython(), "-X", f"heapsize={self.heap}", here / "modules.py", self.platform]
+        command += [self.model.machine, str(self.model.minor_version)]
         with open(self.folder / "console", "a") as console:
             self.process = subprocess.Popen(
                 [*command, str(theirs), str(ours)],
@@ -164,6 +174,8 @@ class Chip:
                 result, answer = error.args[0] if len(error.args) > 1 else 0, error.args[-1].encode()
             if isinstance(result, bytes):
                 result, answer = len(result), result
+            if arrived := self.uart.hand_over(self.world.now):
+                self.process.stdin.write(arrived)
             order = self.order if call.__name__ in ("receive", "light_sleep") and not result else 0
             self.order -= order
             os.write(self.replies, REPLY.pack(self.ticks(), result or 0, kind, order, len(answer)) + answer)
@@ -189,11 +201,29 @@ class Chip:
         assert not self.wifi.interfaces, "both Wi-Fi interfaces must be off"
         self.note("usb lost" if self.on_usb else "slept")
         self.wifi.forget_settings()
+        self.usb_is_dead = self.model.dies_in_sleep
         ticks, self.sleeping = min(wait, self.longest_sleep), True
         lasted = ticks / (1 + self.sleep_drift)
+        yield from self.fail_in_sleep(wait)
         yield lasted
+        self.uart.wake(self.world.now)
         self.sleeping, self.slept = False, self.slept + lasted
         self.booted_at -= ticks - lasted
+
+    def fail_in_sleep(self, wait):
+        """As in MicroPython's issues 5778, 9006, 16462 and 19396."""
+        if self.suffers("sleep stops even the watchdog"):
+            self.bites_at = FOR_EVER
+            yield FOR_EVER
+        if self.suffers("sleep never ends"):
+            yield FOR_EVER
+        if self.suffers("a long sleep resets") and wait > 1000:
+            yield 1000
+            raise Reset(calls.WDT_RESET)
+        if self.suffers("the power fails in a long sleep") and wait > 1000:
+            raise Reset(calls.PWRON_RESET)
+        if self.suffers("sleep is refused"):
+            raise RuntimeError("esp_light_sleep_start() failed")
 
     def reset(self, *_):
         raise Reset(calls.WDT_RESET if self.platform == "rp2" else calls.HARD_RESET)
@@ -207,10 +237,11 @@ class Chip:
         self.timeout, self.bites_at = timeout, self.world.now + timeout
 
     def read_register(self, address, *_):
-        if self.platform == "esp32":
-            assert address == USB_FRAME_NUMBER
-            return int(self.world.now) & 0x7FF if self.on_usb else 0
-        assert address == SCRATCH
+        if address == self.model.counter:
+            return (int(self.world.now) & 0x7FF) << self.model.shift if self.on_usb else 0
+        if address == self.model.unused:
+            return 0
+        assert (self.platform, address) == ("rp2", SCRATCH)
         return self.scratch
 
     def write_register(self, address, word, _):

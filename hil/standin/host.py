@@ -14,7 +14,7 @@ class Host:
         self.world, self.chip, self.view = world, world.chips[0], View(world.legend)
         while "sparsemesh: gateway" not in self.chip.printed:
             self.chip.write(b"~!")
-            world.run(1)
+            world.run(2)
         self.chip.write(b"@%d\n" % (1000 * NOON + ms))
         self.offset, self.seen = NOON + (ms - world.now) / SECOND, len(self.chip.printed)
 

@@ -12,11 +12,11 @@ import calls
 import micropython
 from calls import ASK
 
-PLATFORM = sys.argv[1]
-MACHINES = {"rp2": "Raspberry Pi Pico with RP2040", "esp32": "LOLIN_C3_MINI with ESP32-C3FH4"}
-to_chip, from_chip = open(int(sys.argv[2]), "wb"), open(int(sys.argv[3]), "rb")  # noqa: SIM115
+PLATFORM, MACHINE, MINOR_VERSION = sys.argv[1:4]
+to_chip, from_chip = open(int(sys.argv[4]), "wb"), open(int(sys.argv[5]), "rb")  # noqa: SIM115
 request, reply = array("i", [0] * calls.REQUEST_WORDS), array("i", [0] * calls.REPLY_WORDS)
 received = bytearray(250)
+QUARTERS_OF_DBM = {quarters / 4: quarters for quarters in range(100)}  # since a product would allocate
 with open(__file__.rpartition("/")[0] + "/../../node_fw/sparsenode/board/exact.py") as source:
     exec(source.read(), helpers := {})  # a board's own copy has other names for its members
 
@@ -121,11 +121,13 @@ class WLAN:
     def isconnected(self):
         return self.status() == calls.STAT_GOT_IP
 
-    def config(self, *, channel=ASK, pm=ASK):
+    def config(self, *, channel=ASK, pm=ASK, txpower=None):
         if channel != ASK:
             call("wifi_channel", channel)
         if pm != ASK:
             call("wifi_power_saving", pm)
+        if txpower is not None:
+            call("wifi_tx_power", QUARTERS_OF_DBM[txpower])
 
 
 class Network:
@@ -174,7 +176,7 @@ class Sys:
     stdout = sys.stdout
     platform, modules, path, stdin = PLATFORM, sys.modules, sys.path, sys.stdin
     print_exception = staticmethod(sys.print_exception)
-    implementation = type("implementation", (), {"_machine": MACHINES[PLATFORM]})
+    implementation = type("implementation", (), {"_machine": MACHINE, "version": (1, int(MINOR_VERSION), 0, "")})
 
 
 def open_in_flash(path, mode="r", real=open):

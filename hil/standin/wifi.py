@@ -12,6 +12,7 @@ from standin.calls import ASK
 HEADER = 14  # bytes beside each frame in the ring
 LONGEST = 250
 LAST_CHANNEL = 11
+CLEAR_DBM = 8.5  # above which some small C3 boards are not heard (MicroPython's pull request 8518)
 START_MS = 50  # for Wi-Fi to start
 SEND_PATIENCE = 2000  # ms for which `send` waits for a buffer
 CODES = {"NOT_INIT": -12389, "ARG": -12390, "NO_MEM": -12391, "NOT_FOUND": -12393, "INTERNAL": -12394}
@@ -28,7 +29,7 @@ class Wifi:
         self.chip = chip
         self.interfaces = set()
         self.joined = False  # to an access point
-        self.channel, self.power_saving = 1, calls.PM_PERFORMANCE
+        self.forget_settings()
         self.linked, self.has_peer, self.wanted_size = False, False, 2 * (HEADER + LONGEST)
         self.ring, self.size, self.out_of_step = deque(), 0, False
         self.starts = 0
@@ -43,7 +44,7 @@ class Wifi:
             self.ring.append(frame)
 
     def forget_settings(self):
-        self.channel, self.power_saving = 1, calls.PM_PERFORMANCE
+        self.channel, self.power_saving, self.dbm = 1, calls.PM_PERFORMANCE, 20
 
     def wifi_active(self, interface, on, _):
         if on == ASK:
@@ -81,6 +82,13 @@ class Wifi:
         if self.chip.suffers("connecting"):  # from ESP-IDF 5.5
             raise OSError("Wifi Internal State Error")
 
+    def wifi_tx_power(self, quarters, *_):
+        if not self.interfaces:
+            raise OSError("Wifi Not Started")
+        if not 8 <= quarters <= 84:
+            raise OSError("Wifi Invalid Argument")
+        self.dbm = quarters / 4
+
     def link_active(self, on, *_):
         if on and not self.linked:
             need(not self.chip.suffers("internal error"), "INTERNAL")
@@ -111,7 +119,8 @@ class Wifi:
         if self.chip.suffers("no buffers"):
             yield SEND_PATIENCE
             need(False, "NO_MEM")
-        self.chip.world.broadcast(self.chip, self.channel, frame)
+        if self.dbm <= CLEAR_DBM or not self.chip.suffers("a poor antenna"):
+            self.chip.world.broadcast(self.chip, self.channel, frame)
         return True
 
     def receive(self, wait, room, _):

@@ -55,10 +55,12 @@ def _start_up(board: "Board", folder: str) -> "StandaloneJob":
 class Board:
     """It is the stack's `Transmitter`, and has its `Reset`."""
 
-    # `start_up` sets these three. Their classes are imported here, since they would keep `startup` in memory.
+    # `start_up` sets these. Their classes are imported here, since they would keep `startup` in memory.
     stack: Stack
     node: Node
     interfaces: "list[Any]"  # Wi-Fi's, if the node sleeps
+    usb_counters: "tuple[tuple[int, int], ...]"
+    usb_dies_in_sleep: bool
 
     def __init__(self) -> None:
         self.doing = "starting"  # for an error's message
@@ -106,7 +108,7 @@ class Board:
         if stack.sleeper:
             from sparsenode.board.power import Power
 
-            self.power = Power(stack.sleeper, self.keeper, self.watchdog, self.cable, self.interfaces)
+            self.power = Power(self)
 
     def start_gateway(self, folder: str) -> "Gateway | None":
         reporter = self.health.reporter = self.stack.reporter

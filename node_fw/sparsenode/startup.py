@@ -6,6 +6,7 @@ from sparsenode.board.keeper import Keeper
 from sparsenode.board.retained import NOTHING
 from sparsenode.board.session import new_session
 from sparsenode.board.starts import count_start, count_was_lost, hold_back
+from sparsenode.board.usb import frame_counters, usb_dies_in_sleep
 from sparsenode.boot import boot
 from sparsenode.link.frame import ENCRYPTED
 
@@ -40,6 +41,7 @@ def start_up(board: "Any", folder: str) -> "Any":
     board.pause(hold_back(board.health))
     print("sparsemesh: starting")
     _start_radio(board, folder + "/job")
+    board.usb_counters, board.usb_dies_in_sleep = frame_counters(), usb_dies_in_sleep()
     board.watchdog.loosen()
     board.doing = "loading the job"
     stack, job = boot(folder + "/job", board, Flash(folder), board.reset, max(boots, 0))

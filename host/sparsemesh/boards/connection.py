@@ -11,7 +11,8 @@ from typing import Any, Self
 from mpremote.transport import TransportError, TransportExecError
 from serial import SerialTimeoutException
 
-from sparsemesh.boards.opening import close_port, open_port
+from sparsemesh.boards.knocking import KNOCKING, is_booting, knock
+from sparsemesh.boards.opening import close_port, open_port, read_within
 from sparsemesh.common import syntax
 from sparsemesh.errors import InputError, NodeError
 from sparsemesh.firmware.targets import Target
@@ -23,9 +24,8 @@ _RUN_MAIN = b"\x02\x04"  # a soft reset runs main.py only from the friendly REPL
 _TIMEOUT = 10.0  # seconds of silence. An emulated board needs more, so every other wait is a share of this.
 _ATTEMPTS = 3  # opening the port resets some ESP boards, and they miss what is sent while they boot
 _AWAKE = b"sparsemesh: awake"
-KNOCKS = b"~" * 8
-BETWEEN_KNOCKS = 0.0005  # seconds; less than those bytes take at 115,200 baud, so that the line is never idle
-KNOCKING = 1.3  # times the timeout: two slices of a sleep
+_PROMPT_WAIT = 1 / 8  # of the timeout
+_KEPT = 2000  # bytes of what a board has printed
 _PROBE = """
 import gc, os, sys
 def has(name):
@@ -86,15 +86,14 @@ class Connection:
         self.port = port
         self.timeout = patience()
         self.cold_start = False  # whether to leave the board with a hard reset
-        self.latest = b""  # what came in the last wait
+        self.latest = b""  # what has come lately
         self.running = False  # whether main.py has been started already
         self._attach()
 
     def _attach(self) -> None:
-        self.transport = open_port(self.port)
+        self.transport = open_port(self.port, _PROMPT_WAIT * self.timeout, self.timeout)
         self.busy = False  # whether a program was left running
         self.serial = self.transport.serial
-        self.serial.write_timeout = self.timeout
 
     def __enter__(self) -> Self:
         try:
@@ -124,7 +123,6 @@ class Connection:
     def __exit__(self, *_: object) -> None:
         with suppress(OSError):
             if not self.running:
-                self.serial.write_timeout = 0.5
                 self.serial.write(b"\r\x03")
                 if self.busy:
                     self.expect(b"\x04>", self.timeout / 10)
@@ -177,40 +175,47 @@ class Connection:
 
     def expect(self, ending: bytes, seconds: float) -> bool:
         """mpremote's own wait checks its time limit only in a silence, so a board that keeps printing would hang it."""
-        deadline, latest = time.monotonic() + seconds, b""
-        while latest != ending and time.monotonic() < deadline:
-            latest = (latest + self.serial.read(1))[-len(ending) :]
-        self.latest = latest
-        return latest == ending
+        deadline, came = time.monotonic() + seconds, b""
+        while not came.endswith(ending) and time.monotonic() < deadline:
+            came = came[-_KEPT:] + self.serial.read(1)
+        self.latest = self.latest[-_KEPT:] + came
+        return came.endswith(ending)
+
+    def _hear(self, seconds: float = 0) -> bytes:
+        """All that has come lately."""
+        self.latest = self.latest[-_KEPT:] + read_within(self.serial, seconds)
+        return self.latest
 
     def _knock(self) -> None:
-        """A board that sleeps loses what it is sent, but for a few ms after each slice of its sleep."""
-        deadline, latest = time.monotonic() + self.timeout * KNOCKING, b""
-        self.serial.write_timeout = self.timeout / 20
-        with suppress(SerialTimeoutException):  # nothing reads them
-            while _AWAKE not in latest and time.monotonic() < deadline:
-                self.serial.write(KNOCKS)
-                latest = latest[-len(_AWAKE) :] + self.serial.read(self.serial.in_waiting)
-                time.sleep(BETWEEN_KNOCKS)
+        with suppress(SerialTimeoutException):  # nothing reads the knocks
+            knock(self.serial.write, lambda: _AWAKE in self._hear() or is_booting(self.latest), KNOCKING * self.timeout)
         self.serial.reset_output_buffer()
-        self.serial.write_timeout = self.timeout
+
+    def _await_boot(self) -> None:
+        """An ESP32 takes seconds, the first time, to format its flash."""
+        deadline = time.monotonic() + KNOCKING * self.timeout
+        while is_booting(self.latest) and (left := deadline - time.monotonic()) > 0:
+            self._hear(left)
+
+    def _enter_raw_repl(self) -> bool:
+        self.serial.write(b"\r\x03")
+        time.sleep(self.timeout / 200)  # a program that is still stopping may swallow what follows
+        self.serial.write(b"\r\x01")
+        return self.expect(_RAW_REPL + b">", _PROMPT_WAIT * self.timeout)
 
     def reset(self) -> None:
         """Interrupt whatever runs, stop its watchdog and free its memory. From the raw REPL, this skips main.py."""
         with self.guarded():
-            prompt_wait = self.timeout / 8
-            self.serial.timeout = prompt_wait
+            self.latest = b""
             for attempt in range(_ATTEMPTS):
-                if attempt == _ATTEMPTS - 1 and not self.latest:
+                if not self._hear() and attempt == _ATTEMPTS - 1:
                     self._knock()
-                self.serial.read(self.serial.in_waiting)
-                self.serial.write(b"\r\x03")
-                time.sleep(self.timeout / 200)  # a program that is still stopping may swallow what follows
-                self.serial.write(b"\r\x01")
-                if not self.expect(_RAW_REPL + b">", prompt_wait):
+                if attempt:
+                    self._await_boot()
+                if not self._enter_raw_repl():
                     continue
                 self.serial.write(_RELEASE_WATCHDOG)
-                if not self.expect(b"\x04>", prompt_wait):
+                if not self.expect(b"\x04>", _PROMPT_WAIT * self.timeout):
                     continue
                 self.serial.write(b"\x04")
                 if self.expect(_SOFT_RESET, self.timeout) and self.expect(_RAW_REPL, self.timeout):

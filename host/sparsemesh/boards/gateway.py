@@ -14,8 +14,9 @@ from typing import Any, Self
 
 from serial import SerialTimeoutException
 
-from sparsemesh.boards.connection import BETWEEN_KNOCKS, KNOCKING, KNOCKS, patience
-from sparsemesh.boards.opening import close_port, open_port
+from sparsemesh.boards.connection import patience
+from sparsemesh.boards.knocking import KNOCKING, is_booting, knock
+from sparsemesh.boards.opening import close_port, open_port, read_within
 from sparsemesh.boards.startup import time_of_day
 from sparsemesh.errors import InputError, NodeError
 from sparsenode.board.gateway import SEED
@@ -38,9 +39,9 @@ class Gateway:
 
     def __init__(self, port: str) -> None:
         self.port, self.timeout = port, patience()
-        self.transport = open_port(port)
+        self.transport = open_port(port, 0, self.timeout / 20)
         self.serial = self.transport.serial
-        self.serial.write_timeout = self.timeout / 20
+        self._printed = b""  # lately, until it first answered
         self.network = self.node = -1
         self.leads = False  # or else another gateway has taken over
         self.asked_at = self.answered_at = 0.0
@@ -82,31 +83,34 @@ class Gateway:
                 self._about, self._about_ended = (self._about + data[:-4])[:_LONGEST_ABOUT], len(data) == 4
 
     def _listen(self, seconds: float) -> None:
-        if time.monotonic() - self.asked_at > (_RENEW if self.answered_at else _RETRY):
+        is_due = time.monotonic() - self.asked_at > (_RENEW if self.answered_at else _RETRY)
+        if is_due and not is_booting(self._printed):
             self.asked_at = time.monotonic()
             self._write(_ATTACH)
         try:
-            self.serial.timeout = seconds
-            came = self.serial.read(self.serial.in_waiting or 1)
+            came = read_within(self.serial, seconds)
         except OSError:
             raise self._lost() from None
+        if not self.answered_at:
+            self._printed = self._printed[-_LONGEST_LINE:] + came
         *lines, rest = (self._partial + came).split(b"\n")
         self._partial = rest[-_LONGEST_LINE:]
         for line in lines:
             self._take(line.rstrip(b"\r"))
 
+    def _is_awake(self) -> bool:
+        self._listen(0)
+        return bool(self.answered_at) or is_booting(self._printed)
+
     def _attach(self) -> None:
-        began = time.monotonic()
-        while not self.answered_at:
-            waited = time.monotonic() - began
-            if waited > _BEFORE_KNOCKING + KNOCKING * self.timeout:
-                raise InputError(
-                    f"{self.port}: no running node answered. It needs a job from this release's `flash`, with "
-                    "reports; `sparsemesh boards` shows what it has."
-                )
-            if waited > _BEFORE_KNOCKING:
-                self._write(KNOCKS)
-            self._listen(BETWEEN_KNOCKS)
+        self._wait_until(lambda: bool(self.answered_at), _BEFORE_KNOCKING)
+        if knock(self._write, self._is_awake, KNOCKING * self.timeout):
+            self._wait_until(lambda: bool(self.answered_at), KNOCKING * self.timeout)
+        if not self.answered_at:
+            raise InputError(
+                f"{self.port}: no running node answered. It needs a job from this release's `flash`, with "
+                "reports; `sparsemesh boards` shows what it has."
+            )
 
     def _wait_until(self, done: Callable[[], bool], seconds: float) -> None:
         deadline = time.monotonic() + seconds

@@ -10,7 +10,7 @@ from sparsemesh.firmware.jobs import decode_record
 from sparsemesh.results.summary import Health, LastError
 from sparsenode import JobError
 from sparsenode.board.flash import HOME
-from sparsenode.board.health import COUNTS, COUNTS_VERSION, ERROR, HEALTH, MENDED
+from sparsenode.board.health import COUNTS, COUNTS_VERSION, ERROR, HEALTH, MENDED, SLEEP_FAILS
 from sparsenode.board.starts import BOOTS
 
 _LONGEST_TEXT = 400
@@ -43,7 +43,8 @@ def read_health(files: Files) -> Health:
     except JobError:
         record = {}
     error = last_error_in(files.read(f"{HOME}/{ERROR}").decode(errors="replace"), time.time())
-    return cast(Health, {key: record.get(key) for key in COUNTS} | error)
+    sleep = {"sleep_failed": record.get("sleep_failures", 0) >= SLEEP_FAILS}
+    return cast(Health, {key: record.get(key) for key in COUNTS} | sleep | error)
 
 
 def forget_health(files: Files, new_serial: bool) -> None:

@@ -1,6 +1,8 @@
-"""Opening and closing a serial port. DTR and RTS reset an ESP board if they change in the wrong order.
+"""Opening, reading and closing a serial port.
 
-mpremote knows that order, so no port is opened or closed here without it.
+DTR and RTS reset an ESP board if they change in the wrong order. mpremote knows that order, so no port is opened or
+closed here without it. A port's time limits are set once, before anything is sent: on Windows, setting one
+reconfigures the port and corrupts the bytes on their way out (pyserial's issues 394 and 504).
 """
 
 import errno
@@ -10,17 +12,20 @@ from contextlib import suppress
 
 from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
+from serial import Serial
 
 from sparsemesh.errors import InputError
 
 _ATTEMPTS = 5  # a modem manager, or a child process that is starting, may hold a port for a moment
+_QUICKEST_POLL, _SLOWEST_POLL = 0.00005, 0.01  # seconds
+_POLL_SHARE = 1 / 4  # of the time waited so far, which bounds how much later an answer is seen
 
 
 class _Transport(SerialTransport):
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, read_timeout: float) -> None:
         """Raises the system's reason, which mpremote hides."""
         try:
-            super().__init__(name, timeout=0)
+            super().__init__(name, timeout=read_timeout)
         except TransportError:
             if not hasattr(self, "serial"):
                 raise
@@ -29,11 +34,14 @@ class _Transport(SerialTransport):
             raise
 
 
-def _advice(error: Exception) -> str:
+def _advice(port: str, error: Exception) -> str:
     code = getattr(error, "errno", None)
     if isinstance(error, TransportError):
         return "the port was busy for a moment. Try again."
-    if code == errno.ENOENT or "FileNotFoundError" in str(error):
+    is_missing = code == errno.ENOENT or "FileNotFoundError" in str(error)
+    if is_missing and "=" in port:
+        return "there is no such port. Only `flash` takes NAME=PORT; give this command the port alone."
+    if is_missing:
         return (
             "there is no such port. Check the cable; `sparsemesh boards` lists the ports. A sleeping board with its "
             "own USB appears at its next window, or at once if you reset it."
@@ -41,19 +49,29 @@ def _advice(error: Exception) -> str:
     if code in (errno.EACCES, errno.EPERM):
         return "you may not open this port. Join its group (`sudo usermod -aG dialout $USER`) and log in again."
     if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
-        return "the port is busy. Close Thonny, mpremote or whichever program has it open."
+        return "the port is busy. Stop `sparsemesh watch`, Thonny, mpremote or whichever program has it open."
     return f"this is not a serial port that can be opened ({error}). `sparsemesh boards` lists the ports."
 
 
-def open_port(port: str) -> SerialTransport:
+def open_port(port: str, read_timeout: float, write_timeout: float) -> SerialTransport:
     name = port.removeprefix("\\\\.\\")  # on Windows, mpremote takes the name for a pattern; pyserial adds this again
     for _ in range(_ATTEMPTS):
         try:
-            return _Transport(name)
+            transport = _Transport(name, read_timeout)
+            transport.serial.write_timeout = write_timeout
+            return transport
         except (OSError, TransportError, ValueError, re.error) as error:
-            advice = _advice(error)
+            advice = _advice(port, error)
         time.sleep(0.1)
     raise InputError(f"{port}: {advice}")
+
+
+def read_within(line: Serial, seconds: float) -> bytes:
+    """All that has come, as soon as anything has. Empty if nothing does in this time."""
+    began = time.monotonic()
+    while not (waiting := line.in_waiting) and (waited := time.monotonic() - began) < seconds:
+        time.sleep(min(max(_POLL_SHARE * waited, _QUICKEST_POLL), _SLOWEST_POLL))
+    return bytes(line.read(waiting))
 
 
 def close_port(transport: SerialTransport) -> None:

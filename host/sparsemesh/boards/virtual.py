@@ -103,7 +103,8 @@ class VirtualBoard:
         self._recent = b""
         self._resuming = self._raw
 
-    def _show(self, data: bytes) -> None:
+    def show(self, data: bytes) -> None:
+        """Send this to the host, as the board's own output."""
         with suppress(OSError):  # nobody is reading, or the cable is out
             os.write(self.cable, self.to_host(data))
 
@@ -116,7 +117,7 @@ class VirtualBoard:
             hard = self.process.wait() == -signal.SIGKILL
             os.close(self.line)
             self._raw &= not hard
-            self._show(b"" if hard else b"MPY: soft reboot\r\n")
+            self.show(b"" if hard else b"MPY: soft reboot\r\n")
             self._boot()
             return
         self._recent = self._recent[-40:] + data
@@ -127,7 +128,7 @@ class VirtualBoard:
             return
         if b"raw REPL;" in self._recent or b">>> " in self._recent:
             self._raw = self._recent.rfind(b"raw REPL;") > self._recent.rfind(b">>> ")
-        self._show(data)
+        self.show(data)
 
     def _from_host(self, data: bytes) -> None:
         """Ctrl-C interrupts a running program. The Unix port catches SIGINT exactly while one runs."""

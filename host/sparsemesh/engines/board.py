@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from sparsemesh.boards.connection import Connection
 from sparsemesh.boards.install import Files
+from sparsemesh.boards.opening import read_within
 from sparsemesh.boards.provision import provision
 from sparsemesh.engines.remote import RemotePeer, least_room
 from sparsemesh.errors import InputError, NodeError
@@ -118,10 +119,7 @@ class BoardPeer(RemotePeer):
                 line.write(message)
                 repeat_at = now + pause
                 pause = min(2 * pause, _LONGEST_REPEAT * timeout)
-            waiting = line.in_waiting
-            if not waiting and line.timeout != _READ_WAIT * timeout:  # setting it reconfigures the port
-                line.timeout = _READ_WAIT * timeout
-            for found in self.stream.feed(line.read(waiting or 1)):
+            for found in self.stream.feed(read_within(line, _READ_WAIT * timeout)):
                 if found and found[-1] == self.sequence:
                     return found
                 if not found:

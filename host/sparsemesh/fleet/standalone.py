@@ -69,6 +69,9 @@ def job_alone(problem: Problem, node: int, deployment: Deployment) -> AnyJob:
     scenario, profile = problem.scenario, profile_of(problem.scenario)
     if scenario.radio.driver == "espnow":
         _check_espnow(scenario, profile)
+    elif scenario.radio.tx_power:
+        advice = "Over UDP, call `wlan.config(txpower=...)` in your boot.py, before `connect()`."
+        raise complaint(scenario, "radio.tx_power", f"it is for ESP-NOW. {advice}")
     job = without_reports(_in_swarm(problem.jobs[node], deployment))
     job["lead"] = centred_lead(job["period"], job["spread"])  # boards' own clocks never line up
     if job["keyed"]:
@@ -85,6 +88,8 @@ def job_alone(problem: Problem, node: int, deployment: Deployment) -> AnyJob:
         "buffer": profile.buffer,
         "watchdog": scenario.board.watchdog,
     }
+    if scenario.radio.tx_power:
+        standalone["quarter_dbm"] = round(4 * scenario.radio.tx_power)
     if job["keyed"] == ENCRYPTED:
         standalone["serial"] = array("H", secrets.token_bytes(_SERIAL_BYTES))
     if scenario.board.reports is not False:

@@ -112,7 +112,8 @@ def troubles(health: Health) -> str:
     error, when = health.get("last_error"), health.get("last_error_time")
     details = ", ".join(filter(None, [when and f"at {when}", "now mended" * bool(health.get("last_error_mended"))]))
     last = f"Last error: {error}{f' ({details})' * bool(details)}."
-    return " ".join([f"{counted}."] * bool(counted) + [last] * bool(error))
+    awake = ["It stays awake, because light sleep has failed on it."] * bool(health.get("sleep_failed"))
+    return " ".join([f"{counted}."] * bool(counted) + awake + [last] * bool(error))
 
 
 def comparison_table(rows: list[Row]) -> list[list[str]]:

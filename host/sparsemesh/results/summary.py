@@ -18,6 +18,7 @@ class Health(TypedDict, total=False):
     sensor_failures: int | None
     send_failures: int | None
     radio_restarts: int | None
+    sleep_failed: bool  # so that it stays awake
     last_error: str | None
     last_error_time: str | None
     last_error_mended: bool

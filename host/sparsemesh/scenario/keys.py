@@ -185,6 +185,8 @@ class Radio(Section):
     settling: Annotated[Seconds, Field(ge=0, le=86400)] = 3600.0
     """For this long after a boot, a node that sleeps looks hard for any neighbour that is missing. Raise it if
     putting the boards in their places takes longer."""
+    waking: Annotated[Seconds, Field(ge=0.001, le=5)] | None = None
+    """The time that the radio takes to start after a sleep; without it, 50 ms. A board measures its own."""
     emulate_sleep: Literal["all", "part"] | None = None
     """With `all`, every beacon of a long forecast is emulated, which takes several times as long. With `part`, or
     without this key, sleep is emulated for two days and around each fault, and its cost is scaled to the rest."""
@@ -192,6 +194,9 @@ class Radio(Section):
     """What boards on their own talk through: `espnow`, or `udp` over Wi-Fi."""
     channel: Annotated[int, Field(ge=1, le=14)] = 1
     """The Wi-Fi channel for ESP-NOW. Boards take 1 to 11."""
+    tx_power: Annotated[float, Field(ge=2, le=20)] | None = None
+    """The power at which boards send over ESP-NOW, in dBm; without it, their most. Many small ESP32-C3 boards are
+    heard only at 8.5. An emulation takes it for `power`."""
     address: Annotated[str, Field(pattern=r"^\d{1,3}(\.\d{1,3}){3}$")] = "255.255.255.255"
     """Where UDP frames are sent."""
     port: Annotated[int, Field(ge=1024, le=65535 - limits.NODES)] = 47000
@@ -227,6 +232,8 @@ class Board(Section):
     """The share of that capacity which the battery loses by itself each month."""
     extra_ma: NotNegative = 0.0
     """What all but the chip draws, in mA: a development board's regulator, USB bridge and LED, and your sensor."""
+    sleep_ma: NotNegative | None = None
+    """The chip's current in light sleep, in mA, in place of that of its `kind`."""
     sleep_drift: Annotated[float, Field(ge=0, le=10_000)] = 5000.0
     """While it sleeps, each emulated node's clock is fast or slow by up to this many parts per million."""
     sleep_wander: Annotated[float, Field(ge=0, le=5000)] = 200.0

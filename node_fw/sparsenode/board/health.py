@@ -25,6 +25,9 @@ COUNTS = ("resets", "sensor_failures", "send_failures", "radio_restarts")
 # The rest of the record: starts in a row that did not last; boot numbers that were last reserved;
 # recent resets for a radio that fails, and for one that hears nothing; and how the run ended.
 _STATE = ("short_runs", "reserved", "error_resets", "silence_resets", "ending")
+# And of light sleep: the ms of the longest that was noted and ended well; of one that is being tried; and its failures.
+_SLEEP = ("slept", "trying_sleep", "sleep_failures")
+SLEEP_FAILS = const(2)  # such failures, after which the board stays awake
 UNKNOWN = const(0)
 STOPPED = const(1)  # by Ctrl-C
 _FAILED = const(2)  # with an error that was noted
@@ -49,7 +52,7 @@ class Health:
         self.flash = Flash(HOME)
         self.record = settings_of(self.flash, HEALTH, COUNTS_VERSION)
         self.has_run = bool(self.record)
-        for key in COUNTS + _STATE:
+        for key in COUNTS + _STATE + _SLEEP:
             self.record.setdefault(key, 0)
         self.error = ""  # the latest of this run, unless it is mended
         try:

@@ -2,12 +2,15 @@
 
 A sleep is cut into slices. An RP2040's watchdog counts on meanwhile, and hangs the board if it runs out; an ESP32's may
 count too. And no byte from a host wakes a board, so between slices it looks at its cable.
+
+On some boards a light sleep never ends, or ends in a reset. So a sleep that is much longer than any before is noted in
+flash first. `starts.py` finds that note if the board did not wake.
 """
 
-import sys
 import time
 
 from sparsenode import TYPE_CHECKING, const
+from sparsenode.board.health import SLEEP_FAILS, WRITING
 from sparsenode.services.node import CLOCK
 from sparsenode.services.timing.states import ASLEEP, LISTENING
 
@@ -15,6 +18,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from sparsenode.board.cable import Cable
+    from sparsenode.board.health import Health
     from sparsenode.board.keeper import Keeper
     from sparsenode.board.watchdog import Watchdog
     from sparsenode.services.timing.sleep import Sleeper
@@ -22,18 +26,9 @@ if TYPE_CHECKING:
 SLICE = const(6000)  # ms, within the watchdog's 8 s on the slowest sleep clock
 PEEK = const(3)  # ms between slices, in which a host's bytes or USB frames can come
 _SHORTEST_SLEEP = const(10)
-# An ESP32's own USB stops in light sleep, so a board does not sleep while a host sends it USB frames. These registers
-# count them: FRAM_NUM of the USB Serial/JTAG controller, and DSTS of the OTG controller.
-_USB_FRAMES = {
-    "ESP32C3": (0x60043024,),
-    "ESP32C6": (0x6000F024,),
-    "ESP32S2": (0x60080808,),
-    "ESP32S3": (0x60038024, 0x60080808),
-}
-_CHIP_NAME = const(7)  # characters, after which a name may give the package
+_NAP = const(20)  # ms, for a board's first sleep
 _STATION = const(0)  # among the interfaces
 _ACCESS_POINT = const(1)
-_FRAME_BITS = const(0x3FFFFF)
 
 
 def _now() -> int:
@@ -41,16 +36,21 @@ def _now() -> int:
 
 
 class Power:
-    def __init__(
-        self, sleeper: "Sleeper", keeper: "Keeper | None", watchdog: "Watchdog", cable: "Cable", interfaces: "list[Any]"
-    ) -> None:
-        self.sleeper, self.keeper, self.watchdog, self.cable = sleeper, keeper, watchdog, cable
+    def __init__(self, board: "Any") -> None:
+        """From a board that has started up, and has its cable."""
+        self.sleeper: Sleeper = board.stack.sleeper
+        self.keeper: Keeper | None = board.keeper
+        self.watchdog: Watchdog = board.watchdog
+        self.cable: Cable = board.cable
+        self.health: Health = board.health
+        self.interfaces: list[Any] = board.interfaces
+        self.usb_counters: tuple[tuple[int, int], ...] = board.usb_counters
+        self.board = board
         self.machine: Any = __import__("machine")
-        self.can_sleep = hasattr(self.machine, "lightsleep")
-        self.interfaces = interfaces
-        chip = getattr(sys.implementation, "_machine", "").split(" with ")[-1].replace("-", "")
-        self.usb_registers = _USB_FRAMES.get(chip[:_CHIP_NAME], ())
-        self.radio_on = keeper is not None
+        self.can_sleep = hasattr(self.machine, "lightsleep") and self.health.record["sleep_failures"] < SLEEP_FAILS
+        self.radio_on = self.keeper is not None
+        self.up = True  # for a rendezvous, a host or the user's Wi-Fi
+        self.usb_is_dead = False
 
     def wifi_active(self, first: int) -> bool:
         for i in range(first, len(self.interfaces)):  # noqa: SIM110 (a generator allocates)
@@ -66,14 +66,18 @@ class Power:
 
     def usb_frames(self) -> int:
         count = 0
-        for address in self.usb_registers:
-            count ^= self.machine.mem32[address] & _FRAME_BITS
+        for address, bits in self.usb_counters:
+            count ^= self.machine.mem32[address] & bits
         return count
 
     def peek(self) -> None:
+        """A board does not sleep while a host sends it USB frames."""
         before = self.usb_frames()
         time.sleep_ms(PEEK)
         if self.usb_frames() != before:
+            if self.usb_is_dead:
+                self.board.stop()
+                self.board.reset()
             self.cable.attend(_now())
         self.cable.read(_now())
 
@@ -81,10 +85,11 @@ class Power:
         """Switch the radio as the node's mode asks. Returns whether the node must be polled again first."""
         sleeper, keeper = self.sleeper, self.keeper
         wanted = sleeper.mode >= LISTENING
-        if not wanted and self.radio_on and self.usb_registers and not self.cable.attended(_now()):
+        if self.up and not wanted and self.usb_counters and not self.cable.attended(_now()):
             self.peek()
         needed = self.cable.attended(_now()) or self.wifi_in_use()
-        switches = keeper is not None and self.radio_on != (wanted or needed)
+        self.up = wanted or needed
+        switches = keeper is not None and self.radio_on != self.up
         if keeper and switches:
             self.radio_on = not self.radio_on
             began = _now()
@@ -115,8 +120,28 @@ class Power:
         while left > 0:
             self.watchdog.feed()
             if lightly:
-                self.machine.lightsleep(left)
+                self.light_sleep(left)
             else:
                 time.sleep_ms(left)
             left = wait - ((_now() - began) & CLOCK)
+        self.watchdog.feed()
+
+    def light_sleep(self, wait: int) -> None:
+        record = self.health.record
+        self.usb_is_dead = self.board.usb_dies_in_sleep
+        if wait <= 2 * record["slept"]:
+            self.machine.lightsleep(wait)
+            return
+        wait = wait if record["slept"] else min(wait, _NAP)
+        self.note_sleep(wait)
+        self.machine.lightsleep(wait)
+        record["slept"] = wait
+        self.note_sleep(0)
+
+    def note_sleep(self, wait: int) -> None:
+        self.health.record["trying_sleep"] = wait
+        try:
+            self.health.write()
+        except OSError as error:
+            self.health.warn(WRITING, error)
         self.watchdog.feed()

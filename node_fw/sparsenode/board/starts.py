@@ -8,7 +8,7 @@ import os
 
 from sparsenode import TYPE_CHECKING, const
 from sparsenode.board.flash import HOME
-from sparsenode.board.health import COUNTS_VERSION, KEEPS_FAILING, STOPPED, UNKNOWN, WRITING
+from sparsenode.board.health import COUNTS_VERSION, KEEPS_FAILING, SLEEP_FAILS, STOPPED, UNKNOWN, WRITING
 from sparsenode.board.retained import NOTHING, swap_retained
 from sparsenode.core.storage import settings_of
 
@@ -23,7 +23,8 @@ _RESERVED = const(64)
 _FIRST_WAIT = const(1000)  # ms before the third start in a row, and twice that before each further one
 LONGEST_HOLD_BACK = const(32_000)  # with the watchdog's 8 s and a boot, the board is back within a minute
 _MOST_DOUBLINGS = const(5)  # which reach that
-_HUNG = "the watchdog reset the board: a step, sensor.py or a driver took more than 8 s"
+_HUNG = "the watchdog reset the board: a step, sensor.py, a driver or a sleep took more than 8 s"
+_STAYS_AWAKE = "light sleep hung or reset the board, so it stays awake and a battery lasts only days"
 
 
 def _reset_by(cause: str) -> bool:
@@ -47,6 +48,20 @@ def count_was_lost(health: "Health") -> bool:
     return bool(settings_of(health.flash, BOOTS, COUNTS_VERSION).get("lost"))
 
 
+def _explain_ending(health: "Health") -> None:
+    """Of a run that nobody stopped."""
+    record = health.record
+    if record["trying_sleep"]:
+        # The power may be cut by chance in a long sleep, but hardly in the first, which is very short.
+        record["sleep_failures"] += 1 if record["slept"] and _reset_by("PWRON_RESET") else SLEEP_FAILS
+        if record["sleep_failures"] >= SLEEP_FAILS:
+            health.remember(_STAYS_AWAKE)
+    # To an RP2, every reset is the watchdog's, so this needs a run that would have written its error.
+    elif record["ending"] == UNKNOWN and record["short_runs"] < KEEPS_FAILING and _reset_by("WDT_RESET"):
+        health.remember(_HUNG)
+        record["slept"] = 0  # so that the next sleeps are noted, in case it was one of those
+
+
 def count_start(health: "Health") -> int:
     """Returns a number above that of every earlier boot, or NOTHING if flash cannot be written."""
     record, health.counted = health.record, True
@@ -56,11 +71,13 @@ def count_start(health: "Health") -> int:
         record["short_runs"] = 0
     else:
         record["resets"] += max(unwritten, 1)
-        # To an RP2, every reset is the watchdog's, so this needs a run that would have written its error.
-        if record["ending"] == UNKNOWN and record["short_runs"] < KEEPS_FAILING and _reset_by("WDT_RESET"):
-            health.remember(_HUNG)
+        _explain_ending(health)
     record["short_runs"] += max(unwritten, 1)
-    record["ending"] = UNKNOWN
+    record["ending"], record["trying_sleep"] = UNKNOWN, 0
+    if record["sleep_failures"] >= SLEEP_FAILS:
+        print("sparsemesh: warning:", _STAYS_AWAKE)
+        if health.last_error.endswith(_STAYS_AWAKE):
+            health.cause = ""  # nothing mends it
     health.sparing = 0 < unwritten < record["reserved"]
     if health.sparing and (after := settings_of(health.flash, BOOTS, COUNTS_VERSION).get("boots")):
         swap_retained(unwritten)

@@ -164,6 +164,7 @@ class Standalone(TypedDict):
     """What a board needs besides, to run without a host."""
 
     channel: int  # for ESP-NOW
+    quarter_dbm: NotRequired[int]  # likewise: the power to send at, if not the most
     address: str  # for UDP
     port: int
     radio: str  # the module in radios/; empty for a node that has no neighbours

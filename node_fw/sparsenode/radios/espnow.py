@@ -1,4 +1,4 @@
-"""Frames as ESP-NOW broadcasts. This driver has not run on hardware.
+"""Frames as ESP-NOW broadcasts. This driver has run on an emulated ESP32, but not on hardware.
 
 ESP-NOW holds at most 20 peers, so everything goes to the broadcast address and the link layer
 filters. Broadcasts are neither acknowledged nor encrypted.
@@ -28,6 +28,7 @@ class Radio:
 
     def __init__(self, job: "StandaloneJob") -> None:
         self.channel = job["channel"]
+        self.tx_power = job.get("quarter_dbm", 0) / 4
         self.ring = min(job["buffer"] * (job["frame"] + _OVERHEAD) + _SLACK, _LARGEST_RING)
         self.exact = Exact(job["frame"])
         self.frame: Any = None
@@ -46,6 +47,8 @@ class Radio:
                 raise
         if not self.joining():  # else the access point chooses the channel
             station.config(channel=self.channel)
+        if self.tx_power:  # which Wi-Fi forgets when it stops
+            station.config(txpower=self.tx_power)
 
     def switch(self, on: bool) -> None:
         """ESP-NOW itself can stay active through a light sleep (espnow.rst)."""

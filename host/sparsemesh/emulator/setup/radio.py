@@ -31,6 +31,8 @@ def profile_of(scenario: Scenario) -> Profile:
     changed = spec.model_dump(include=set(Profile.__dataclass_fields__), exclude_none=True)
     if spec.profile == "espnow":
         changed = CURRENTS[scenario.board.kind].wifi | changed
+    if spec.tx_power:
+        changed.setdefault("power", spec.tx_power)
     if spec.driver == "udp":
         changed.setdefault("buffer", _UDP_QUEUE)
     return replace(PROFILES[spec.profile], **changed)

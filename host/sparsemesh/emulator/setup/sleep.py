@@ -40,7 +40,7 @@ def supply_of(scenario: Scenario) -> Supply:
     currents = CURRENTS[board.kind]
     beside_radio = currents.awake if scenario.radio.profile in ("ieee802154", "lora") else 0.0
     return Supply(
-        currents.asleep,
+        currents.asleep if board.sleep_ma is None else board.sleep_ma,
         currents.awake,
         beside_radio,
         board.compute_ma,
@@ -71,7 +71,7 @@ def _rendezvous(
         "tail": tail,
         "hold": max(_HOLD_PERIODS * job["period"], _HOLD_TAILS * tail),
         "transit": round(1000 * (profile.airtime(length) + scenario.network.delay + scenario.network.jitter / 2)),
-        "waking": _WAKING,
+        "waking": round(1000 * scenario.radio.waking) if scenario.radio.waking else _WAKING,
         "settling": round(1000 * scenario.radio.settling),
     }
 

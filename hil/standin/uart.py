@@ -29,6 +29,6 @@ class Uart:
             self.waiting += bytes([byte])
 
     def wake(self, now):
-        """All that came in a sleep is lost. So is what was waiting before it, which is the worse of what chips may do."""
+        """All that came in a sleep is lost. So is what waited before it, which is the worse of what chips may do."""
         self.hand_over(now)
         self.waiting = b""

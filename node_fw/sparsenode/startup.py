@@ -7,20 +7,12 @@ from sparsenode.board.retained import NOTHING
 from sparsenode.board.session import new_session
 from sparsenode.board.starts import count_start, count_was_lost, hold_back
 from sparsenode.board.usb import frame_counters, usb_dies_in_sleep
+from sparsenode.board.wifi import wifi_interfaces
 from sparsenode.boot import boot
 from sparsenode.link.frame import ENCRYPTED
 
 if TYPE_CHECKING:
     from typing import Any
-
-
-def wifi_interfaces() -> "list[Any]":
-    """The station and the access point, if the board has them. On an ESP32 this takes Wi-Fi's memory."""
-    try:
-        network: Any = __import__("network")
-        return [network.WLAN(network.STA_IF), network.WLAN(network.AP_IF)]
-    except (ImportError, AttributeError):
-        return []
 
 
 def _start_radio(board: "Any", path: str) -> None:

@@ -11,7 +11,7 @@ from typing import Any, Self
 from mpremote.transport import TransportError, TransportExecError
 from serial import SerialTimeoutException
 
-from sparsemesh.boards.knocking import KNOCKING, is_booting, knock
+from sparsemesh.boards.knocking import AWAKE, KNOCKING, is_booting, knock
 from sparsemesh.boards.opening import close_port, open_port, read_within
 from sparsemesh.common import syntax
 from sparsemesh.errors import InputError, NodeError
@@ -21,13 +21,15 @@ from sparsenode.board import watchdog
 _RAW_REPL = b"raw REPL; CTRL-B to exit\r\n"
 _SOFT_RESET = b"soft reboot\r\n"
 _RUN_MAIN = b"\x02\x04"  # a soft reset runs main.py only from the friendly REPL
-_TIMEOUT = 10.0  # seconds of silence. An emulated board needs more, so every other wait is a share of this.
+USUAL_PATIENCE = 10.0  # seconds of silence. An emulated board needs more, so every other wait is a share of this.
 _ATTEMPTS = 3  # opening the port resets some ESP boards, and they miss what is sent while they boot
-_AWAKE = b"sparsemesh: awake"
+_RESTARTED = (b">>> ", b"rst:0x", b"sparsemesh: starting")  # as MicroPython, an ESP32's ROM and a node print
 _PROMPT_WAIT = 1 / 8  # of the timeout
 _KEPT = 2000  # bytes of what a board has printed
 _PROBE = """
 import gc, os, sys
+gc.collect()
+held = gc.mem_alloc()
 def has(name):
     try:
         return bool(__import__(name))
@@ -36,7 +38,7 @@ def has(name):
 gc.collect()
 i, s = sys.implementation, os.statvfs(os.getcwd())
 print(repr((i.name, tuple(i.version[:3]), getattr(i, "_machine", sys.platform), getattr(i, "_mpy", 0),
-    gc.mem_free(), s[0] * s[4], 8 if sys.maxsize >> 32 else 4, has("espnow"), has("socket"), has("esp32"),
+    gc.mem_free(), held, s[0] * s[4], 8 if sys.maxsize >> 32 else 4, has("espnow"), has("socket"), has("esp32"),
     "sparsemesh" in os.listdir())))
 """
 # As `sparsenode.board.watchdog.release`. A raw REPL takes 256 bytes at once.
@@ -57,7 +59,7 @@ except (ImportError, AttributeError):
 
 
 def patience() -> float:
-    return float(os.environ.get("SPARSEMESH_PATIENCE", _TIMEOUT))
+    return float(os.environ.get("SPARSEMESH_PATIENCE", USUAL_PATIENCE))
 
 
 @dataclass
@@ -67,6 +69,7 @@ class Facts:
     machine: str
     tag: int
     free_heap: int
+    held_heap: int  # by MicroPython itself and by boot.py
     free_flash: int
     word: int
     espnow: bool
@@ -146,6 +149,18 @@ class Connection:
             time.sleep(0.2)
         return False
 
+    def regain(self) -> bool:
+        """Get the prompt back from a board that has reset, or whose watchdog is about to. Returns whether it came."""
+        deadline = time.monotonic() + 2 * self.timeout
+        while time.monotonic() < deadline and self.reopen(self.timeout):
+            try:
+                self.reset()
+            except (InputError, NodeError):
+                continue
+            self.check_identity()
+            return True
+        return False
+
     def check_identity(self) -> None:
         """Boards that reset together can come back under each other's names."""
         if self.run(_IDENTITY) != self._identity:
@@ -188,7 +203,7 @@ class Connection:
 
     def _knock(self) -> None:
         with suppress(SerialTimeoutException):  # nothing reads the knocks
-            knock(self.serial.write, lambda: _AWAKE in self._hear() or is_booting(self.latest), KNOCKING * self.timeout)
+            knock(self.serial.write, lambda: AWAKE in self._hear() or is_booting(self.latest), KNOCKING * self.timeout)
         self.serial.reset_output_buffer()
 
     def _await_boot(self) -> None:
@@ -228,9 +243,12 @@ class Connection:
     def launch(self, code: str) -> None:
         """Start a program on a fresh board, and leave the line to it."""
         self.reset()
+        self.begin(code)
+        self.busy = True
+
+    def begin(self, code: str) -> None:
         with self.guarded():
             self.transport.exec_raw_no_follow(code)
-        self.busy = True
 
     def run(self, code: str) -> str:
         with self.guarded():
@@ -239,15 +257,18 @@ class Connection:
                 raise TransportExecError(printed, complaint.decode(errors="replace"))
         return str(printed.decode(errors="replace"))
 
-    def risk(self, code: str) -> bytes:
-        """Run code that may hang or reset the board. Returns all that came until its end, a reset or the time limit."""
-        with self.guarded():
-            self.transport.exec_raw_no_follow(code)
-        deadline, came = time.monotonic() + self.timeout, b""
+    def follow(self, seconds: float = 0) -> bytes:
+        """All that comes until the end of code that has begun and should take this long, a reset, or the time limit."""
+        deadline, came = time.monotonic() + seconds + self.timeout, b""
         with suppress(OSError):
-            while came.count(b"\x04") < 2 and b">>> " not in came and time.monotonic() < deadline:
+            while came.count(b"\x04") < 2 and not came.endswith(_RESTARTED) and time.monotonic() < deadline:
                 came += self.serial.read(1)
         return came
+
+    def risk(self, code: str) -> bytes:
+        """Run code that may hang or reset the board."""
+        self.begin(code)
+        return self.follow()
 
     def evaluate(self, code: str) -> Any:
         """The value that `code` prints."""

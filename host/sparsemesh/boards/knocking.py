@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable
 
 KNOCK = b"~"
+AWAKE = b"sparsemesh: awake"  # a board's answer
 BETWEEN_KNOCKS = 0.0015  # seconds. The pause is ten bytes long, which is 0.87 ms at 115,200 baud
 KNOCKING = 1.3  # times the patience: two slices of a sleep
 _ROM = re.compile(rb"rst:0x|ESP-ROM:|entry 0x")  # as an ESP32 prints when it is reset

@@ -16,12 +16,16 @@ def check_count(ports: Sequence[str], nodes: int) -> None:
         raise InputError(f"{len(ports)} ports, but the scenario has {nodes} nodes. {advice}")
 
 
-def on_each(ports: Sequence[str], work: Callable[[int, str], T]) -> list[T]:
-    """Run on all ports at once. Every one is finished, and every failure reported."""
+def check_ports(ports: Sequence[str]) -> None:
     if not ports:
         raise InputError("Name at least one board with --port. `sparsemesh boards` lists the ports.")
     if len(set(map(os.path.realpath, ports))) < len(ports):
         raise InputError("A port is named twice. Each board is one node.")
+
+
+def on_each(ports: Sequence[str], work: Callable[[int, str], T]) -> list[T]:
+    """Run on all ports at once. Every one is finished, and every failure reported."""
+    check_ports(ports)
     with ThreadPoolExecutor(len(ports)) as pool:
         futures = [pool.submit(work, i, port) for i, port in enumerate(ports)]
     errors = [error for future in futures if (error := future.exception())]

@@ -5,32 +5,15 @@ from dataclasses import replace
 
 from sparsemesh.boards.connection import Connection, Facts
 from sparsemesh.boards.install import Files
+from sparsemesh.boards.memory import measure_memory
 from sparsemesh.boards.trial import fault_of_modules
 from sparsemesh.errors import InputError
 from sparsemesh.firmware import build
-from sparsemesh.firmware.bundle import HOSTED, Bundle
-from sparsemesh.firmware.costs import (
-    BOARD_WORD,
-    heap_beside_wifi,
-    heap_needed,
-    longest_seconds,
-    watchdog_verdict,
-    with_margin,
-)
+from sparsemesh.firmware.bundle import Bundle
+from sparsemesh.firmware.costs import with_margin
+from sparsemesh.firmware.fit import NO_ROOM_FOR_REPORTS, fit, starts_wifi
+from sparsemesh.firmware.memory import Memory
 from sparsenode.loading import kernels_of
-
-# `gc.mem_free()` counts the system's largest free block, into which the heap could grow.
-_WITH_WIFI = """
-import esp32, gc, network
-network.WLAN(network.STA_IF).active(True)
-gc.collect()
-regions = [region[1:3] for region in esp32.idf_heap_info(esp32.HEAP_DATA)]
-free = gc.mem_free() - max(block for _, block in regions)
-print((free, free + gc.mem_alloc(), regions))
-"""
-NO_ROOM_FOR_REPORTS = (
-    "There is no room for reports, so `watch` and `collect --all` will not reach it, or any node behind it."
-)
 
 
 def queue_warning(facts: Facts, radio: str) -> str:
@@ -40,35 +23,21 @@ def queue_warning(facts: Facts, radio: str) -> str:
     return ""
 
 
-def _free_heap(board: Connection, bundle: Bundle) -> tuple[int, str]:
-    """What a job can have, and words for where the rest goes."""
-    if board.facts.esp32 and bundle.radio != HOSTED and (bundle.radio or "sleep" in bundle.job["services"]):
-        return heap_beside_wifi(*board.evaluate(_WITH_WIFI)), " beside what Wi-Fi needs"
-    return board.facts.free_heap, ""
-
-
-def _fitting_files(board: Connection, bundle: Bundle, heap: tuple[int, str]) -> tuple[dict[str, bytes], str]:
-    """And a warning, if the job only just keeps ahead of the watchdog."""
-    facts = board.facts
-    files = bundle.files(facts.target)
-    if facts.word != BOARD_WORD:  # not a microcontroller: the node's own check at boot decides
-        return files, ""
-    needed = with_margin(heap_needed(files, facts.word, facts.esp32))
-    if needed > heap[0] and bundle.reports_optional:
-        files, words = _fitting_files(board, bundle.without_reports(), heap)
-        return files, f"{words} {NO_ROOM_FOR_REPORTS} `sparsemesh plan` shows what to shrink.".strip()
-    if needed > heap[0]:
+def _fitting_files(board: Connection, bundle: Bundle, memory: Memory) -> tuple[dict[str, bytes], str]:
+    """And a warning, if the job only just fits."""
+    found, advice = (
+        fit(bundle, board.facts.target, memory),
+        f"`sparsemesh plan --port {board.port}` shows what to shrink.",
+    )
+    if not found.has_room:
+        beside = " beside what Wi-Fi needs" * memory.grows
         raise InputError(
-            f"{board.port}: the job needs about {needed} bytes of heap, and the board has {heap[0]}{heap[1]}. "
-            "`sparsemesh plan` shows what to shrink."
+            f"{board.port}: the job needs about {with_margin(found.heap)} bytes of heap, and the board has "
+            f"{found.room}{beside}. {advice}"
         )
-    if not bundle.job.get("watchdog"):
-        return files, ""
-    native = bundle.kernel == "auto" and not facts.target.obstacle
-    in_time, words = watchdog_verdict(longest_seconds(bundle.job, facts.target, native), native)
-    if not in_time:
-        raise InputError(f"{board.port}: the job is too slow for this board. {words}")
-    return files, words
+    if not found.in_time:
+        raise InputError(f"{board.port}: the job is too slow for this board. {found.timing}")
+    return found.files, " ".join([found.timing, *[NO_ROOM_FOR_REPORTS, advice] * found.lost_reports]).strip()
 
 
 def provision(board: Connection, bundle: Bundle, progress: Callable[[float], None] = lambda _: None) -> Files:
@@ -85,8 +54,8 @@ def provision(board: Connection, bundle: Bundle, progress: Callable[[float], Non
         )
     obstacle = facts.target.obstacle if bundle.kernel == "auto" else ""
     native = bundle.kernel == "auto" and not obstacle
-    heap = _free_heap(board, bundle)
-    files, warning = _fitting_files(board, bundle, heap)
+    memory = measure_memory(board, starts_wifi(bundle))
+    files, warning = _fitting_files(board, bundle, memory)
     files |= build.trial_files() if native else {}
     installed, total = Files(board), sum(map(len, files.values()))
     slot = installed.stage(files, lambda count: progress(count / total))
@@ -94,7 +63,7 @@ def provision(board: Connection, bundle: Bundle, progress: Callable[[float], Non
         obstacle = fault_of_modules(board, slot, kernels_of(bundle.job))
         installed.resume()
         if obstacle:
-            files, warning = _fitting_files(board, replace(bundle, kernel="portable"), heap)
+            files, warning = _fitting_files(board, replace(bundle, kernel="portable"), memory)
             slot = installed.stage(files)
     installed.switch_to(slot)
     board.cold_start = False

@@ -81,3 +81,14 @@ def restart(board: Connection, about: Mapping[str, Any]) -> None:
     if about.get("keeps_time"):
         with suppress(NodeError):
             start(board, True)
+
+
+def reboot(board: Connection, about: Mapping[str, Any]) -> None:
+    """As `restart`, after the host has started an ESP32's Wi-Fi. Only a hard reset gives that memory back."""
+    if board.facts.esp32 and about.get("keeps_time"):
+        board.risk("import machine; machine.reset()")
+        if not board.regain():
+            raise NodeError(f"{board.port}: the board did not come back from a reset. Cut its power for a moment.")
+    else:
+        board.cold_start = board.facts.esp32
+    restart(board, about)

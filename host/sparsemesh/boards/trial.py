@@ -1,7 +1,5 @@
 """Trying native modules on the board that is to run them: the other end of `sparsenode.trial`."""
 
-import time
-
 from sparsemesh.boards.connection import Connection
 from sparsemesh.common import syntax
 from sparsemesh.data.findings import some
@@ -17,19 +15,11 @@ _MOST_NAMED = 3
 
 
 def _regain(board: Connection) -> None:
-    """Get the prompt back from a board that has reset, or whose watchdog is about to reset it."""
-    deadline = time.monotonic() + 2 * board.timeout
-    while time.monotonic() < deadline and board.reopen(board.timeout):
-        try:
-            board.reset()
-        except (InputError, NodeError):
-            continue
-        board.check_identity()
-        return
-    raise NodeError(
-        f"{board.port}: the board stopped answering while its native kernel was tried, and keeps the job that it had. "
-        "Check its cable and reset it. If this happens again, add --set board.kernel=portable."
-    )
+    if not board.regain():
+        raise NodeError(
+            f"{board.port}: the board stopped answering while its native kernel was tried, and keeps the job that it "
+            "had. Check its cable and reset it. If this happens again, add --set board.kernel=portable."
+        )
 
 
 def _judge(printed: str, right: dict[str, str]) -> str:

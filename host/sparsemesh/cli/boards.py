@@ -17,15 +17,26 @@ def plan(
     board: Annotated[
         str | None, typer.Option(metavar="pico|esp32|...", help="The kind of board; else board.kind, or a pico.")
     ] = None,
+    port: Annotated[
+        str | None, typer.Option("--port", metavar="PORT", help="Plan for this board, with the memory that it has.")
+    ] = None,
+    facts: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Plan with what `boards --test --json` measured.")
+    ] = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """Say whether a scenario fits a board, and what it will cost. Exits with 1 if it does not fit."""
     from sparsemesh.cli import show
+    from sparsemesh.fleet import kinds
     from sparsemesh.fleet.plan import make_plan
 
+    if sum(map(bool, (board, port, facts))) > 1:
+        raise InputError("--board, --port and --facts each say which board to plan for. Give one of them.")
+    loaded = load_scenario(scenario, settings)
+    kind = kinds.attached(port) if port else kinds.tested(facts) if facts else board
     with show.Meter("Planning") as meter:
-        made = make_plan(load_scenario(scenario, settings), board, meter.swarm)
+        made = make_plan(loaded, kind, meter.swarm)
     show.plan(made, as_json)
 
 
@@ -45,23 +56,33 @@ def boards(
     virtual: Annotated[
         int | None, typer.Option(metavar="N", help="Start N virtual boards, and print their ports.")
     ] = None,
+    test: Annotated[
+        bool, typer.Option("--test", help="Test each --port's board, and keep its job. Exits with 1 if a check fails.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
-    """List the connected boards. Each is interrupted, and then restarted."""
+    """List the connected boards, or test them. Each is interrupted, and then restarted."""
     from sparsemesh.cli import show
     from sparsemesh.fleet.survey import survey
 
-    if virtual is None:
-        show.boards(survey(ports or []), as_json)
-    elif ports or as_json:
-        raise InputError("--virtual goes with neither --port nor --json.")
-    else:
+    if virtual is not None and (ports or as_json or test):
+        raise InputError("--virtual goes with neither --port, --test nor --json.")
+    if virtual is not None:
         _rehearse(virtual)
+    elif test:
+        from sparsemesh.cli.testing import test_boards
+
+        test_boards(ports or [], as_json)
+    else:
+        show.boards(survey(ports or []), as_json)
 
 
 def flash(
     scenario: ScenarioFile,
-    ports: Ports = None,
+    ports: Annotated[
+        list[str] | None,
+        typer.Option("--port", metavar="[NAME=]PORT", help="A board's serial port, and which node it is; repeat it."),
+    ] = None,
     nodes: Annotated[
         list[str] | None,
         typer.Option("--node", metavar="ID", help="The node for each port; else its own, or the next."),
@@ -82,7 +103,7 @@ def flash(
             print("Beside each is a CSV file with that node's rows: a line for each, and a column for each sample.")
         return
     with show.Meter("Flashing") as meter:
-        lines = flashing.flash(loaded, ports or [], nodes or [], meter.update)
+        lines = flashing.flash(loaded, ports or [], nodes or [], meter.update, show.aside)
     for line in lines:
         show.line(line)
 

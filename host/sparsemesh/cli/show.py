@@ -70,14 +70,18 @@ def batch(name: str, out: Path | None, jobs: int | None, scheduler: str | None) 
         raise
 
 
+def _harmless(text: str) -> str:
+    """Users' text without the control characters that a terminal would obey."""
+    return "".join(char if char.isprintable() else "?" for char in text).rstrip()
+
+
 def line(text: str) -> None:
-    """Print users' text without the control characters that a terminal would obey."""
-    print("".join(char if char.isprintable() else "?" for char in text).rstrip())
+    print(_harmless(text), flush=True)
 
 
 def aside(text: str) -> None:
     """Say something at once, while the work goes on."""
-    print(text, file=sys.stderr, flush=True)
+    print(*map(_harmless, text.split("\n")), sep="\n", file=sys.stderr, flush=True)
 
 
 def table(rows: Sequence[Sequence[str]]) -> None:

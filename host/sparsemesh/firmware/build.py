@@ -102,16 +102,24 @@ def _bytecode(*entries: str) -> dict[str, bytes]:
     return {_on_board(home, ".mpy"): _compiled(home, source) for home, source in sources.items()}
 
 
-def files(job: Job, target: Target, kernel: str, radio: str) -> dict[str, bytes]:
+def _files(entries: list[str], kernels: list[str], target: Target) -> dict[str, bytes]:
     """By their paths on the board. To a MicroPython that reads other bytecode, modules go as source."""
-    native = kernel != "portable" and not target.obstacle
-    paths = map(target.module, kernels_of(job) if native else ())
-    found = {f"sparsenode/kernels/{path.name}": path.read_bytes() for path in paths}
-    entries = _entries(job, native, radio)
+    found = {f"sparsenode/kernels/{path.name}": path.read_bytes() for path in map(target.module, kernels)}
     if target.takes_our_bytecode:
         return found | _bytecode(*entries)
     modules = {name for module in _in_order(entries, as_source=True) for name in _with_packages(module)}
     return found | {_on_board(module, ".py"): path_of(module).read_bytes() for module in sorted(modules)}
+
+
+def files(job: Job, target: Target, kernel: str, radio: str) -> dict[str, bytes]:
+    native = kernel != "portable" and not target.obstacle
+    return _files(_entries(job, native, radio), kernels_of(job) if native else [], target)
+
+
+def check_files(target: Target) -> dict[str, bytes]:
+    """What a board needs for `boards --test`."""
+    checks = _files(["sparsenode.checks", "sparsenode.radios.espnow"], [], target)
+    return checks if target.obstacle else checks | _files(["sparsenode.trial"], target.kernels, target)
 
 
 def trial_files() -> dict[str, bytes]:

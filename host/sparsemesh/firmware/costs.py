@@ -11,7 +11,6 @@ from typing import Any
 from sparsemesh.common.units import show_seconds
 from sparsemesh.firmware.bundle import Bundle
 from sparsemesh.firmware.targets import Target
-from sparsenode.board.keeper import WIFI_RESERVE
 from sparsenode.board.watchdog import TIMEOUT
 from sparsenode.core.job import read_job
 from sparsenode.core.schema import AnyJob
@@ -28,14 +27,13 @@ _BASE = 9200
 _LOADED_AFTERWARDS = ("sensor.py", "sensing.mpy", "gateway.mpy", "cable.mpy", "power.mpy")
 _WORDS_A_SAMPLE = 10  # with `board.raw`: a float of 4 and its place in a list, from `read()` and again for `result()`
 _MODEL_MARGIN = 1.04  # for the model's error, and for gaps between blocks; docs/benchmarks.md has a measured case
-_BOOT_MARGIN = 6144  # bytes that booting and I/O allocate in passing
+BOOT_MARGIN = 6144  # bytes that booting and I/O allocate in passing
 _TRANSFORM_ROWS = 64  # of ±1 that take about as long as a basis does, there and back
 _VECTOR_ROWS = 10  # and as the rest of a step of `gather`
 _RLS_ROWS = 2  # for each weight, and
 _CARE = 90  # besides: a careful tracker's work, fitted to one measured job
 _ESPNOW_HEADER = 14  # bytes beside each frame in its receive buffer
 _ESPNOW_FRAME = 1470  # bytes: MicroPython's buffer for one frame, where ESP-NOW is at version 2
-_HEAP_TABLES = 3 / 128  # of what is added to the heap, which the collector keeps for itself
 _PORTABLE_SLOWER = 32  # than the native kernel, on the emulated Pico
 _FPU_SHARE = 0.5  # of a Pico's time, for native code on a chip with an FPU. It is assumed, on the slow side
 _RIDGE_ROWS = 0.7  # for each weight: the steps that a training's longest tick takes, in which it adds the ridge
@@ -70,27 +68,8 @@ def espnow_ring(job: Any) -> int:
     return int(job["buffer"] * (job["frame"] + _ESPNOW_HEADER))
 
 
-def heap_beside_wifi(free: int, size: int, regions: list[tuple[int, int]]) -> int:
-    """What an ESP32 can give a job once its Wi-Fi has started, and still leave that its reserve.
-
-    `free` and `size` are of MicroPython's own heap. `regions` has the free bytes and the largest free block in each
-    part of the system's. A heap that is full doubles, or else takes all of the largest block (py/gc.c).
-    """
-    system, blocks = sum(bytes_free for bytes_free, _ in regions), [block for _, block in regions]
-    while blocks:
-        blocks.sort()
-        taken = min(blocks[-1], size)
-        if not taken or system - taken < WIFI_RESERVE:
-            break
-        blocks[-1] -= taken
-        system -= taken
-        size += taken
-        free += int(taken * (1 - _HEAP_TABLES))
-    return free
-
-
 def with_margin(heap: int) -> int:
-    return int(heap * _MODEL_MARGIN) + _BOOT_MARGIN
+    return int(heap * _MODEL_MARGIN) + BOOT_MARGIN
 
 
 def largest_node(jobs: list[AnyJob]) -> AnyJob:

@@ -72,6 +72,11 @@ class Target:
             return f"the native kernel needs MicroPython {'.'.join(map(str, first))} on this chip, and it has {version}"
         return ""
 
+    @property
+    def kernels(self) -> list[str]:
+        """The names of all its native modules."""
+        return sorted(path.stem.removeprefix("native_") for path in (NATIVE / self.build).glob("native_*.mpy"))
+
     def module(self, kernel: str) -> Path:
         return NATIVE / self.build / f"native_{kernel}.mpy"
 

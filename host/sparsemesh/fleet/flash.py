@@ -1,6 +1,7 @@
 """Putting a scenario's nodes onto boards that will run on their own."""
 
 import json
+import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -11,7 +12,7 @@ import numpy as np
 from sparsemesh.boards.connection import Connection
 from sparsemesh.boards.health import forget_health
 from sparsemesh.boards.install import Files
-from sparsemesh.boards.ports import check_count, on_each
+from sparsemesh.boards.ports import check_count, check_ports, on_each
 from sparsemesh.boards.provision import provision
 from sparsemesh.boards.startup import start
 from sparsemesh.common import storage, units
@@ -19,13 +20,14 @@ from sparsemesh.common.types import Floats, Label
 from sparsemesh.data.findings import some
 from sparsemesh.data.labels import label
 from sparsemesh.deployment.record import Deployment, latest, read_record, record_path, work_of, write_record
+from sparsemesh.emulator.setup.radio import profile_of
 from sparsemesh.errors import InputError, NodeError, suggest
 from sparsemesh.firmware.costs import BOARD_WORD
 from sparsemesh.firmware.footprint import with_memory
 from sparsemesh.firmware.jobs import encode
 from sparsemesh.fleet.identify import copy_in
 from sparsemesh.fleet.learned import checkpoint_for
-from sparsemesh.fleet.standalone import bundle_alone, job_alone
+from sparsemesh.fleet.standalone import BOARDS_PROFILE, bundle_alone, job_alone
 from sparsemesh.old import boards as old
 from sparsemesh.old.choices import with_plain_filter
 from sparsemesh.scenario import Scenario, load
@@ -38,29 +40,52 @@ _MOST_NAMED = 12
 _ROUNDING = 1e-14  # of the largest entry: what the way through a basis and back leaves of a 0
 
 
-def _nodes_for(labels: list[Label], ports: Sequence[str], names: Sequence[Label]) -> list[int]:
-    """The node that goes onto each port: the one named, or else the next."""
-    check_count(ports, len(labels))
-    if names and not len(ports) == len(names) == len(set(map(label, names))):
+def _names_and_ports(given: Sequence[str], names: Sequence[Label]) -> tuple[list[Label | None], list[str]]:
+    """From each PORT or NAME=PORT, and the names given apart. A port's own path or URL may have a = in it."""
+    paired, ports = list[Label | None](), []
+    for text in given:
+        name, equals, port = text.partition("=")
+        is_pair = bool(equals) and "://" not in name and not os.path.exists(text)
+        if is_pair and not (name and port):
+            raise InputError(f"--port {text}: write a node's name and its port, as in --port north=/dev/ttyUSB0.")
+        paired.append(name if is_pair else None)
+        ports.append(port if is_pair else text)
+    if names and any(paired):
+        raise InputError("Name the nodes either with --port NAME=PORT or with --node, and not both ways.")
+    if names and len(names) != len(ports):
         raise InputError("Give one --node for each --port, each a different one.")
+    return list(names) or paired, ports
+
+
+def _named_nodes(labels: list[Label], names: Sequence[Label | None]) -> list[int | None]:
+    nodes = list[int | None]()
     for name in names:
-        if label(name) not in labels:
+        if name is not None and label(name) not in labels:
             raise InputError(f"There is no node {name}. {suggest(name, labels)}")
-    return [labels.index(label(name)) for name in names] or list(range(len(ports)))
+        node = None if name is None else labels.index(label(name))
+        if node is not None and node in nodes:
+            raise InputError(f"Node {name} is named twice. Give each port a different one.")
+        nodes.append(node)
+    return nodes
 
 
-def _own_nodes(labels: list[Label], abouts: list[dict[str, Any]]) -> list[int]:
-    """Each board stays the node that it is, since it may be labelled and placed. The rest get the next."""
-    names, held = [str(name) for name in labels], list[int | None]()
-    for about in abouts:
-        name = about.get("name", "").partition(", node ")[2]
-        held.append(names.index(name) if name in names and names.index(name) not in held else None)
-    free = (node for node in range(len(labels)) if node not in held)
-    return [next(free) if node is None else node for node in held]
+def _nodes_for(labels: list[Label], named: list[int | None], abouts: list[dict[str, Any]]) -> list[int]:
+    """A board that is given no name stays its node, since it may be labelled and placed. The rest get the next."""
+    names, nodes = [str(name) for name in labels], list(named)
+    for i, about in enumerate(abouts):
+        held = about.get("name", "").partition(", node ")[2]
+        if nodes[i] is None and held in names and names.index(held) not in nodes:
+            nodes[i] = names.index(held)
+    free = (node for node in range(len(labels)) if node not in nodes)
+    return [next(free) if node is None else node for node in nodes]
 
 
 def _prepare(scenario: Scenario) -> Problem:
     task = scenario.task
+    if (profile := scenario.radio.profile) != BOARDS_PROFILE:
+        profile_of(scenario)  # which refuses a name that is not known at all
+        advice = f'Boards have drivers for ESP-NOW and UDP, and both take "{BOARDS_PROFILE}".'
+        raise complaint(scenario, "radio.profile", f"{profile} is emulated only. {advice}")
     if task.kind == "recover" and task.windows and not task.every:
         raise complaint(
             scenario, "task.windows", "boards take their windows from a sensor. Say how often, with `every`."
@@ -143,7 +168,9 @@ def _what_is_left(problem: Problem, nodes: list[int], deployment: Deployment, ea
     if left and earlier and earlier.generation < deployment.generation:
         return [*lines, f"The job has changed, so the other nodes must be flashed too: {left}."]
     if left:
-        lines.append(f"The other nodes are: {left}. Flash any that do not have this job yet, each with --node.")
+        lines.append(
+            f"The other nodes are: {left}. Flash any that do not have this job yet, each with --port NAME=PORT."
+        )
     if left and getattr(problem.scenario.task, "files", None):
         lines.append("All must be flashed from the same log. If it has grown in between, they cannot work together.")
     if left and problem.scenario.board.sensor and not deployment.name:
@@ -152,15 +179,24 @@ def _what_is_left(problem: Problem, nodes: list[int], deployment: Deployment, ea
 
 
 def flash(
-    scenario: Scenario, ports: Sequence[str], names: Sequence[Label], progress: Callable[[float, float, str], None]
+    scenario: Scenario,
+    given: Sequence[str],
+    names: Sequence[Label],
+    progress: Callable[[float, float, str], None],
+    announce: Callable[[str], None] = lambda _: None,
 ) -> list[str]:
-    """Returns a line for each board, and then any for the swarm."""
+    """Each port is `given` as PORT or NAME=PORT. Returns a line for each board, and then any for the swarm."""
+    asked, ports = _names_and_ports(given, names)
     usual = _prepare(scenario)
-    nodes = _nodes_for(usual.topology.labels, ports, names)
+    labels = usual.topology.labels
+    check_count(ports, len(labels))
+    check_ports(ports)
+    named = _named_nodes(labels, asked)
     earlier_keys, if_kept = _earlier_model(usual)
     abouts = on_each(ports, _about) if scenario.network.name or earlier_keys else []
-    if scenario.network.name and not names:
-        nodes = _own_nodes(usual.topology.labels, abouts)
+    nodes = _nodes_for(labels, named, abouts if scenario.network.name else [])
+    for node, port in zip(nodes, ports, strict=True):
+        announce(f"Node {labels[node]} goes onto {port}.")
     problem = _as_it_runs(usual, earlier_keys, abouts)
     deployment, earlier, about_the_swarm = _record(problem, abouts)
     done, installed = [0.0] * len(ports), []

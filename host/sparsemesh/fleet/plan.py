@@ -1,29 +1,19 @@
-"""Whether a scenario fits a kind of board, and what it will cost, before anything is flashed."""
+"""Whether a scenario fits a board, and what it will cost, before anything is flashed."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any, cast
 
-from sparsemesh.boards.provision import NO_ROOM_FOR_REPORTS
 from sparsemesh.common import units
-from sparsemesh.deployment.record import Deployment
-from sparsemesh.errors import InputError, suggest
+from sparsemesh.deployment.record import Deployment, read_record
+from sparsemesh.errors import InputError
 from sparsemesh.firmware.build import trial_files
-from sparsemesh.firmware.bundle import Bundle
-from sparsemesh.firmware.costs import (
-    PICO,
-    heap_needed,
-    largest_node,
-    longest_seconds,
-    seconds_on,
-    solves_in_slices,
-    watchdog_verdict,
-    with_margin,
-)
-from sparsemesh.firmware.targets import Target
-from sparsemesh.fleet.standalone import bundle_alone
+from sparsemesh.firmware.costs import longest_seconds, seconds_on, solves_in_slices, with_margin
+from sparsemesh.firmware.fit import NO_ROOM_FOR_REPORTS, Fit, fit, starts_wifi
+from sparsemesh.fleet.kinds import BOARDS, Kind, named
+from sparsemesh.fleet.standalone import BOARDS_PROFILE, bundle_alone
 from sparsemesh.report.battery import battery_advice, first_to_run_out
 from sparsemesh.results.summary import NodeFacts, Progress
 from sparsemesh.runner.abridging import abridgement_of, run_abridged
@@ -37,57 +27,24 @@ from sparsenode.board.keeper import WIFI_RESERVE
 _BLOCK = 4096  # littlefs gives a file whole blocks
 _WITHOUT_RADIO = ("pico", "pico2")
 _FOLDER_BLOCKS = 12  # for folders, the loader and small records
+_ON_BOARDS = ("radio.tx_power", "board.kernel")  # of the keys that a test measures, those that change a board's job
 
 
-@dataclass(frozen=True)
-class Kind:
-    target: Target
-    heap: int
-    flash: int
-    reserve: int = 0  # of the heap, which Wi-Fi must be left
+def _each_node(problem: Problem, kind: Kind) -> Iterator[Fit]:
+    """As `flash` would find it."""
+    deployment = Deployment.of(problem, read_record(problem.scenario))
+    for node in range(len(problem.jobs)):
+        bundle = bundle_alone(problem, node, deployment)
+        yield fit(bundle, kind.target, kind.memory if starts_wifi(bundle) else kind.without_wifi)
 
 
-# The Pico's figures are measured under emulation. The others are assumed, on the low side, with Wi-Fi started.
-# An ESP32 boots with about 195 kB (MicroPython's pull request 12952), of which Wi-Fi takes 30 (its issue 8940). But its
-# heap grows only by doubling, and from 56 kB it can do that once. An S2's starts at 36 kB, and the others' at 64.
-BOARDS = {
-    "pico": Kind(PICO, 236_000, 1_433_600),
-    "pico-w": Kind(PICO, 160_000, 800_000),
-    "pico2": Kind(Target.current("armv7emsp"), 440_000, 3_000_000),
-    "pico2-w": Kind(Target.current("armv7emsp"), 400_000, 2_500_000),
-    "esp32": Kind(Target.current("xtensawin", "ESP32"), 125_000, 2_000_000, WIFI_RESERVE),
-    "esp32-s2": Kind(Target.current("xtensawin", "ESP32-S2"), 86_000, 2_000_000, WIFI_RESERVE),
-    "esp32-s3": Kind(Target.current("xtensawin", "ESP32-S3"), 150_000, 2_000_000, WIFI_RESERVE),
-    "esp32-c3": Kind(Target.current("rv32imc"), 125_000, 2_000_000, WIFI_RESERVE),
-}
+def _flash_needed(node: Fit) -> int:
+    blocks = _FOLDER_BLOCKS + sum(math.ceil(len(content) / _BLOCK) for content in (node.files | trial_files()).values())
+    return 2 * (blocks * _BLOCK + node.heap)  # two folders, and a record with its successor
 
 
-def _sizes(problem: Problem, kind: Kind) -> tuple[int, int]:
-    """Heap and flash of the largest node, with a host or on its own."""
-    job = largest_node(problem.jobs)
-    hosted = Bundle(job, problem.topology.labels[job["id"]], problem.scenario.board.kernel)
-    both = (bundle.files(kind.target) for bundle in (hosted, bundle_alone(problem, job["id"], Deployment.of(problem))))
-    files = max(both, key=heap_needed)
-    heap = heap_needed(files, esp32=kind.reserve > 0)
-    blocks = _FOLDER_BLOCKS + sum(math.ceil(len(content) / _BLOCK) for content in (files | trial_files()).values())
-    return heap, 2 * (blocks * _BLOCK + heap)  # two folders, and a record with its successor
-
-
-def _heap_limit(problem: Problem, kind: Kind) -> int:
-    return kind.heap - (kind.reserve if len(problem.jobs) > 1 else 0)
-
-
-def _has_room(problem: Problem, kind: Kind, sizes: tuple[int, int]) -> bool:
-    return with_margin(sizes[0]) <= _heap_limit(problem, kind) and sizes[1] <= kind.flash
-
-
-def _longest(problem: Problem, kind: Kind) -> float:
-    return max(longest_seconds(job, kind.target, problem.scenario.board.kernel == "auto") for job in problem.jobs)
-
-
-def _timing(problem: Problem, kind: Kind) -> tuple[bool, str]:
-    board = problem.scenario.board
-    return watchdog_verdict(_longest(problem, kind), board.kernel == "auto") if board.watchdog else (True, "")
+def _fits(node: Fit, kind: Kind) -> bool:
+    return node.has_room and node.in_time and _flash_needed(node) <= kind.flash
 
 
 def _spelt(value: object) -> str:
@@ -95,19 +52,27 @@ def _spelt(value: object) -> str:
     return str(value).lower() if isinstance(value, bool) else repr(value)
 
 
+def _heap_if_all_fit(scenario: Scenario, changes: dict[str, Any], kind: Kind) -> int | None:
+    heap = 0
+    try:
+        for node in _each_node(prepare(load(scenario, changes), for_boards=True), kind):
+            if not _fits(node, kind):
+                return None
+            heap = max(heap, node.heap)
+    except InputError:
+        return None
+    return heap
+
+
 def _changes_that_fit(scenario: Scenario, problem: Problem, kind: Kind) -> list[str]:
     """Try each smaller setting that the task offers, and name the first value of each key that fits."""
     advice = []
-    faster = {"board.kernel": ["auto"]} if scenario.board.kernel == "portable" else {}
+    is_by_choice = scenario.board.kernel == "portable" and "board.kernel" not in kind.keys
+    faster = {"board.kernel": ["auto"]} if is_by_choice else {}
     for key, values in (faster | problem.smaller()).items():
         for value in values:
-            try:
-                smaller = prepare(load(scenario, {key: value}), for_boards=True)
-                sizes = _sizes(smaller, kind)
-            except InputError:
-                continue
-            if _has_room(smaller, kind, sizes) and _timing(smaller, kind)[0]:
-                advice.append(f"{key} = {_spelt(value)} would need {units.show_bytes(sizes[0])} of heap.")
+            if heap := _heap_if_all_fit(scenario, {key: value}, kind):
+                advice.append(f"{key} = {_spelt(value)} would need {units.show_bytes(heap)} of heap.")
                 break
     return advice
 
@@ -117,12 +82,24 @@ def _advice(scenario: Scenario, problem: Problem, kind: Kind) -> list[str]:
     return _changes_that_fit(scenario, problem, kind) or [f"No single change is enough. Change several of {keys}."]
 
 
-def _for_board(scenario: Scenario, board: str | None) -> tuple[Scenario, str]:
-    """A board without a radio lends only its memory to a plan, and the currents stay the scenario's."""
-    board = board or (scenario.board.kind if "kind" in scenario.board.model_fields_set else "pico")
-    if board not in BOARDS:
-        raise InputError(f"There is no board {board!r}. {suggest(board, BOARDS)}")
-    return scenario if board in _WITHOUT_RADIO else load(scenario, {"board.kind": board}), board
+def _is_set(scenario: Scenario, key: str) -> bool:
+    section, name = key.split(".")
+    return name in getattr(scenario, section).model_fields_set
+
+
+def _for_board(scenario: Scenario, kind: Kind) -> tuple[Scenario, list[str]]:
+    """With the board's currents and what was measured on it, unless the scenario sets those keys; and notes on that."""
+    measured = {key: value for key, value in kind.keys.items() if not _is_set(scenario, key)}
+    if scenario.radio.driver != "espnow":
+        measured.pop("radio.tx_power", None)
+    lines = {key: f"{key} = {_spelt(value)}" for key, value in measured.items()}
+    notes = [f"From the test, this plan takes {', '.join(lines.values())}."] if lines else []
+    notes += [f"Set {lines[key]} in the scenario before you flash it." for key in _ON_BOARDS if key in lines]
+    if kind.name in BOARDS and kind.name not in _WITHOUT_RADIO:
+        return load(scenario, measured | {"board.kind": kind.name}), notes
+    assumed = f"Airtime and battery are for {scenario.radio.profile} on board.kind = {scenario.board.kind!r}."
+    why = "has no radio, so it needs `run --port`" if kind.name in BOARDS else "is of no kind whose currents we know"
+    return load(scenario, measured), [*notes, f"This board {why}. {assumed}"]
 
 
 @dataclass
@@ -148,64 +125,66 @@ def _try_out(problem: Problem, progress: Callable[[Progress], None] | None) -> _
     return _Trial(summary["nodes"], summary["emulated_seconds"], notes, len(summary.get("windows", [None])))
 
 
+def _notes_on_pace(problem: Problem, step: float, solve: float | None) -> list[str]:
+    job = cast(Any, problem.jobs[0])
+    if solve is None and problem.samples is None and 1000 * step > job["period"] / 2:
+        return ["A step takes this board more than half a period. For boards on their own, raise radio.period."]
+    if solve is not None and 1000 * solve > (job.get("window_ms") or math.inf):
+        return ["A solve takes this board longer than task.every, so it would finish no window."]
+    return []
+
+
 def make_plan(
-    scenario: Scenario, board: str | None, progress: Callable[[Progress], None] | None = None
+    scenario: Scenario, board: str | Kind | None, progress: Callable[[Progress], None] | None = None
 ) -> dict[str, Any]:
-    scenario, board = _for_board(scenario, board)
-    kind, problem = BOARDS[board], prepare(scenario, for_boards=True)
-    sizes = _sizes(problem, kind)
-    no_reports = scenario.board.reports is None and not _has_room(problem, kind, sizes)
-    with_reports = scenario, problem
-    if no_reports:
-        scenario = load(scenario, {"board.reports": False})
-        sizes = _sizes(problem := prepare(scenario, for_boards=True), kind)
+    board = board or (scenario.board.kind if _is_set(scenario, "board.kind") else "pico")
+    kind = named(board) if isinstance(board, str) else board
+    scenario, on_the_board = _for_board(scenario, kind)
+    asked = problem = prepare(scenario, for_boards=True)
+    nodes = list(_each_node(problem, kind))
+    fullest = min(nodes, key=lambda node: node.room - with_margin(node.heap))
+    fits, loses_reports = all(_fits(node, kind) for node in nodes), any(node.lost_reports for node in nodes)
+    if loses_reports:
+        problem = prepare(load(scenario, {"board.reports": False}), for_boards=True)
     trial = _try_out(problem, progress)
     busiest = max(trial.nodes, key=lambda node: node["bytes"])
-    step = max(seconds_on(job, kind.target, scenario.board.kernel == "auto") for job in problem.jobs)
-    period = problem.jobs[0]["period"] / 1000
-    in_time, warning = _timing(problem, kind)
-    fits = in_time and _has_room(problem, kind, sizes)
-    solve = step * busiest["steps"] / trial.windows
+    drained = first_to_run_out(trial.nodes) or busiest
+    native = scenario.board.kernel == "auto" and not kind.target.obstacle
+    step = max(seconds_on(job, kind.target, native) for job in problem.jobs)
+    longest = [longest_seconds(job, kind.target, native) for job in problem.jobs]
+    solve = step * busiest["steps"] / trial.windows if solves_in_slices(problem.jobs[0]) else None
+    warning = nodes[longest.index(max(longest))].timing
     notes = [warning] * bool(warning) + trial.notes
-    if no_reports and fits:
-        notes.append(NO_ROOM_FOR_REPORTS)
-        notes += [f"With reports, {change}" for change in _changes_that_fit(*with_reports, kind)]
+    if loses_reports and fits:
+        changes = _changes_that_fit(load(scenario, {"board.reports": True}), asked, kind)
+        notes += [NO_ROOM_FOR_REPORTS, *(f"With reports, {change}" for change in changes)]
     if scenario.task.kind == "forecast" and scenario.task.has_no_log():
         notes.append("There is no log, so the traffic is that of made-up readings.")
-    gathering = solves_in_slices(problem.jobs[0])  # and so each node takes the same steps
-    if problem.samples is None and not gathering and step > period / 2:
-        notes.append("A step takes this board more than half a period. For boards on their own, raise radio.period.")
-    if gathering and 1000 * solve > (cast(Any, problem.jobs[0]).get("window_ms") or math.inf):
-        notes.append("A solve takes this board longer than task.every, so it would finish no window.")
-    if board in _WITHOUT_RADIO:
-        assumed = f"{scenario.radio.profile} on board.kind = {scenario.board.kind!r}"
-        notes.append(f"This board has no radio, so it needs `run --port`. Airtime and battery are for {assumed}.")
-    drained = first_to_run_out(trial.nodes) or busiest
-    notes += battery_advice(drained["milliamps"])
-    if _heap_limit(problem, kind) < kind.heap:
-        notes.append(f"Of its heap, {units.show_bytes(kind.reserve)} is kept for Wi-Fi, and not counted here.")
-    if board != "pico":
-        notes.append("This board's heap and flash are assumed. `sparsemesh boards` shows what yours has free.")
+    if scenario.radio.profile != BOARDS_PROFILE:
+        notes.append(f"{scenario.radio.profile} is emulated only, so `flash` refuses this scenario.")
+    notes += [*_notes_on_pace(problem, step, solve), *on_the_board, *battery_advice(drained["milliamps"])]
+    if kind.memory.grows:
+        notes.append(f"The heap's limit leaves the system {units.show_bytes(WIFI_RESERVE)}, which Wi-Fi needs.")
     return {
-        "board": board,
+        "board": kind.name,
         "algorithm": problem.algorithm,
         "fits": fits,
-        "heap_bytes": sizes[0],
-        "heap_with_margin": with_margin(sizes[0]),
-        "heap_limit": _heap_limit(problem, kind),
-        "flash_bytes": sizes[1],
+        "heap_bytes": fullest.heap,
+        "heap_with_margin": with_margin(fullest.heap),
+        "heap_limit": fullest.room,
+        "flash_bytes": max(map(_flash_needed, nodes)),
         "flash_limit": kind.flash,
         "frames": busiest["frames"],
         "bytes": busiest["bytes"],
         "airtime_seconds": busiest["airtime_seconds"],
         "step_seconds": step,
-        "longest_seconds": _longest(problem, kind),
-        "solve_seconds": solve if gathering else None,
-        "period_seconds": period,
+        "longest_seconds": max(longest),
+        "solve_seconds": solve,
+        "period_seconds": problem.jobs[0]["period"] / 1000,
         "battery_days": drained["battery_days"],
         "milliamps": drained["milliamps"],
         "sleeps": "sleep" in problem.jobs[0]["services"],
         "emulated_seconds": trial.seconds,
-        "advice": [] if fits else _advice(scenario, problem, kind),
-        "notes": notes,
+        "advice": [] if fits else _advice(scenario, asked, kind),
+        "notes": [*notes, *kind.notes],
     }

@@ -21,6 +21,7 @@ from sparsemesh.tasks.problem import Problem
 from sparsenode.core.schema import AnyJob, Standalone
 from sparsenode.link.frame import ENCRYPTED
 
+BOARDS_PROFILE = "espnow"  # the one for which boards have drivers, that of UDP too
 _ESPNOW_FRAME = 250
 _ESPNOW_RING = 65533  # bytes for frames: MicroPython's ring has a size of 16 bits, and keeps two bytes spare
 _SERIAL_BYTES = 16

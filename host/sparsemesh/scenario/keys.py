@@ -26,6 +26,8 @@ from sparsenode import radios
 FORMAT = 1
 WITHHELD = "<withheld>"  # stands for the key in a saved scenario
 BoardKind = Literal["esp32", "esp32-s2", "esp32-s3", "esp32-c3", "pico", "pico-w", "pico2", "pico2-w"]
+QUICKEST_WAKING, SLOWEST_WAKING = 0.001, 5.0  # seconds
+MOST_DRIFT = 10_000.0  # parts per million
 _SAVED_BEFORE_SLEEP = {"heap", "kernel", "watchdog", "busy", "compute_ma", "battery_mah"}  # all keys of [board] then
 _SAVED_WITH_SLEEP = {*_SAVED_BEFORE_SLEEP, "kind", "self_discharge", "extra_ma", "sleep_drift", "sleep_wander"}
 # What that release did, in keys that came after it. Those of the task are a forecast's.
@@ -185,7 +187,7 @@ class Radio(Section):
     settling: Annotated[Seconds, Field(ge=0, le=86400)] = 3600.0
     """For this long after a boot, a node that sleeps looks hard for any neighbour that is missing. Raise it if
     putting the boards in their places takes longer."""
-    waking: Annotated[Seconds, Field(ge=0.001, le=5)] | None = None
+    waking: Annotated[Seconds, Field(ge=QUICKEST_WAKING, le=SLOWEST_WAKING)] | None = None
     """The time that the radio takes to start after a sleep; without it, 50 ms. A board measures its own."""
     emulate_sleep: Literal["all", "part"] | None = None
     """With `all`, every beacon of a long forecast is emulated, which takes several times as long. With `part`, or
@@ -234,7 +236,7 @@ class Board(Section):
     """What all but the chip draws, in mA: a development board's regulator, USB bridge and LED, and your sensor."""
     sleep_ma: NotNegative | None = None
     """The chip's current in light sleep, in mA, in place of that of its `kind`."""
-    sleep_drift: Annotated[float, Field(ge=0, le=10_000)] = 5000.0
+    sleep_drift: Annotated[float, Field(ge=0, le=MOST_DRIFT)] = 5000.0
     """While it sleeps, each emulated node's clock is fast or slow by up to this many parts per million."""
     sleep_wander: Annotated[float, Field(ge=0, le=5000)] = 200.0
     """And it wanders with the temperature by up to this many more, either way."""

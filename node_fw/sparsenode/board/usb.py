@@ -1,6 +1,6 @@
 """Which chips have a USB port of their own, and how to see that a host is on it.
 
-Such a port stops in light sleep. A host sends it a frame each millisecond, and a register holds the last frame's number.
+Such a port stops in light sleep. A host sends it a frame each millisecond, and a register holds its number.
 """
 
 import sys

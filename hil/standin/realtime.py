@@ -1,0 +1,245 @@
+"""Runs on a virtual board, before its boot.py, and makes it an ESP32 in real time, with any part broken.
+
+The stand-ins beside this file run on emulated time, and have no prompt. `boards --test` needs a prompt, and times a
+board by the host's clock. `esp32.py` gives this code its SETTINGS.
+"""
+
+import _thread
+import gc
+import machine
+import select
+import socket
+import sys
+import time
+
+SETTINGS = globals()["SETTINGS"]
+BROKEN = SETTINGS["broken"]
+BROADCAST = b"\xff" * 6
+START_MS = 50  # of Wi-Fi
+CLEAR_DBM = 8.5
+USB_COUNTER = 0x60080808
+# A computer that is busy cannot pass a byte on within the 3 ms for which a board listens. So here those last longer,
+# and it is `uart.py` that holds the knock to the real time.
+PEEK, LONGER_PEEK = 3, 100
+
+
+class State:
+    interfaces = set()  # noqa: RUF012
+    dbm, channel, has_slept = 20, 1, False
+    gained = 0  # ms, by the clock in light sleep
+    timeout, fed_at = 0, 0
+    heap = SETTINGS["heap"]  # its size, which never shrinks
+
+
+def has_file(name):
+    try:
+        open(name).close()
+    except OSError:
+        return False
+    return True
+
+
+def reset():
+    __import__("os").system("rm -f .wifi .usb_is_dead")
+    print("rst:0xc (SW_CPU_RESET),boot:0x13 (SPI_FAST_FLASH_BOOT)")
+    machine.reset()
+
+
+def hang():
+    while True:
+        try:  # noqa: SIM105
+            time.sleep_ms(100)
+        except KeyboardInterrupt:
+            pass
+
+
+def discard_input():
+    poller = select.poll()
+    poller.register(sys.stdin, select.POLLIN)
+    while poller.poll(0):
+        sys.stdin.buffer.read(1)
+
+
+class Time:
+    def __getattr__(self, name):
+        return getattr(time, name)
+
+    def ticks_ms(self):
+        return time.ticks_ms() + State.gained & 0x3FFFFFFF
+
+    def sleep_ms(self, wait):
+        time.sleep_ms(LONGER_PEEK if wait == PEEK else wait)
+        if State.has_slept and "its UART is deaf after a sleep" in BROKEN and wait == PEEK:
+            discard_input()
+
+
+def watch():
+    while time.ticks_ms() - State.fed_at < State.timeout or "the watchdog never bites" in BROKEN:
+        time.sleep_ms(10)
+    reset()
+
+
+class WDT:
+    def __init__(self, timeout):
+        running = State.timeout
+        if running and timeout > 60_000 and "the watchdog cannot be put off" in BROKEN:
+            return
+        State.timeout, State.fed_at = timeout, time.ticks_ms()
+        if not running:
+            _thread.start_new_thread(watch, ())
+
+    def feed(self):
+        if "the watchdog cannot be fed" not in BROKEN:
+            State.fed_at = time.ticks_ms()
+
+
+class Registers:
+    def __getitem__(self, address):
+        assert address == USB_COUNTER
+        return (time.ticks_ms() & 0x7FF) << 8
+
+
+class RTC:
+    def memory(self, content=None):
+        return b""
+
+
+class Machine:
+    WDT, RTC, mem32, reset = WDT, RTC, Registers(), staticmethod(reset)
+
+    def lightsleep(self, wait):
+        assert not State.interfaces, "both Wi-Fi interfaces must be off"
+        if "sleep resets" in BROKEN:
+            reset()
+        if "sleep stops even the watchdog" in BROKEN:
+            State.timeout = 1 << 29
+        if "sleep never ends" in BROKEN or "sleep stops even the watchdog" in BROKEN:
+            hang()
+        if "ESP32-S2" in SETTINGS["machine"]:
+            open(".usb_is_dead", "w").close()
+        gained = round(wait * SETTINGS["drift"])
+        time.sleep_ms(wait - gained)
+        State.gained, State.has_slept = State.gained + gained, True
+        discard_input()
+
+
+class WLAN:
+    PM_NONE = 0
+
+    def __init__(self, interface):
+        self.interface = interface
+        open(".wifi", "w").close()  # its memory stays taken through a soft reset
+
+    def active(self, on=None):
+        if on and not State.interfaces:
+            if "the supply is weak" in BROKEN:
+                reset()
+            if State.has_slept and "Wi-Fi fails after a sleep" in BROKEN:
+                raise OSError("Wifi Internal Error")
+            time.sleep_ms(START_MS * (25 if "Wi-Fi is slow to start" in BROKEN else 1))
+            State.dbm, State.channel = 20, 1
+        if on is not None:
+            (State.interfaces.add if on else State.interfaces.discard)(self.interface)
+        return self.interface in State.interfaces
+
+    def status(self):
+        return Network.STAT_IDLE
+
+    def isconnected(self):
+        return False
+
+    def config(self, *, channel=None, pm=None, txpower=None):
+        assert State.interfaces, "Wi-Fi has not started"
+        State.dbm, State.channel = txpower or State.dbm, channel or State.channel
+
+
+class Network:
+    STA_IF, AP_IF, STAT_IDLE, WLAN = 0, 1, 1000, WLAN
+
+
+def address(port):
+    return socket.getaddrinfo("127.0.0.1", port)[0][-1]
+
+
+class ESPNow:
+    socket = None
+
+    def active(self, on):
+        if self.socket:
+            self.socket.close()
+        self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM) if on else None
+        if on:
+            self.socket.bind(address(SETTINGS["port"]))
+            self.poller = select.poll()
+            self.poller.register(self.socket, select.POLLIN)
+
+    def config(self, *, rxbuf):
+        assert not self.socket, "the buffer is made at the start"
+
+    def add_peer(self, mac):
+        assert mac == BROADCAST
+
+    def send(self, mac, frame, sync):
+        assert 0 in State.interfaces
+        if "its antenna is off" not in BROKEN and (State.dbm <= CLEAR_DBM or "a poor antenna" not in BROKEN):
+            for port in SETTINGS["in_range"]:
+                self.socket.sendto(frame, address(port))
+
+    def irecv(self, wait):
+        return (BROADCAST, self.socket.recv(250)) if self.poller.poll(wait) else (None, None)
+
+
+class EspNow:
+    ESPNow = ESPNow
+
+
+def system_heap():
+    """Each part's free bytes and largest block. MicroPython's heap doubles into the largest, as py/gc.c has it."""
+    parts = [list(part) for part in SETTINGS["with_wifi" if has_file(".wifi") else "at_boot"]]
+    while State.heap < Gc().mem_alloc():
+        State.heap *= 2
+    largest, grown = max(parts, key=lambda part: part[1]), (State.heap - SETTINGS["heap"]) * 128 // 125
+    if grown and "Wi-Fi takes more as it runs" in BROKEN:
+        grown += 30_000
+    largest[0], largest[1] = largest[0] - grown, largest[1] - grown
+    return parts
+
+
+class Gc:
+    def __getattr__(self, name):
+        return getattr(gc, name)
+
+    def mem_alloc(self):
+        return max(SETTINGS["held"], gc.mem_alloc() - OWN_HEAP - 20_000)  # the host's scripts are larger on 64 bits
+
+    def mem_free(self):
+        largest = max(block for _, block in system_heap())
+        return State.heap - self.mem_alloc() + largest
+
+
+class Esp32:
+    HEAP_DATA, HEAP_EXEC = 4, 1
+
+    def idf_heap_info(self, kind):
+        data = [(120_000 + i, free, block, free) for i, (free, block) in enumerate(system_heap())]
+        for_code = SETTINGS["for_code"]
+        return data if kind == self.HEAP_DATA else [data[0], (10_848, for_code, for_code, for_code)]
+
+
+class Implementation:
+    name, version, _machine = "micropython", (1, 27, 0, ""), SETTINGS["machine"]
+    _mpy = SETTINGS["tag"] or sys.implementation._mpy
+
+
+class Sys:
+    platform, implementation = "esp32", Implementation
+    maxsize = (1 << 31) - 1 if SETTINGS["tag"] else sys.maxsize
+
+    def __getattr__(self, name):
+        return getattr(sys, name)
+
+
+sys.modules.update(time=Time(), machine=Machine(), network=Network(), espnow=EspNow(), esp32=Esp32())
+sys.modules.update(gc=Gc(), sys=Sys())
+gc.collect()
+OWN_HEAP = gc.mem_alloc()

@@ -1,0 +1,23 @@
+"""What a check has found."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Finding:
+    outcome: Literal["passed", "failed", "skipped"]
+    found: str  # or why it was skipped
+    remedy: str = ""
+
+
+def passed(found: str) -> Finding:
+    return Finding("passed", found)
+
+
+def failed(found: str, remedy: str) -> Finding:
+    return Finding("failed", found, remedy)
+
+
+def skipped(reason: str) -> Finding:
+    return Finding("skipped", reason)

@@ -20,7 +20,6 @@ SLOW = pytest.mark.slow
 def brief(monkeypatch):
     """The checks' waits, shortened for the stand-ins."""
     monkeypatch.setenv("SPARSEMESH_PATIENCE", "4")
-    monkeypatch.setattr(chip, "WATCHDOG_MS", 600)
     monkeypatch.setattr(sleep, "SLICE", 1000)
     monkeypatch.setattr(sleep, "NAP_MS", 30)
 
@@ -59,7 +58,9 @@ def test_two_virtual_boards_pass_and_plan_takes_their_facts(boards, tmp_path):
     assert "sleep     skipped  This board has no light sleep." in done.stderr
     assert [files_of(board) for board in pair] == [{}, {}]
     (tmp_path / "facts.json").write_text(done.stdout)
-    plan = json.loads(cli("plan", ROOT / "examples/boards/recover.toml", "--facts", "facts.json", "--json", cwd=tmp_path).stdout)
+    plan = json.loads(
+        cli("plan", ROOT / "examples/boards/recover.toml", "--facts", "facts.json", "--json", cwd=tmp_path).stdout
+    )
     assert plan["heap_limit"] == min(board["facts"]["memory"]["free"] for board in json.loads(done.stdout)["boards"])
 
 

@@ -165,3 +165,50 @@ def test_a_device_that_is_not_micropython_is_named(monkeypatch, chatter):
             over.set()
     os.close(device)
     os.close(terminal)
+
+
+def test_ports_can_name_their_nodes_and_the_pairs_are_shown_before_anything_is_sent(boards, tmp_path):
+    first, second, third = (board.port for board in boards(3))
+    said = []
+
+    def announce(line):
+        assert not list((tmp_path / "boards").glob("*/sparsemesh"))
+        said.append(line)
+
+    lines = flashing.flash(load(SMALL), [first, f"0={second}", f"3={third}"], [], lambda *_: None, announce)
+    assert said == [f"Node 1 goes onto {first}.", f"Node 0 goes onto {second}.", f"Node 3 goes onto {third}."]
+    assert [line.partition(",")[0] for line in lines[:3]] == [
+        f"{first}: node 1",
+        f"{second}: node 0",
+        f"{third}: node 3",
+    ]
+
+
+def test_a_port_with_an_equals_sign_in_its_own_name_is_still_a_port(virtual, tmp_path):
+    (tmp_path / "id=7").symlink_to(virtual().port)
+    assert flash(str(tmp_path / "id=7")).startswith(f"{tmp_path}/id=7: node 0")
+
+
+@pytest.mark.parametrize(
+    ("ports", "nodes", "said"),
+    [
+        (["nrth=COM1"], [], "There is no node nrth"),
+        (["1=COM1", "1=COM2"], [], "Node 1 is named twice"),
+        (["1=COM1", "2=COM1"], [], "A port is named twice"),
+        (["=COM1"], [], "write a node's name and its port"),
+        (["1=COM1"], ["2"], "not both ways"),
+    ],
+)
+def test_pairs_that_make_no_sense_are_refused_before_a_port_is_opened(ports, nodes, said):
+    with pytest.raises(InputError, match=said):
+        flashing.flash(load(SMALL), ports, nodes, lambda *_: None)
+
+
+@pytest.mark.parametrize("profile", ["lora", "ieee802154"])
+def test_a_radio_that_is_only_emulated_is_neither_flashed_nor_exported(profile, tmp_path):
+    scenario = load(SMALL, {"radio.profile": profile})
+    with pytest.raises(InputError, match=f"radio.profile: {profile} is emulated only"):
+        flashing.flash(scenario, ["COM1"], [], lambda *_: None)
+    with pytest.raises(InputError, match="emulated only"):
+        flashing.export(scenario, tmp_path / "jobs")
+    assert not (tmp_path / "jobs").exists()

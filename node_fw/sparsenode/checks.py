@@ -59,8 +59,12 @@ def fill_heap(size: int) -> "list[bytearray]":
     """Returns what must be kept for the heap to hold this many bytes."""
     pieces = []
     gc.collect()
-    while gc.mem_alloc() < size:
-        pieces.append(bytearray(_PIECE))
+    missing = size - gc.mem_alloc()
+    while missing > 0:  # counting the heap is slow, so half of what is missing is taken before each count
+        for _ in range(1 + missing // (2 * _PIECE)):
+            pieces.append(bytearray(_PIECE))
+        gc.collect()
+        missing = size - gc.mem_alloc()
     return pieces
 
 
@@ -86,8 +90,7 @@ def count_frames(radio: "Radio", frame: bytearray) -> int:
     return count
 
 
-def try_watchdog(timeout: int) -> None:
-    """Feed it, then release it, and then let it run out."""
+def _feed_release_and_starve(timeout: int) -> None:
     timer = _machine().WDT(timeout=timeout)
     for _ in range(_FEEDS):
         time.sleep_ms(timeout // 10)
@@ -100,6 +103,14 @@ def try_watchdog(timeout: int) -> None:
     time.sleep_ms(2 * timeout)
     release()
     _note("outlived_starving")
+
+
+def try_watchdog(timeout: int) -> None:
+    try:
+        _feed_release_and_starve(timeout)
+    except KeyboardInterrupt:  # the host has given up waiting, and must not take that for a reset
+        release()
+        _note("was_interrupted")
 
 
 def _sleep(wait: int, lightly: bool, watchdog: Watchdog) -> int:

@@ -1,9 +1,12 @@
 import json
+from dataclasses import replace
 
 import pytest
 
 from helpers import FORECAST, ROOT, SMALL, SYNTHETIC, cli, in_files
-from sparsemesh.firmware.costs import heap_beside_wifi
+from sparsemesh import InputError
+from sparsemesh.firmware.memory import Memory
+from sparsemesh.fleet import kinds
 from sparsemesh.fleet.plan import make_plan
 from sparsemesh.scenario import load
 
@@ -39,16 +42,89 @@ def test_what_does_not_fit_is_refused_with_changes_that_do_fit():
 
 @pytest.mark.parametrize(
     ("regions", "grown"),
-    [([(100_000, 90_000)], 56_000), ([(70_000, 60_000)], 0), ([(60_000, 45_000), (40_000, 20_000)], 65_000)],
+    [([(100_000, 90_000)], 56_000), ([(70_000, 60_000)], 0), ([(60_000, 45_000), (40_000, 20_000)], 63_476)],
     ids=["it doubles", "doubling would starve Wi-Fi", "it takes whole blocks"],
 )
 def test_an_esp32s_heap_is_counted_only_as_far_as_it_can_grow_and_leave_wifi_its_reserve(regions, grown):
-    assert heap_beside_wifi(50_000, 56_000, regions) - 50_000 == pytest.approx(grown * 125 / 128, abs=2)
+    assert Memory(50_000, 56_000, regions).room() - 50_000 == pytest.approx(grown, abs=2)
 
 
-def test_plan_keeps_a_reserve_for_wifi_only_where_a_radio_runs():
-    swarm, alone = (make_plan(load(SMALL, {"network.nodes": nodes}), "esp32") for nodes in (4, 1))
-    assert alone["heap_limit"] - swarm["heap_limit"] == 16384
+def test_native_code_that_finds_no_ram_for_code_is_taken_from_the_system():
+    memory = Memory(50_000, 56_000, ((80_000, 80_000),), for_code=10_000)
+    assert memory.room([6000, 4000]) == memory.room([10_000, 6000]) == 106_000
+    assert memory.room([10_001]) == memory.room([6000, 7000]) == 50_000  # the heap can no longer double
+
+
+def test_an_esp32_that_has_run_a_job_has_the_room_of_a_fresh_one():
+    """As measured: until a hard reset, the system's free memory stays cut in two where the heap had ended."""
+    fresh = kinds.BOARDS["esp32"].memory
+    used = replace(fresh, system=((100_384, 59_392),))
+    assert used.room([11_462, 2881]) == fresh.room([11_462, 2881]) == 110_336
+
+
+def test_a_node_that_starts_no_wifi_is_planned_with_the_memory_that_wifi_would_take():
+    swarm, alone = (make_plan(load(SMALL, {"network.nodes": nodes}), "esp32-c3") for nodes in (4, 1))
+    c3 = kinds.BOARDS["esp32-c3"]
+    assert swarm["heap_limit"] == c3.memory.room([10_000])
+    assert alone["heap_limit"] == c3.without_wifi.room([10_000])
+    assert c3.without_wifi.system[0][0] - c3.memory.system[0][0] == 43_100
+
+
+def facts_file(folder, *boards):
+    """As `boards --test --json` writes it, of C3s with these changes."""
+    memory = {"free": 60_000, "size": 64_000, "system": [[110_000, 100_000]], "for_code": 0}
+    target = {"tag": 0x2F06, "version": [1, 27, 0], "machine": "LOLIN_C3_MINI with ESP32-C3FH4", "word": 4}
+    facts = {"target": target, "flash_bytes": 1_900_000, "memory": memory, "memory_without_wifi": memory}
+    listed = [{"port": f"COM{i}", "checks": {}, "facts": facts | changes} for i, changes in enumerate(boards)]
+    (folder / "facts.json").write_text(json.dumps({"format": 1, "passed": True, "boards": listed}))
+    return folder / "facts.json"
+
+
+def test_a_plan_takes_the_worst_of_what_was_measured_unless_the_scenario_says_otherwise(tmp_path):
+    small = {"free": 40_000, "size": 64_000, "system": [[110_000, 100_000]], "for_code": 0}
+    first = {"waking_seconds": 0.2, "sleep_drift_ppm": 300, "tx_power": 8.5}
+    kind = kinds.tested(facts_file(tmp_path, first, {"memory": small, "waking_seconds": 0.1, "sleep_drift_ppm": -900}))
+    assert (kind.name, kind.keys) == (
+        "esp32-c3",
+        {"radio.waking": 0.2, "board.sleep_drift": 900, "radio.tx_power": 8.5},
+    )
+    plan = make_plan(load(SMALL, {"board.sleep_drift": 100}), kind)
+    assert (plan["heap_limit"], plan["flash_limit"]) == (104_000, 1_900_000)
+    assert "From the test, this plan takes radio.waking = 0.2, radio.tx_power = 8.5." in plan["notes"]
+    assert "Set radio.tx_power = 8.5 in the scenario before you flash it." in plan["notes"]
+
+
+@pytest.mark.slow
+def test_a_slow_radio_and_a_sleep_that_fails_shorten_the_planned_battery(tmp_path):
+    scenario = load(ROOT / "examples/boards/live.toml", {"duration": "1d"})
+    sound, slow, sleepless = (
+        make_plan(scenario, kinds.tested(facts_file(tmp_path, facts)))["battery_days"]
+        for facts in ({"waking_seconds": 0.05}, {"waking_seconds": 0.9}, {"sleeps": False})
+    )
+    assert sleepless < 6 < slow < sound
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("COM3  heap  ok", "this is not JSON"),
+        ("[]", "not the output of a test of boards"),
+        ('{"format": 2}', "a newer sparsemesh wrote it"),
+        ('{"format": 1, "boards": []}', "no board's heap could be measured"),
+        ('{"format": 1, "boards": [{"port": "COM3", "facts": {}}]}', "boards.0.facts.target: field required"),
+    ],
+)
+def test_a_file_that_holds_no_facts_is_refused_with_the_cause(tmp_path, text, said):
+    (tmp_path / "facts.json").write_text(text)
+    with pytest.raises(InputError, match=said):
+        kinds.tested(tmp_path / "facts.json")
+
+
+def test_facts_that_powershell_saved_as_utf16_are_read(tmp_path):
+    path = facts_file(tmp_path, {})
+    kind = kinds.tested(path)
+    path.write_text(path.read_text(), "utf-16")
+    assert kinds.tested(path) == kind
 
 
 @pytest.mark.slow

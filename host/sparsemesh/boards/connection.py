@@ -21,7 +21,7 @@ from sparsenode.board import watchdog
 _RAW_REPL = b"raw REPL; CTRL-B to exit\r\n"
 _SOFT_RESET = b"soft reboot\r\n"
 _RUN_MAIN = b"\x02\x04"  # a soft reset runs main.py only from the friendly REPL
-USUAL_PATIENCE = 10.0  # seconds of silence. An emulated board needs more, so every other wait is a share of this.
+_TIMEOUT = 10.0  # seconds of silence. An emulated board needs more, so every other wait is a share of this.
 _ATTEMPTS = 3  # opening the port resets some ESP boards, and they miss what is sent while they boot
 _RESTARTED = (b">>> ", b"rst:0x", b"sparsemesh: starting")  # as MicroPython, an ESP32's ROM and a node print
 _PROMPT_WAIT = 1 / 8  # of the timeout
@@ -59,7 +59,7 @@ except (ImportError, AttributeError):
 
 
 def patience() -> float:
-    return float(os.environ.get("SPARSEMESH_PATIENCE", USUAL_PATIENCE))
+    return float(os.environ.get("SPARSEMESH_PATIENCE", _TIMEOUT))
 
 
 @dataclass

@@ -40,7 +40,10 @@ def walk(folder):
         path = folder + "/" + entry[0]
         yield from walk(path) if entry[1] & 0x4000 else (path,)
 def digests(folder):
-    print({path[len(folder) + 1:]: digest(path) for path in walk(folder)})
+    print("{")
+    for path in walk(folder):  # a line for each, since a long silence is taken for a fault
+        print(repr(path[len(folder) + 1:]), ":", repr(digest(path)), ",")
+    print("}")
 def create(path):
     parts = path.split("/")
     for i in range(1, len(parts)):

@@ -148,7 +148,7 @@ def plan(made: dict[str, Any], as_json: bool) -> None:
     if as_json:
         print(storage.to_json(made), end="")
     else:
-        board = f"{'an' if made['board'].startswith('esp') else 'a'} {made['board']}"
+        board = f"{'an' if made['board'][:1].lower() in 'aeiou' else 'a'} {made['board']}"
         line(f"{made['algorithm']} {'fits' if made['fits'] else 'does not fit'} {board}.")
         airtime = f"{units.show_seconds(made['airtime_seconds'])} in {units.show_seconds(made['emulated_seconds'])}"
         solve, radio = made["solve_seconds"], "asleep between rendezvous" if made["sleeps"] else "always on"

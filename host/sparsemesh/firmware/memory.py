@@ -40,7 +40,7 @@ class Memory:
             return self.free
         blocks, spilled = sorted(block for _, block in self.system), self._spilled(modules)
         system = sum(free for free, _ in self.system) - spilled
-        blocks[-1] = max(0, blocks[-1] - spilled)  # the worst place for them
+        blocks[-1] = max(0, min(blocks[-1], system))  # the system takes from its largest block last
         room, size = self.free, self.size
         while (taken := min(max(blocks), round(size / _USABLE))) and system - taken >= WIFI_RESERVE:
             blocks[blocks.index(max(blocks))] -= taken

@@ -12,6 +12,7 @@ from sparsemesh.boards.memory import measure_memory
 from sparsemesh.boards.startup import reboot
 from sparsemesh.emulator.currents import CURRENTS
 from sparsemesh.errors import InputError, suggest
+from sparsemesh.firmware.costs import BOARD_WORD
 from sparsemesh.firmware.memory import Memory
 from sparsemesh.firmware.targets import Target
 from sparsemesh.scenario.keys import MOST_DRIFT, QUICKEST_WAKING, SLOWEST_WAKING
@@ -47,10 +48,10 @@ def _pico(name: str, architecture: str, heap: int, flash: int, *notes: str) -> K
 
 
 # MicroPython 1.27 on an ESP32, under emulation: each part of the system's heap, before Wi-Fi starts and afterwards.
-_ESP32_AT_BOOT = ((56, 48), (14_656, 14_336), (4552, 4096), (11_328, 11_264), (112_968, 110_592))
+_ESP32_AT_BOOT = ((14_656, 14_336), (4356, 3968), (11_328, 11_264), (112_968, 110_592))
 _ESP32_WITH_WIFI = ((100_500, 98_304),)
 _ESP32_HEAP, _ESP32_FOR_CODE = 56_000, 10_240
-_HELD = 2800  # of the heap, by MicroPython itself
+_HELD = 1664  # of the heap, by MicroPython itself
 _WIFI = 43_100
 _FLASH = 2_000_000
 
@@ -93,7 +94,8 @@ def named(name: str) -> Kind:
 def _of(facts: Measured, notes: list[str], keys: dict[str, object]) -> Kind:
     assert facts.memory and facts.memory_without_wifi
     machine = facts.target.machine
-    name = next((name for name, pattern in _MACHINES.items() if re.search(pattern, machine)), machine)
+    other = machine if facts.target.word == BOARD_WORD else "virtual board"
+    name = next((name for name, pattern in _MACHINES.items() if re.search(pattern, machine)), other)
     return Kind(name, facts.target, facts.flash_bytes, facts.memory, facts.memory_without_wifi, tuple(notes), keys)
 
 

@@ -10,7 +10,8 @@ from sparsenode.board.keeper import WIFI_RESERVE
 
 POWER = "Give it a better supply or a shorter cable: a radio draws peaks of 300 mA."
 LEAST_HEAP = 64_000  # bytes, which the smallest of the examples needs
-WATCHDOG_MS = 2000  # shorter than a node's, to keep the test short
+_FILLING_SECONDS = 2
+WATCHDOG_MS = 1000  # shorter than a node's, to keep the test short
 _LARGER_BOARD = "Make boot.py import less, or install MicroPython's own image, or take a board with more RAM."
 _LESS_THAN_PLANNED = "Keep jobs well below the heap that `plan` allows, and make boot.py start nothing but Wi-Fi."
 _PORTABLE = "Install the latest MicroPython. Until then, `flash` falls back to the far slower portable kernel."
@@ -28,7 +29,8 @@ def check_heap(subject: Subject) -> Finding:
     if memory.room() < LEAST_HEAP:
         return failed(f"{room}, and a small one needs {show_bytes(LEAST_HEAP)}.", _LARGER_BOARD)
     subject.begin()
-    filling = subject.attempt(f"kept = checks.fill_heap({board.facts.held_heap + memory.room() - BOOT_MARGIN})")
+    size = board.facts.held_heap + memory.room() - BOOT_MARGIN
+    filling = subject.attempt(f"kept = checks.fill_heap({size})", _FILLING_SECONDS)
     if filling.trouble:
         return failed(f"{room} by calculation, but taking that {filling.trouble}.", _LESS_THAN_PLANNED)
     if not memory.grows:
@@ -62,6 +64,8 @@ def check_watchdog(subject: Subject) -> Finding:
     notes = subject.notes()
     if subject.is_lost:
         return failed("The board did not come back from its reset.", f"Cut its power for a moment. {_NO_WATCHDOG}")
+    if notes["was_interrupted"]:
+        return failed("The check took too long.", "If this board is emulated, raise SPARSEMESH_PATIENCE.")
     if attempt.error:
         return failed(f"Starting it {attempt.trouble}.", _NO_WATCHDOG)
     if not notes["outlived_feeding"]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-from sparsemesh.boards.connection import USUAL_PATIENCE, Connection
+from sparsemesh.boards.connection import Connection
 from sparsemesh.boards.facts import first_facts
 from sparsemesh.boards.health import printable
 from sparsemesh.boards.install import Files
@@ -17,6 +17,8 @@ from sparsenode.checks import NOTES
 
 SLOT = "test"
 _FOLDER = f"sparsemesh/{SLOT}"
+_PAUSE = 0.25  # seconds, by which a board's pace is found
+_SLACK = 1.5  # times as long as code should take
 _IMPORT = f"""
 import sys
 sys.path.insert(0, "{_FOLDER}")
@@ -61,6 +63,9 @@ class Subject:
         self.about = Files(board).about()
         self.is_lost = False  # whether it has stopped answering
         self.has_watchdog = self.has_light_sleep = self.is_on_own_usb = False
+        began = time.monotonic()
+        board.run(f"import time; time.sleep({_PAUSE})")
+        self.pace = (time.monotonic() - began) / _PAUSE  # the host's seconds for one of an emulated board's
 
     def install(self) -> None:
         files = Files(self.board)
@@ -78,9 +83,9 @@ class Subject:
     def follow(self, seconds: float = 0) -> Attempt:
         """Wait for code that should take this long. If it does not end, get the board's prompt back."""
         began = time.monotonic()
-        attempt = Attempt.of(self.board.follow(seconds * max(1, self.board.timeout / USUAL_PATIENCE)))
+        attempt = Attempt.of(self.board.follow(_SLACK * self.pace * seconds))
         if not attempt.ended:
-            time.sleep(max(0, began + seconds - time.monotonic()))  # only its USB may have stopped
+            time.sleep(max(0, began + self.pace * seconds - time.monotonic()))  # only its USB may have stopped
             self.is_lost = not self.board.regain()
         return attempt
 

@@ -101,7 +101,7 @@ def main(links: str | None) -> None:
     for name, network in networks.items():
         scenario = greenhouse(network, 7)
         awake = summary_of(scenario, {"radio.sleep": False})["error"] or 0
-        for kind, wander in product(("esp32", "esp32-c3"), (200, 2000)):
+        for kind, wander in product(("esp32", "esp32-s3", "esp32-c3"), (200, 2000)):
             changes = {"board.kind": kind, "board.sleep_wander": wander, "radio.emulate_sleep": "all"}
             summary = summary_of(scenario, changes)
             daily = f"{days_with_daily_trainings(scenario, changes):.0f}" if wander == 200 else ""

@@ -6,11 +6,12 @@ board by the host's clock. `esp32.py` gives this code its SETTINGS.
 
 import _thread
 import gc
-import machine
 import select
 import socket
 import sys
 import time
+
+import machine
 
 SETTINGS = globals()["SETTINGS"]
 BROKEN = SETTINGS["broken"]
@@ -24,7 +25,7 @@ PEEK, LONGER_PEEK = 3, 100
 
 
 class State:
-    interfaces = set()  # noqa: RUF012
+    interfaces = set()
     dbm, channel, has_slept = 20, 1, False
     gained = 0  # ms, by the clock in light sleep
     timeout, fed_at = 0, 0

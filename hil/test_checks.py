@@ -1,6 +1,8 @@
 """`boards --test`: it passes on sound boards, names each broken part with its remedy, and leaves the job alone."""
 
 import json
+import time
+from types import SimpleNamespace
 
 import pytest
 
@@ -9,7 +11,7 @@ from sparsemesh.boards.checks import air, chip, sleep
 from sparsemesh.boards.checks.subject import subject_on
 from sparsemesh.boards.checks.suite import ALONE, run_checks
 from sparsemesh.fleet.survey import survey
-from standin.esp32 import S2, esp32s
+from standin.esp32 import C3, S2, esp32s
 from test_flash import flash
 from test_trial import damage  # noqa: F401 (a fixture)
 
@@ -132,10 +134,38 @@ def test_a_board_that_is_not_heard_at_any_power_is_the_one_that_fails(virtual, b
 
 
 @SLOW
+def test_two_poor_antennas_both_fail_though_a_reduced_power_outlasts_a_soft_reset(virtual, brief):
+    first, second = esp32s(virtual, *[broken("a poor antenna")] * 2)
+    with subject_on(first.port) as one, subject_on(second.port) as other:
+        remedies = air.check_frames(one, [other]).remedy, air.check_frames(other, [one]).remedy
+    assert remedies == ("Set radio.tx_power = 8.5.",) * 2
+
+
+@SLOW
+def test_a_board_whose_usb_the_computer_drops_is_not_blamed_and_starts_its_job_again(virtual, brief):
+    (board,) = esp32s(virtual, {"machine": C3} | broken("the computer drops its USB"))
+    with subject_on(board.port) as subject:
+        (board.folder / "main.py").write_text("open('started', 'w').close()")
+        finding = sleep.check_sleep(subject)
+    assert (finding.outcome, subject.facts.sleeps) == ("skipped", None)
+    assert "Unplug it" in finding.found
+    assert (board.folder / "started").exists()
+
+
+def test_the_port_of_a_board_that_has_reset_is_closed_at_once_so_that_it_keeps_its_name(virtual, monkeypatch):
+    with subject_on(virtual().port) as subject:
+        was_open = []
+        clock = SimpleNamespace(monotonic=time.monotonic, sleep=lambda _: was_open.append(subject.board.serial.is_open))
+        monkeypatch.setattr("sparsemesh.boards.checks.subject.time", clock)
+        assert not subject.attempt("import machine; machine.reset()", 60).ended
+    assert was_open == [False]
+
+
+@SLOW
 def test_a_board_whose_usb_dies_in_sleep_passes_and_needs_no_knock(virtual, brief):
     (board,) = esp32s(virtual, {"machine": S2})
     findings = run_checks([board.port], lambda *_: None)[0].findings
-    assert [name for name, finding in findings.items() if finding.outcome != "passed"] == ["knock", "frames"], findings
+    assert [name for name, finding in findings.items() if finding.outcome != "passed"] == ["frames", "knock"], findings
     assert "it takes a reset to reach this board again" in findings["sleep"].found
     assert "its own USB port" in findings["knock"].found
 
@@ -144,7 +174,7 @@ def test_a_board_whose_usb_dies_in_sleep_passes_and_needs_no_knock(virtual, brie
 def test_the_checks_after_a_hang_are_skipped_and_the_other_board_is_still_tested(virtual, brief):
     hung, sound = esp32s(virtual, broken("sleep stops even the watchdog"), {})
     first, second = (board.findings for board in run_checks([hung.port, sound.port], lambda *_: None))
-    assert {first[name].found for name in ("waking", "knock", "frames")} == {"The board no longer answers."}
+    assert {first[name].found for name in ("waking", "knock")} == {"The board no longer answers."}
     assert [second[name].outcome for name in ALONE] == ["passed"] * len(ALONE), second
 
 

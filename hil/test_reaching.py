@@ -11,6 +11,7 @@ from helpers import SMALL, run
 from sparsemesh.boards import knocking
 from sparsemesh.boards.connection import Connection
 from sparsemesh.boards.gateway import Gateway
+from sparsenode.board import usb
 from standin.uart import Uart
 from standin.world import MINUTE, SECOND, record
 from test_flash import ALONE, flash
@@ -127,3 +128,13 @@ def test_no_setting_of_a_port_changes_once_anything_has_been_sent(virtual, monke
     with Gateway(port) as gateway:
         assert gateway.about()
     assert set(changes) == {False}
+
+
+@pytest.mark.parametrize(
+    ("machine", "minor", "dies"),
+    [("Pico2 with RP2350", 24, True), ("Pico2 with RP2350-RISCV", 25, False), ("Pico with RP2040", 24, False)],
+)
+def test_each_pico_counts_usb_frames_and_knows_whether_its_usb_outlives_sleep(monkeypatch, machine, minor, dies):
+    implementation = SimpleNamespace(_machine=machine, version=(1, minor, 1, ""))
+    monkeypatch.setattr(usb, "sys", SimpleNamespace(implementation=implementation))
+    assert (usb.frame_counters(), usb.usb_dies_in_sleep()) == (((0x50110048, 0x7FF),), dies)

@@ -1,6 +1,7 @@
 """What `flash`, `boards` and `collect` say of a board in trouble, and that they still reach it."""
 
 import json
+import time
 from types import SimpleNamespace
 
 import pytest
@@ -11,6 +12,7 @@ from sparsemesh import InputError, NodeError
 from sparsemesh.boards import connection, opening
 from sparsemesh.boards.connection import Connection
 from sparsemesh.fleet.collect import collect
+from sparsemesh.fleet.survey import survey
 from sparsemesh.scenario import load
 from sparsenode.board import watchdog
 from test_alone import finished
@@ -120,3 +122,25 @@ def test_a_port_is_reopened_and_closed_with_mpremotes_care_for_dtr_and_rts(virtu
         monkeypatch.setattr(opening.SerialTransport, "close", lambda self: events.append("close") or real_close(self))
         assert board.reopen(1)
         assert events == ["close", "open", 1]
+
+
+SLOW_FLASH = """
+import builtins, os, time
+def slowly(path, mode="r", real=open):
+    if "health" in path and "w" in mode and "slow" in os.listdir():
+        os.remove("slow")
+        time.sleep(2)
+    return real(path, mode)
+builtins.open = slowly
+"""
+
+
+@pytest.mark.slow
+def test_a_second_ctrl_c_does_not_cut_short_what_a_stopped_node_is_saving(virtual):
+    board = virtual(setup=SLOW_FLASH)
+    flash(board.port)
+    (board.folder / "slow").touch()
+    for _ in range(2):  # the second finds what the start after the first has counted
+        [listed] = survey([board.port])
+        time.sleep(1)
+    assert (listed["resets"], (board.folder / "slow").exists()) == (0, False)

@@ -7,6 +7,7 @@ from sparsemesh.fleet.kinds import BOARDS
 
 ESP32 = BOARDS["esp32"]
 S2 = "LOLIN_S2_MINI with ESP32-S2FN4R2"  # on its own USB, which only a reset brings back after a sleep
+C3 = "LOLIN_C3_MINI with ESP32-C3FH4"
 SOUND = {
     "broken": (),
     "machine": "Generic ESP32 module with ESP32",
@@ -32,7 +33,7 @@ def _free_ports(count):
 
 def _with_cable(board):
     def unless_dead(data):
-        return b"" if (board.folder / ".usb_is_dead").exists() else data
+        return b"" if any(board.folder.glob(".usb_is_*")) else data
 
     board.to_board = board.to_host = unless_dead
     return board

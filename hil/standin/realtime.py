@@ -18,7 +18,7 @@ BROKEN = SETTINGS["broken"]
 BROADCAST = b"\xff" * 6
 START_MS = 50  # of Wi-Fi
 CLEAR_DBM = 8.5
-USB_COUNTER = 0x60080808
+USB_COUNTERS = {0x60080808: 8, 0x60043024: 0}  # of an S2 and a C3, each with the shift of its number
 # A computer that is busy cannot pass a byte on within the 3 ms for which a board listens. So here those last longer,
 # and it is `uart.py` that holds the knock to the real time.
 PEEK, LONGER_PEEK = 3, 100
@@ -96,8 +96,7 @@ class WDT:
 
 class Registers:
     def __getitem__(self, address):
-        assert address == USB_COUNTER
-        return (time.ticks_ms() & 0x7FF) << 8
+        return (time.ticks_ms() & 0x7FF) << USB_COUNTERS[address]
 
 
 class RTC:
@@ -118,6 +117,8 @@ class Machine:
             hang()
         if "ESP32-S2" in SETTINGS["machine"]:
             open(".usb_is_dead", "w").close()
+        if "the computer drops its USB" in BROKEN:
+            open(".usb_is_dropped", "w").close()
         gained = round(wait * SETTINGS["drift"])
         time.sleep_ms(wait - gained)
         State.gained, State.has_slept = State.gained + gained, True
@@ -129,7 +130,14 @@ class WLAN:
 
     def __init__(self, interface):
         self.interface = interface
-        open(".wifi", "w").close()  # its memory stays taken through a soft reset
+        with open(".wifi", "a+") as kept:  # through a soft reset its memory stays taken, and a station stays on
+            kept.seek(0)
+            if dbm := kept.read():
+                State.interfaces, State.dbm = {Network.STA_IF}, float(dbm)
+
+    def keep(self):
+        with open(".wifi", "w") as kept:
+            kept.write(str(State.dbm) if State.interfaces else "")
 
     def active(self, on=None):
         if on and not State.interfaces:
@@ -141,6 +149,7 @@ class WLAN:
             State.dbm, State.channel = 20, 1
         if on is not None:
             (State.interfaces.add if on else State.interfaces.discard)(self.interface)
+            self.keep()
         return self.interface in State.interfaces
 
     def status(self):
@@ -152,6 +161,7 @@ class WLAN:
     def config(self, *, channel=None, pm=None, txpower=None):
         assert State.interfaces, "Wi-Fi has not started"
         State.dbm, State.channel = txpower or State.dbm, channel or State.channel
+        self.keep()
 
 
 class Network:
@@ -224,7 +234,7 @@ class Esp32:
     def idf_heap_info(self, kind):
         data = [(120_000 + i, free, block, free) for i, (free, block) in enumerate(system_heap())]
         for_code = SETTINGS["for_code"]
-        return data if kind == self.HEAP_DATA else [data[0], (10_848, for_code, for_code, for_code)]
+        return data if kind != self.HEAP_EXEC else [data[0], (10_848, for_code, for_code, for_code)]
 
 
 class Implementation:

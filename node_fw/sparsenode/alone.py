@@ -389,5 +389,6 @@ def run(folder: str) -> None:
         except (Exception, SystemExit) as error:
             board.give_up(error)
     except KeyboardInterrupt:
+        __import__("micropython").kbd_intr(-1)  # a host that repeats its Ctrl-C must not cut the saving short
         release()
         board.stop()

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 NOTES = "sparsemesh/test/notes"
 _PIECE = const(512)  # bytes of heap that are taken at a time
 _BETWEEN_FRAMES = const(20)  # ms
-_LAST_FRAME = const(200)  # ms, in which it has surely arrived
+_LETTING_OUT = const(200)  # ms, in which what was sent has surely arrived
 _FEEDS = const(15)  # a tenth of the watchdog's time apart
 
 
@@ -77,7 +77,7 @@ def send_frames(radio: "Radio", frame: bytearray, count: int) -> None:
     for _ in range(count):
         radio.send(frame, len(frame))
         time.sleep_ms(_BETWEEN_FRAMES)
-    time.sleep_ms(_LAST_FRAME)
+    time.sleep_ms(_LETTING_OUT)
 
 
 def count_frames(radio: "Radio", frame: bytearray) -> int:
@@ -129,12 +129,17 @@ def _sleep(wait: int, lightly: bool, watchdog: Watchdog) -> int:
 
 def _switch_wifi_off() -> None:
     for interface in wifi_interfaces():
-        interface.active(False)
+        if interface.active():  # asking a Pico W to stop would power its radio up
+            interface.active(False)
 
 
 def try_sleep(count: int, wait: int, lightly: bool, job: "Any") -> None:
-    """Sleep `count` times for `wait` ms. If there is a `job` for the radio, start that after each sleep."""
-    must_reset = lightly and usb_dies_in_sleep() and _is_on_own_usb()
+    """Sleep `count` times for `wait` ms. If there is a `job` for the radio, start that after each sleep.
+
+    A chip's own USB may not come back. The watchdog then stays on, so that the job starts again if no host answers.
+    """
+    time.sleep_ms(_LETTING_OUT)
+    risks_usb = lightly and _is_on_own_usb()
     radio = open_radio(job) if job else None
     watchdog = Watchdog()
     try:
@@ -146,8 +151,9 @@ def try_sleep(count: int, wait: int, lightly: bool, job: "Any") -> None:
                 radio.switch(True)
                 _note("radio_took", (_now() - began) & CLOCK)
     finally:
-        release()
-        if must_reset:
+        if not risks_usb:
+            release()
+        elif usb_dies_in_sleep():
             _machine().reset()
 
 

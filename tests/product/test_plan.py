@@ -42,7 +42,11 @@ def test_what_does_not_fit_is_refused_with_changes_that_do_fit():
 
 @pytest.mark.parametrize(
     ("regions", "grown"),
-    [([(100_000, 90_000)], 56_000), ([(70_000, 60_000)], 0), ([(60_000, 45_000), (40_000, 20_000)], 63_476)],
+    [
+        ([(100_000, 90_000)], 56_000),
+        ([(70_000, 60_000)], 0),
+        ([(45_000, 45_000), (20_000, 20_000), (19_000, 19_000)], 63_476),
+    ],
     ids=["it doubles", "doubling would starve Wi-Fi", "it takes whole blocks"],
 )
 def test_an_esp32s_heap_is_counted_only_as_far_as_it_can_grow_and_leave_wifi_its_reserve(regions, grown):
@@ -58,8 +62,8 @@ def test_native_code_that_finds_no_ram_for_code_is_taken_from_the_system():
 def test_an_esp32_that_has_run_a_job_has_the_room_of_a_fresh_one():
     """As measured: until a hard reset, the system's free memory stays cut in two where the heap had ended."""
     fresh = kinds.BOARDS["esp32"].memory
-    used = replace(fresh, system=((100_384, 59_392),))
-    assert used.room([11_462, 2881]) == fresh.room([11_462, 2881]) == 110_336
+    used = [replace(fresh, system=((100_384, block),)) for block in (59_392, 61_440)]
+    assert [memory.room([11_462, 2881]) for memory in (fresh, *used)] == [110_336] * 3
 
 
 def test_a_node_that_starts_no_wifi_is_planned_with_the_memory_that_wifi_would_take():

@@ -12,7 +12,7 @@ from mpremote.transport import TransportError, TransportExecError
 from serial import SerialTimeoutException
 
 from sparsemesh.boards.knocking import AWAKE, KNOCKING, is_booting, knock
-from sparsemesh.boards.opening import close_port, open_port, read_within
+from sparsemesh.boards.opening import TerminalError, close_port, open_port, read_within
 from sparsemesh.common import syntax
 from sparsemesh.errors import InputError, NodeError
 from sparsemesh.firmware.targets import Target
@@ -183,7 +183,7 @@ class Connection:
                     f"{self.port}: its flash is full. Delete files with `mpremote rm`, or shrink the job."
                 ) from None
             raise NodeError(f"{self.port}: the board reported {last}. Reset it and try again.") from None
-        except (OSError, TransportError, struct.error):
+        except (OSError, TerminalError, TransportError, struct.error):
             raise NodeError(
                 f"{self.port}: the board stopped answering. Check its cable and power, and try again."
             ) from None

@@ -4,11 +4,12 @@ from sparsemesh.boards.connection import Connection
 from sparsemesh.firmware.memory import Memory
 
 START_WIFI = "import network; network.WLAN(network.STA_IF).active(True)"
+_DEFAULT = 1 << 12  # MALLOC_CAP_DEFAULT: the parts into which the heap grows. With PSRAM, HEAP_DATA has more
 # For each part of a heap: its size, its free bytes, its largest free block, and the least that was ever free.
-_HEAPS = """
+_HEAPS = f"""
 import esp32, gc
 gc.collect()
-print((gc.mem_alloc() + gc.mem_free(), esp32.idf_heap_info(esp32.HEAP_DATA), esp32.idf_heap_info(esp32.HEAP_EXEC)))
+print((gc.mem_alloc() + gc.mem_free(), esp32.idf_heap_info({_DEFAULT}), esp32.idf_heap_info(esp32.HEAP_EXEC)))
 """
 
 

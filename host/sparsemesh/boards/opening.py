@@ -7,6 +7,7 @@ reconfigures the port and corrupts the bytes on their way out (pyserial's issues
 
 import errno
 import re
+import sys
 import time
 from contextlib import suppress
 
@@ -15,6 +16,11 @@ from mpremote.transport_serial import SerialTransport
 from serial import Serial
 
 from sparsemesh.errors import InputError
+
+if sys.platform == "win32":
+    TerminalError = OSError
+else:  # pyserial lets this through, if a port vanishes while it is set up or flushed
+    from termios import error as TerminalError
 
 _ATTEMPTS = 5  # a modem manager, or a child process that is starting, may hold a port for a moment
 _QUICKEST_POLL, _SLOWEST_POLL = 0.00005, 0.01  # seconds
@@ -60,7 +66,7 @@ def open_port(port: str, read_timeout: float, write_timeout: float) -> SerialTra
             transport = _Transport(name, read_timeout)
             transport.serial.write_timeout = write_timeout
             return transport
-        except (OSError, TransportError, ValueError, re.error) as error:
+        except (OSError, TerminalError, TransportError, ValueError, re.error) as error:
             advice = _advice(port, error)
         time.sleep(0.1)
     raise InputError(f"{port}: {advice}")

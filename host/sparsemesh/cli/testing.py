@@ -3,12 +3,12 @@
 import typer
 
 from sparsemesh.boards.checks import record
-from sparsemesh.boards.checks.findings import Finding
+from sparsemesh.boards.checks.findings import Finding, Outcome
 from sparsemesh.boards.checks.suite import ALONE, run_checks
 from sparsemesh.cli import show
 from sparsemesh.common import storage
 
-_MARKS = {"passed": "ok", "failed": "FAILED", "skipped": "skipped"}
+_MARKS: dict[Outcome, str] = {"passed": "ok", "failed": "FAILED", "skipped": "skipped"}
 
 
 def test_boards(ports: list[str], as_json: bool) -> None:

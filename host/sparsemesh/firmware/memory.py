@@ -34,16 +34,18 @@ class Memory:
     def room(self, modules: Sequence[int] = ()) -> int:
         """The heap for a job with native modules of these sizes, such that Wi-Fi is left its reserve.
 
-        A heap that is full doubles, or else takes all of the largest block (py/gc.c).
+        A heap that is full doubles, or else takes all of the largest block (py/gc.c). A hard reset can join the blocks
+        of a part, so the heap gains only today's block, but Wi-Fi must be able to spare all of that part.
         """
-        if not self.grows:
-            return self.free
-        blocks, spilled = sorted(block for _, block in self.system), self._spilled(modules)
-        system = sum(free for free, _ in self.system) - spilled
-        blocks[-1] = max(0, min(blocks[-1], system))  # the system takes from its largest block last
-        room, size = self.free, self.size
-        while (taken := min(max(blocks), round(size / _USABLE))) and system - taken >= WIFI_RESERVE:
-            blocks[blocks.index(max(blocks))] -= taken
+        system = sum(free for free, _ in self.system) - self._spilled(modules)
+        parts, room, size = list(self.system), self.free, self.size
+        while parts:
+            parts.sort(key=lambda part: part[1])
+            (free, block), doubling = parts.pop(), round(size / _USABLE)
+            taken = min(block, doubling)
+            if not taken or system - min(free, doubling) < WIFI_RESERVE:
+                break
+            parts.append((free - taken, block - taken))
             system -= taken
             size += int(taken * _USABLE)
             room += int(taken * _USABLE)

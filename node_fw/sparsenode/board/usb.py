@@ -20,15 +20,21 @@ _COUNTERS = {
     "RP2040": (_RP2,),
     "RP2350": (_RP2,),
 }
-_CHIP_NAME = const(7)  # characters, after which a name may give the package
+
+
+def _chip() -> str:
+    """The name may go on with the package or the processor."""
+    return str(getattr(sys.implementation, "_machine", "")).split(" with ")[-1].replace("-", "")
 
 
 def frame_counters() -> "tuple[tuple[int, int], ...]":
-    chip = getattr(sys.implementation, "_machine", "").split(" with ")[-1].replace("-", "")
-    return _COUNTERS.get(chip[:_CHIP_NAME], ())
+    for name in _COUNTERS:
+        if _chip().startswith(name):
+            return _COUNTERS[name]
+    return ()
 
 
 def usb_dies_in_sleep() -> bool:
-    """Whether only a reset brings it back: an OTG port (MicroPython's issue 9414), and a Pico's before 1.24."""
-    counters = frame_counters()
-    return _OTG in counters or (_RP2 in counters and tuple(sys.implementation.version[:2]) < (1, 24))
+    """Whether only a reset brings it back: an OTG port (MicroPython's issue 9414), and an older Pico firmware's."""
+    counters, mended_in = frame_counters(), (1, 25 if _chip().startswith("RP2350") else 24)
+    return _OTG in counters or (_RP2 in counters and tuple(sys.implementation.version[:2]) < mended_in)

@@ -12,6 +12,7 @@ RADIO_JOB = {"channel": 1, "frame": 250, "buffer": 8}  # the keys that the drive
 NO_ESPNOW = "This board has no ESP-NOW."
 FRAMES = 50
 ENOUGH = 40  # of those. Other Wi-Fi traffic may cost a few
+FULL_DBM = 20  # which is set too, since a lower power outlasts a soft reset
 REDUCED_DBM = 8.5  # at which small C3 boards with a poor antenna are heard (MicroPython's pull request 8518)
 _PATTERN = 10  # random bytes, which fill a frame by repetition. No swarm takes that for one of its own
 _SENDING_SECONDS = 2
@@ -22,7 +23,7 @@ class _RadioFailed(Exception):
     pass
 
 
-def _heard(sender: Subject, listeners: Sequence[Subject], dbm: float = 0) -> dict[str, int]:
+def _heard(sender: Subject, listeners: Sequence[Subject], dbm: float) -> dict[str, int]:
     """How many of the sender's frames each listener got whole."""
     job = RADIO_JOB | {"quarter_dbm": round(4 * dbm)}
     frame = f"bytearray({secrets.token_bytes(_PATTERN)!r} * {RADIO_JOB['frame'] // _PATTERN})"
@@ -55,7 +56,7 @@ def check_frames(sender: Subject, others: Sequence[Subject]) -> Finding:
     if not listeners:
         return skipped("It takes a second board with ESP-NOW, on another --port.")
     try:
-        heard = _heard(sender, listeners)
+        heard = _heard(sender, listeners, FULL_DBM)
         if min(heard.values()) >= ENOUGH:
             return passed(f"{_in_words(heard)}.")
         quietly = _heard(sender, listeners, REDUCED_DBM)

@@ -10,6 +10,7 @@ from sparsenode.board.keeper import WIFI_RESERVE
 
 POWER = "Give it a better supply or a shorter cable: a radio draws peaks of 300 mA."
 LEAST_HEAP = 64_000  # bytes, which the smallest of the examples needs
+_MOST_FILLED = 512_000  # bytes. To fill megabytes of PSRAM would take long
 _FILLING_SECONDS = 2
 WATCHDOG_MS = 1000  # shorter than a node's, to keep the test short
 _LARGER_BOARD = "Make boot.py import less, or install MicroPython's own image, or take a board with more RAM."
@@ -29,7 +30,7 @@ def check_heap(subject: Subject) -> Finding:
     if memory.room() < LEAST_HEAP:
         return failed(f"{room}, and a small one needs {show_bytes(LEAST_HEAP)}.", _LARGER_BOARD)
     subject.begin()
-    size = board.facts.held_heap + memory.room() - BOOT_MARGIN
+    size = board.facts.held_heap + min(memory.room() - BOOT_MARGIN, _MOST_FILLED)
     filling = subject.attempt(f"kept = checks.fill_heap({size})", _FILLING_SECONDS)
     if filling.trouble:
         return failed(f"{room} by calculation, but taking that {filling.trouble}.", _LESS_THAN_PLANNED)

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 from typing import Literal
 
+Outcome = Literal["passed", "failed", "skipped"]
+
 
 @dataclass(frozen=True)
 class Finding:
-    outcome: Literal["passed", "failed", "skipped"]
+    outcome: Outcome
     found: str  # or why it was skipped
     remedy: str = ""
 

@@ -9,6 +9,7 @@ from sparsemesh.boards.checks.findings import Finding, failed, passed, skipped
 from sparsemesh.boards.checks.subject import Subject
 from sparsemesh.boards.knocking import AWAKE, knock
 from sparsemesh.common.units import show_seconds
+from sparsemesh.errors import NodeError
 from sparsemesh.scenario.keys import MOST_DRIFT
 from sparsenode.board.power import SLICE
 
@@ -23,6 +24,7 @@ _TELL_TIME = "import time; time.sleep_ms(20); print(time.ticks_ms())"
 _READINGS = 8  # of the board's clock, of which the one that came soonest counts
 _REAL_TIME = 0.05  # by which a clock may be off while awake. An emulator's is off by far more
 _NO_SLEEP = "This board has no light sleep."
+_USB_LOST = "Its own USB did not come back after a light sleep, as with some computers. Unplug it, and plug it in."
 _STAY_AWAKE = "Try another version of MicroPython. Or set radio.sleep = false, and run it from the mains."
 
 
@@ -30,7 +32,9 @@ def _clock_ahead(subject: Subject) -> float:
     """By how many ms the board's clock is ahead of the host's."""
     readings = []
     for _ in range(_READINGS):
-        printed = subject.board.risk(_TELL_TIME).partition(b"\x04")[0]
+        printed = subject.board.risk(_TELL_TIME).partition(b"\x04")[0].strip()
+        if not printed.isdigit():
+            raise NodeError(f"{subject.port}: the board's answer was garbled.")
         readings.append(int(printed) - 1000 * time.monotonic())
     return max(readings)
 
@@ -49,6 +53,8 @@ def check_sleep(subject: Subject) -> Finding:
     before = _clock_ahead(subject)
     keeps_real_time = abs(_gained(first, before)) < _REAL_TIME * 1000 * (time.monotonic() - began)
     attempt = subject.attempt(f"checks.try_sleep({SLICES}, {SLICE}, True, None)", SLICES * SLICE / 1000)
+    if subject.is_lost and subject.is_on_own_usb:
+        return skipped(_USB_LOST)
     sleeps = subject.notes()["slept_for"]
     subject.facts.sleeps = len(sleeps) == SLICES
     if subject.is_lost:
@@ -76,6 +82,8 @@ def check_waking(subject: Subject) -> Finding:
     lightly = subject.has_light_sleep and subject.facts.sleeps is not False
     seconds = STARTS * (NAP_MS / 1000 + 2 * SLOWEST_START)
     attempt = subject.attempt(f"checks.try_sleep({STARTS}, {NAP_MS}, {lightly}, {RADIO_JOB})", seconds)
+    if subject.is_lost and subject.is_on_own_usb and lightly:
+        return skipped(_USB_LOST)
     starts, after = subject.notes()["radio_took"], " after a light sleep" * lightly
     if len(starts) < STARTS:
         remedy = _STAY_AWAKE if attempt.error else f"{POWER} If that does not help, set radio.sleep = false."

@@ -85,6 +85,7 @@ class Subject:
         began = time.monotonic()
         attempt = Attempt.of(self.board.follow(_SLACK * self.pace * seconds))
         if not attempt.ended:
+            self.board.close()  # or Linux would give the port another name when it comes back
             time.sleep(max(0, began + self.pace * seconds - time.monotonic()))  # only its USB may have stopped
             self.is_lost = not self.board.regain()
         return attempt

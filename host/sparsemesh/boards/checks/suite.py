@@ -15,15 +15,9 @@ from sparsemesh.boards.ports import check_ports
 from sparsemesh.errors import InputError, NodeError
 
 Check = Callable[[Subject], Finding]
-# Those that may leave a board hanging come last.
-ALONE: dict[str, Check] = {
-    "heap": check_heap,
-    "kernel": check_kernel,
-    "watchdog": check_watchdog,
-    "sleep": check_sleep,
-    "waking": check_waking,
-    "knock": check_knock,
-}
+_AWAKE: dict[str, Check] = {"heap": check_heap, "kernel": check_kernel, "watchdog": check_watchdog}
+_ASLEEP: dict[str, Check] = {"sleep": check_sleep, "waking": check_waking, "knock": check_knock}
+ALONE = _AWAKE | _ASLEEP  # the checks that need no second board
 
 
 @dataclass
@@ -54,13 +48,15 @@ def run_checks(ports: Sequence[str], tell: Callable[[str, str, Finding], None]) 
         subjects = [stack.enter_context(subject_on(port)) for port in ports]
         tested = {subject: Tested(subject.port, subject.facts) for subject in subjects}
 
-        def run(name: str, check: Check, subject: Subject) -> None:
-            finding = tested[subject].findings[name] = _finding(check, subject)
-            tell(subject.port, name, finding)
+        def run(checks: dict[str, Check], subject: Subject) -> None:
+            for name, check in checks.items():
+                finding = tested[subject].findings[name] = _finding(check, subject)
+                tell(subject.port, name, finding)
 
         for subject in subjects:
-            for name, check in ALONE.items():
-                run(name, check, subject)
+            run(_AWAKE, subject)
         for subject in subjects:
-            run("frames", partial(check_frames, others=[other for other in subjects if other is not subject]), subject)
+            run({"frames": partial(check_frames, others=[each for each in subjects if each is not subject])}, subject)
+        for subject in subjects:  # last, since a sleep may leave a board out of reach
+            run(_ASLEEP, subject)
     return list(tested.values())

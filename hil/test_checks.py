@@ -1,6 +1,9 @@
 """`boards --test`: it passes on sound boards, names each broken part with its remedy, and leaves the job alone."""
 
 import json
+import signal
+import subprocess
+import sys
 import time
 from types import SimpleNamespace
 
@@ -178,11 +181,13 @@ def test_the_checks_after_a_hang_are_skipped_and_the_other_board_is_still_tested
     assert [second[name].outcome for name in ALONE] == ["passed"] * len(ALONE), second
 
 
-def test_ctrl_c_leaves_nothing_on_the_board(virtual):
-    def interrupt(*_):
-        raise KeyboardInterrupt
-
+def test_ctrl_c_leaves_nothing_on_the_board_however_often_it_is_pressed(virtual):
     board = virtual()
-    with pytest.raises(KeyboardInterrupt):
-        run_checks([board.port], interrupt)
+    command = [sys.executable, "-m", "sparsemesh", "boards", "--test", "--port", board.port]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as test:
+        assert "heap" in test.stdout.readline()
+        while test.poll() is None:
+            test.send_signal(signal.SIGINT)
+            time.sleep(0.02)
+        assert "jobs are started again" in test.stderr.read()
     assert files_of(board) == {}

@@ -124,6 +124,22 @@ def test_a_file_that_holds_no_facts_is_refused_with_the_cause(tmp_path, text, sa
         kinds.tested(tmp_path / "facts.json")
 
 
+def test_a_plan_repeats_what_failed_in_the_test_and_names_a_board_that_it_leaves_out(tmp_path):
+    path = facts_file(tmp_path, {"memory": None}, {})
+    tree = json.loads(path.read_text())
+    tree["boards"][0]["checks"] = {"heap": {"outcome": "failed", "found": "It reset.", "remedy": "Feed it."}}
+    path.write_text(json.dumps(tree))
+    assert make_plan(load(SMALL), kinds.tested(path))["notes"][:2] == [
+        "The board on COM0 failed the check `heap`. It reset. Feed it.",
+        "The heap on COM0 is not known, so it is left out.",
+    ]
+
+
+def test_a_power_that_no_board_has_is_blamed_on_the_facts(tmp_path):
+    with pytest.raises(InputError, match=r"facts.json: .*facts.tx_power: input should be less than or equal to 20"):
+        kinds.tested(facts_file(tmp_path, {"tx_power": 50}))
+
+
 def test_facts_that_powershell_saved_as_utf16_are_read(tmp_path):
     path = facts_file(tmp_path, {})
     kind = kinds.tested(path)

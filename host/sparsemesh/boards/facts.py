@@ -9,8 +9,9 @@ from sparsemesh.boards.install import Files
 from sparsemesh.boards.memory import measure_memory
 from sparsemesh.firmware.memory import Memory
 from sparsemesh.firmware.targets import Target
+from sparsemesh.scenario.keys import TxPower
 
-_OUR_FILES = "print(sum(os.stat(path)[6] for path in walk('sparsemesh')))"
+_OUR_FILES = "print(sum(-(-os.stat(path)[6] // 4096) * 4096 for path in walk('sparsemesh')))"  # in whole blocks
 
 
 class Measured(BaseModel, allow_inf_nan=False):
@@ -24,7 +25,7 @@ class Measured(BaseModel, allow_inf_nan=False):
     sleeps: bool | None = None
     sleep_drift_ppm: float | None = None  # by which its clock is fast in light sleep
     waking_seconds: Annotated[float, Field(ge=0)] | None = None  # the longest that its radio took to start
-    tx_power: float | None = None  # in dBm, if it is heard only at reduced power
+    tx_power: TxPower | None = None  # in dBm, if it is heard only at reduced power
 
 
 def first_facts(board: Connection) -> Measured:

@@ -66,7 +66,7 @@ def boards(
     from sparsemesh.fleet.survey import survey
 
     if virtual is not None and (ports or as_json or test):
-        raise InputError("--virtual goes with neither --port, --test nor --json.")
+        raise InputError("--virtual goes with neither --port, --test nor --json. Use its ports from another terminal.")
     if virtual is not None:
         _rehearse(virtual)
     elif test:

@@ -1,14 +1,35 @@
 """What `boards --test` prints."""
 
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import typer
 
 from sparsemesh.boards.checks import record
 from sparsemesh.boards.checks.findings import Finding, Outcome
 from sparsemesh.boards.checks.suite import ALONE, run_checks
+from sparsemesh.boards.ports import check_ports
 from sparsemesh.cli import show
 from sparsemesh.common import storage
 
 _MARKS: dict[Outcome, str] = {"passed": "ok", "failed": "FAILED", "skipped": "skipped"}
+
+
+@contextmanager
+def _one_interruption() -> Iterator[None]:
+    """A second Ctrl-C would leave boards with their jobs stopped."""
+
+    def interrupt(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        show.aside("Please wait, while the boards' jobs are started again.")
+        raise KeyboardInterrupt
+
+    before = signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def test_boards(ports: list[str], as_json: bool) -> None:
@@ -22,9 +43,10 @@ def test_boards(ports: list[str], as_json: bool) -> None:
         if finding.remedy:
             say(f"{'':{len(start)}}Remedy: {finding.remedy}")
 
-    if ports:
-        show.aside("Testing takes about a minute for each board. Its job is stopped meanwhile, and then goes on.")
-    boards = run_checks(ports, tell)
+    check_ports(ports)
+    show.aside("Testing takes about a minute for each board. Its job is stopped meanwhile, and then goes on.")
+    with _one_interruption():
+        boards = run_checks(ports, tell)
     outcomes, made = [each.outcome for board in boards for each in board.findings.values()], record.as_json(boards)
     say("Checks: " + ", ".join(f"{outcomes.count(outcome)} {outcome}" for outcome in _MARKS) + ".")
     if as_json:

@@ -84,7 +84,7 @@ def _prepare(scenario: Scenario) -> Problem:
     task = scenario.task
     if (profile := scenario.radio.profile) != BOARDS_PROFILE:
         profile_of(scenario)  # which refuses a name that is not known at all
-        advice = f'Boards have drivers for ESP-NOW and UDP, and both take "{BOARDS_PROFILE}".'
+        advice = f'Boards talk over ESP-NOW or UDP. For either, remove this key or set it to "{BOARDS_PROFILE}".'
         raise complaint(scenario, "radio.profile", f"{profile} is emulated only. {advice}")
     if task.kind == "recover" and task.windows and not task.every:
         raise complaint(

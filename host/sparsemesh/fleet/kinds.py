@@ -4,7 +4,8 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from sparsemesh.boards.checks.record import read_facts
+from sparsemesh.boards.checks.record import read_test
+from sparsemesh.boards.checks.suite import Tested
 from sparsemesh.boards.connection import Connection
 from sparsemesh.boards.facts import Measured, first_facts
 from sparsemesh.boards.install import Files
@@ -39,7 +40,7 @@ class Kind:
     flash: int
     memory: Memory  # with its radio on
     without_wifi: Memory
-    notes: tuple[str, ...]  # on where these figures come from
+    notes: tuple[str, ...]  # on where these figures come from, and what is wrong with the board
     keys: dict[str, object] = field(default_factory=dict)  # of a scenario, whose values were measured
 
 
@@ -122,15 +123,22 @@ def _measured_keys(boards: list[Measured]) -> dict[str, object]:
     return keys
 
 
+def _failures(board: Tested) -> list[str]:
+    found = [(name, board.findings[name]) for name in board.failures]
+    return [f"The board on {board.port} failed the check `{name}`. {each.found} {each.remedy}" for name, each in found]
+
+
 def tested(path: Path) -> Kind:
     """From the output of `boards --test --json`. Of several boards, that with the least heap sets the limits."""
-    boards = read_facts(path)
-    rooms = {port: facts.memory.room() for port, facts in boards.items() if facts.memory and facts.memory_without_wifi}
-    if not rooms:
+    boards = read_test(path)
+    measured = [board for board in boards if board.facts.memory and board.facts.memory_without_wifi]
+    if not measured:
         raise InputError(f"{path}: no board's heap could be measured in that test. Mend what it names, and test again.")
-    port = min(rooms, key=rooms.__getitem__)
-    note = f"The heap and flash are those of the board that was tested on {port}."
-    kind = _of(boards[port], [note], _measured_keys(list(boards.values())))
-    if kind.name in CURRENTS and any(board.sleeps is False for board in boards.values()):
+    least = min(measured, key=lambda board: board.facts.memory.room() if board.facts.memory else 0)
+    notes = [note for board in boards for note in _failures(board)]
+    notes += [f"The heap on {board.port} is not known, so it is left out." for board in boards if board not in measured]
+    notes.append(f"The heap and flash are those of the board that was tested on {least.port}.")
+    kind = _of(least.facts, notes, _measured_keys([board.facts for board in boards]))
+    if kind.name in CURRENTS and any(board.facts.sleeps is False for board in boards):
         kind.keys["board.sleep_ma"] = CURRENTS[kind.name].awake
     return kind

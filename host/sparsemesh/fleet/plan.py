@@ -154,7 +154,7 @@ def make_plan(
     longest = [longest_seconds(job, kind.target, native) for job in problem.jobs]
     solve = step * busiest["steps"] / trial.windows if solves_in_slices(problem.jobs[0]) else None
     warning = nodes[longest.index(max(longest))].timing
-    notes = [warning] * bool(warning) + trial.notes
+    notes = [*[warning] * bool(warning), *kind.notes, *trial.notes]
     if loses_reports and fits:
         changes = _changes_that_fit(load(scenario, {"board.reports": True}), asked, kind)
         notes += [NO_ROOM_FOR_REPORTS, *(f"With reports, {change}" for change in changes)]
@@ -164,7 +164,9 @@ def make_plan(
         notes.append(f"{scenario.radio.profile} is emulated only, so `flash` refuses this scenario.")
     notes += [*_notes_on_pace(problem, step, solve), *on_the_board, *battery_advice(drained["milliamps"])]
     if kind.memory.grows:
-        notes.append(f"The heap's limit leaves the system {units.show_bytes(WIFI_RESERVE)}, which Wi-Fi needs.")
+        notes.append(
+            f"The heap's limit leaves Wi-Fi at least the {units.show_bytes(WIFI_RESERVE)} that it needs."
+        )
     return {
         "board": kind.name,
         "algorithm": problem.algorithm,
@@ -186,5 +188,5 @@ def make_plan(
         "sleeps": "sleep" in problem.jobs[0]["services"],
         "emulated_seconds": trial.seconds,
         "advice": [] if fits else _advice(scenario, asked, kind),
-        "notes": [*notes, *kind.notes],
+        "notes": notes,
     }

@@ -16,7 +16,10 @@ _TROUBLE = {
     "stalled": "gave up without settling. Raise algorithm.max_steps, or check that they hear their neighbours",
     "diverged": "diverged. Lower the step size",
 }
-_STILL_RUNNING = "are still at work, or have not trained since they booted. Give them longer"
+_STILL_RUNNING = (
+    "are still at work, or have not trained since they booted. Give them longer: a forecaster trains once in each "
+    "task.retrain. `collect --all` reads them without a restart"
+)
 
 
 def surroundings(scenario: Scenario, topology: Topology, pico_heap: int) -> Details:

@@ -27,6 +27,7 @@ FORMAT = 1
 WITHHELD = "<withheld>"  # stands for the key in a saved scenario
 BoardKind = Literal["esp32", "esp32-s2", "esp32-s3", "esp32-c3", "pico", "pico-w", "pico2", "pico2-w"]
 QUICKEST_WAKING, SLOWEST_WAKING = 0.001, 5.0  # seconds
+TxPower = Annotated[float, Field(ge=2, le=20)]  # dBm
 MOST_DRIFT = 10_000.0  # parts per million
 _SAVED_BEFORE_SLEEP = {"heap", "kernel", "watchdog", "busy", "compute_ma", "battery_mah"}  # all keys of [board] then
 _SAVED_WITH_SLEEP = {*_SAVED_BEFORE_SLEEP, "kind", "self_discharge", "extra_ma", "sleep_drift", "sleep_wander"}
@@ -196,9 +197,9 @@ class Radio(Section):
     """What boards on their own talk through: `espnow`, or `udp` over Wi-Fi."""
     channel: Annotated[int, Field(ge=1, le=14)] = 1
     """The Wi-Fi channel for ESP-NOW. Boards take 1 to 11."""
-    tx_power: Annotated[float, Field(ge=2, le=20)] | None = None
-    """The power at which boards send over ESP-NOW, in dBm; without it, their most. Many small ESP32-C3 boards are
-    heard only at 8.5. An emulation takes it for `power`."""
+    tx_power: TxPower | None = None
+    """The power at which boards send over ESP-NOW, from 2 to 20 dBm; without it, their most. Many small ESP32-C3
+    boards are heard only at 8.5. An emulation takes it for `power`."""
     address: Annotated[str, Field(pattern=r"^\d{1,3}(\.\d{1,3}){3}$")] = "255.255.255.255"
     """Where UDP frames are sent."""
     port: Annotated[int, Field(ge=1024, le=65535 - limits.NODES)] = 47000

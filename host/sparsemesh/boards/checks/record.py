@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
+from sparsemesh.boards.checks.findings import Finding
 from sparsemesh.boards.checks.suite import Tested
 from sparsemesh.boards.facts import Measured
 from sparsemesh.common import limits
@@ -21,6 +22,7 @@ _HOW = "Write it with `sparsemesh boards --test --json --port PORT > facts.json`
 class _Board(BaseModel):
     port: str
     facts: Measured
+    checks: dict[str, Finding]
 
 
 class _Record(BaseModel):
@@ -31,7 +33,7 @@ class _Record(BaseModel):
 def as_json(boards: Sequence[Tested]) -> dict[str, Any]:
     return {
         "format": FORMAT,
-        "passed": all(finding.outcome != "failed" for board in boards for finding in board.findings.values()),
+        "passed": not any(board.failures for board in boards),
         "boards": [
             {
                 "port": board.port,
@@ -43,8 +45,7 @@ def as_json(boards: Sequence[Tested]) -> dict[str, Any]:
     }
 
 
-def read_facts(path: Path) -> dict[str, Measured]:
-    """By each board's port."""
+def read_test(path: Path) -> list[Tested]:
     if not path.exists():
         raise InputError(f"{path}: no such file. {_HOW}")
     try:
@@ -54,7 +55,7 @@ def read_facts(path: Path) -> dict[str, Measured]:
     if isinstance(tree, dict) and isinstance(tree.get("format"), int) and tree["format"] > FORMAT:
         raise InputError(f"{path}: a newer sparsemesh wrote it. Upgrade this one.")
     try:
-        return {board.port: board.facts for board in _Record.model_validate(tree).boards}
+        return [Tested(board.port, board.facts, board.checks) for board in _Record.model_validate(tree).boards]
     except ValidationError as error:
         problem = error.errors()[0]
         where = f" ({'.'.join(map(str, problem['loc']))}: {problem['msg'].lower()})" if problem["loc"] else ""

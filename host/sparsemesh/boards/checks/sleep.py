@@ -68,7 +68,7 @@ def check_sleep(subject: Subject) -> Finding:
     if gained < -slept:  # its clock has begun again
         return passed(f"{found}. They cannot be timed, since it takes a reset to reach this board again.")
     drift = subject.facts.sleep_drift_ppm = round(1e6 * gained / (slept - gained), -2)
-    found += f". Its {slept / 1000:.2f} s lasted {(slept - gained) / 1000:.2f} s: a drift of {drift:+,.0f} ppm"
+    found += f", in which its clock ran {abs(drift):,.0f} ppm {'slow' if drift < 0 else 'fast'}"
     if abs(drift) > MOST_DRIFT:
         return failed(f"{found}, and nodes can follow {MOST_DRIFT:,.0f}.", _STAY_AWAKE)
     return passed(f"{found}.")

@@ -11,7 +11,6 @@ from sparsemesh.boards.checks.findings import Finding, failed, skipped
 from sparsemesh.boards.checks.sleep import check_knock, check_sleep, check_waking
 from sparsemesh.boards.checks.subject import Subject, subject_on
 from sparsemesh.boards.facts import Measured
-from sparsemesh.boards.ports import check_ports
 from sparsemesh.errors import InputError, NodeError
 
 Check = Callable[[Subject], Finding]
@@ -25,6 +24,10 @@ class Tested:
     port: str
     facts: Measured
     findings: dict[str, Finding] = field(default_factory=dict)
+
+    @property
+    def failures(self) -> list[str]:
+        return [name for name, finding in self.findings.items() if finding.outcome == "failed"]
 
 
 def _finding(check: Check, subject: Subject) -> Finding:
@@ -43,7 +46,6 @@ def run_checks(ports: Sequence[str], tell: Callable[[str, str, Finding], None]) 
 
     One board is tested at a time, since boards that reset together can come back under each other's names.
     """
-    check_ports(ports)
     with ExitStack() as stack:
         subjects = [stack.enter_context(subject_on(port)) for port in ports]
         tested = {subject: Tested(subject.port, subject.facts) for subject in subjects}

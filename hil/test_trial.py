@@ -11,6 +11,7 @@ from helpers import SMALL, relative, run, until
 from sparsemesh import NodeError
 from sparsemesh.boards.connection import Connection
 from sparsemesh.firmware import targets
+from standin.esp32 import esp32s
 from test_flash import ALONE, flash, in_use
 
 MODULE = "sparsenode/kernels/native_lasso.mpy"
@@ -137,7 +138,7 @@ def test_another_board_that_comes_back_under_the_same_name_is_left_alone(damage,
 
 
 def test_only_an_esp32_with_another_program_gets_the_hard_reset_that_stops_its_watchdog(virtual):
-    board = with_modules(virtual(), esp32="")
+    board = esp32s(virtual, {})[0]
     with Connection(board.port) as connection:
         first = board.process
         assert connection.cold_start

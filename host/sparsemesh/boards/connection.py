@@ -3,7 +3,7 @@
 import os
 import struct
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Self
@@ -23,6 +23,7 @@ _SOFT_RESET = b"soft reboot\r\n"
 _RUN_MAIN = b"\x02\x04"  # a soft reset runs main.py only from the friendly REPL
 _TIMEOUT = 10.0  # seconds of silence. An emulated board needs more, so every other wait is a share of this.
 _ATTEMPTS = 3  # opening the port resets some ESP boards, and they miss what is sent while they boot
+_ATTEMPTS_IF_HEARD = 6  # a board that prints is there, and may be starting its job or saving what it has learned
 _RESTARTED = (b">>> ", b"rst:0x", b"sparsemesh: starting")  # as MicroPython, an ESP32's ROM and a node print
 _PROMPT_WAIT = 1 / 8  # of the timeout
 _KEPT = 2000  # bytes of what a board has printed
@@ -201,9 +202,9 @@ class Connection:
         self.latest = self.latest[-_KEPT:] + read_within(self.serial, seconds)
         return self.latest
 
-    def _knock(self) -> None:
+    def knock(self, is_over: Callable[[], bool], seconds: float) -> None:
         with suppress(SerialTimeoutException):  # nothing reads the knocks
-            knock(self.serial.write, lambda: AWAKE in self._hear() or is_booting(self.latest), KNOCKING * self.timeout)
+            knock(self.serial.write, is_over, seconds)
         self.serial.reset_output_buffer()
 
     def _await_boot(self) -> None:
@@ -222,9 +223,11 @@ class Connection:
         """Interrupt whatever runs, stop its watchdog and free its memory. From the raw REPL, this skips main.py."""
         with self.guarded():
             self.latest = b""
-            for attempt in range(_ATTEMPTS):
+            for attempt in range(_ATTEMPTS_IF_HEARD):
                 if not self._hear() and attempt == _ATTEMPTS - 1:
-                    self._knock()
+                    self.knock(lambda: AWAKE in self._hear() or is_booting(self.latest), KNOCKING * self.timeout)
+                elif not self.latest and attempt == _ATTEMPTS:
+                    break
                 if attempt:
                     self._await_boot()
                 if not self._enter_raw_repl():

@@ -7,7 +7,6 @@ reconfigures the port and corrupts the bytes on their way out (pyserial's issues
 
 import errno
 import re
-import sys
 import time
 from contextlib import suppress
 
@@ -17,10 +16,10 @@ from serial import Serial
 
 from sparsemesh.errors import InputError
 
-if sys.platform == "win32":
-    TerminalError = OSError
-else:  # pyserial lets this through, if a port vanishes while it is set up or flushed
+try:  # pyserial lets this through, if a port vanishes while it is set up or flushed
     from termios import error as TerminalError
+except ImportError:  # on Windows
+    TerminalError = OSError  # type: ignore[assignment, misc]
 
 _ATTEMPTS = 5  # a modem manager, or a child process that is starting, may hold a port for a moment
 _QUICKEST_POLL, _SLOWEST_POLL = 0.00005, 0.01  # seconds

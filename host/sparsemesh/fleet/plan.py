@@ -164,9 +164,7 @@ def make_plan(
         notes.append(f"{scenario.radio.profile} is emulated only, so `flash` refuses this scenario.")
     notes += [*_notes_on_pace(problem, step, solve), *on_the_board, *battery_advice(drained["milliamps"])]
     if kind.memory.grows:
-        notes.append(
-            f"The heap's limit leaves Wi-Fi at least the {units.show_bytes(WIFI_RESERVE)} that it needs."
-        )
+        notes.append(f"The heap's limit leaves Wi-Fi at least the {units.show_bytes(WIFI_RESERVE)} that it needs.")
     return {
         "board": kind.name,
         "algorithm": problem.algorithm,

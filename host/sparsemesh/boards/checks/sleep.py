@@ -2,12 +2,13 @@
 
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 from sparsemesh.boards.checks.air import NO_ESPNOW, RADIO_JOB
 from sparsemesh.boards.checks.chip import POWER
 from sparsemesh.boards.checks.findings import Finding, failed, passed, skipped
 from sparsemesh.boards.checks.subject import Subject
-from sparsemesh.boards.knocking import AWAKE, knock
+from sparsemesh.boards.knocking import AWAKE
 from sparsemesh.common.units import show_seconds
 from sparsemesh.errors import NodeError
 from sparsemesh.scenario.keys import MOST_DRIFT
@@ -103,15 +104,16 @@ def check_knock(subject: Subject) -> Finding:
     if subject.facts.sleeps is False:
         return skipped("It needs none: a node whose light sleep fails stays awake.")
     subject.begin()
-    board, over, seconds = subject.board, threading.Event(), NAPS * NAP_MS / 1000
+    board, over, seconds = subject.board, threading.Event(), subject.allowance(NAPS * NAP_MS / 1000)
     board.begin(f"checks.hear_knocks({NAPS}, {NAP_MS})")
-    knocker = threading.Thread(target=knock, args=(board.serial.write, over.is_set, seconds + board.timeout))
-    knocker.start()
-    try:
-        heard = board.follow(seconds).count(AWAKE)
-    finally:
-        over.set()
-        knocker.join()
+    with ThreadPoolExecutor(1) as pool:
+        knocking = pool.submit(board.knock, over.is_set, seconds + board.timeout)
+        try:
+            heard = board.follow(seconds).count(AWAKE)
+        finally:
+            over.set()
+    with board.guarded():
+        knocking.result()
     subject.is_lost = not board.regain()
     found = f"It heard the knock after {heard} of {NAPS} sleeps."
     if heard < ENOUGH_KNOCKS:

@@ -80,10 +80,14 @@ class Subject:
         self.board.reset()
         self.board.run(f"{_IMPORT}open({NOTES!r}, 'w').close()")
 
+    def allowance(self, seconds: float) -> float:
+        """How long to wait for code that takes this long by the board's clock."""
+        return _SLACK * self.pace * seconds
+
     def follow(self, seconds: float = 0) -> Attempt:
         """Wait for code that should take this long. If it does not end, get the board's prompt back."""
         began = time.monotonic()
-        attempt = Attempt.of(self.board.follow(_SLACK * self.pace * seconds))
+        attempt = Attempt.of(self.board.follow(self.allowance(seconds)))
         if not attempt.ended:
             self.board.close()  # or Linux would give the port another name when it comes back
             time.sleep(max(0, began + self.pace * seconds - time.monotonic()))  # only its USB may have stopped

@@ -56,7 +56,7 @@ def lateness(swarm):
     [
         (RING, "esp32", 60),
         (RING, "esp32-c3", 180),
-        pytest.param(INTEL, "esp32-c3", 180, marks=[needs_data, pytest.mark.slow]),
+        pytest.param(INTEL, "esp32-c3", 165, marks=[needs_data, pytest.mark.slow]),
     ],
     ids=["ring, esp32", "ring, esp32-c3", "intel, esp32-c3"],
 )

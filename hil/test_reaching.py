@@ -60,6 +60,7 @@ def test_the_host_reaches_a_board_whose_line_is_dead_but_for_moments(virtual, mo
 
 
 @pytest.mark.parametrize("reader", [Connection, Gateway])
+@pytest.mark.slow
 def test_a_board_that_is_slow_to_boot_is_waited_for_and_not_knocked_at(virtual, reader):
     """The first bytes reset it, as opening its port does. It then takes longer than the host waits before knocking."""
     board, while_booting, booted = virtual(), [], threading.Event()

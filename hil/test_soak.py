@@ -31,9 +31,10 @@ def soak(world, seed, length, mean_gap):
 
 @pytest.mark.parametrize(
     ("seed", "length", "mean_gap"),
-    [(1, 5 * HOUR, 2 * MINUTE), pytest.param(2, None, HOUR, marks=pytest.mark.slow)],
+    [(1, 5 * HOUR, 2 * MINUTE), (2, None, HOUR)],
     ids=["five hours", "days"],
 )
+@pytest.mark.slow
 def test_boards_work_again_within_a_minute_of_each_fault_and_their_heap_is_flat(
     world, pytestconfig, seed, length, mean_gap
 ):

@@ -78,7 +78,8 @@ def test_a_recording_comes_back_in_its_own_units():
 
 
 @needs_data
-@pytest.mark.parametrize("start", [0, *(pytest.param(start, marks=pytest.mark.slow) for start in (5000, 12000))])
+@pytest.mark.parametrize("start", [0, 5000, 12000])
+@pytest.mark.slow
 def test_admm_recovers_an_ecg_over_the_intel_links(start):
     result = run(ECG, {"task.start": start, "algorithm.name": "admm"})
     assert result.converged

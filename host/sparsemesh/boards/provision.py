@@ -25,10 +25,8 @@ def queue_warning(facts: Facts, radio: str) -> str:
 
 def _fitting_files(board: Connection, bundle: Bundle, memory: Memory) -> tuple[dict[str, bytes], str]:
     """And a warning, if the job only just fits."""
-    found, advice = (
-        fit(bundle, board.facts.target, memory),
-        f"`sparsemesh plan --port {board.port}` shows what to shrink.",
-    )
+    found = fit(bundle, board.facts.target, memory)
+    advice = f"`sparsemesh plan --port {board.port}` shows what to shrink."
     if not found.has_room:
         beside = " beside what Wi-Fi needs" * memory.grows
         raise InputError(

@@ -1,5 +1,6 @@
 """Trying native modules on the board that is to run them: the other end of `sparsenode.trial`."""
 
+from sparsemesh.boards.attempt import Attempt
 from sparsemesh.boards.connection import Connection
 from sparsemesh.common import syntax
 from sparsemesh.data.findings import some
@@ -24,7 +25,7 @@ def _regain(board: Connection) -> None:
 
 def _judge(printed: str, right: dict[str, str]) -> str:
     try:
-        answers = dict(syntax.literal(printed.strip()))
+        answers = dict(syntax.literal(printed))
     except (ValueError, SyntaxError, TypeError):
         answers = {}
     wrong = [name for name in right if answers.get(name) != right[name]]
@@ -36,15 +37,14 @@ def fault_of_modules(board: Connection, slot: str, kernels: list[str]) -> str:
 
     The board is then reset, since a wrong module may have written anywhere, and a right one takes up memory.
     """
-    came = board.risk(_START.format(slot=slot, kernels=kernels)).decode(errors="replace")
-    printed, *rest = came.split("\x04")
-    if len(rest) < 2:
+    attempt = Attempt.of(board.risk(_START.format(slot=slot, kernels=kernels)))
+    if not attempt.ended:
         _regain(board)
         return "the native one hung or reset this board"
     try:
         board.reset()
     except (InputError, NodeError):
         _regain(board)
-    if complaint := rest[0].strip():
-        return f"the native one failed on this board ({complaint.splitlines()[-1]})"
-    return _judge(printed, board.facts.target.answers(kernels))
+    if attempt.error:
+        return f"the native one failed on this board ({attempt.error})"
+    return _judge(attempt.printed, board.facts.target.answers(kernels))

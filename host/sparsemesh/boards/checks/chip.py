@@ -9,7 +9,7 @@ from sparsemesh.firmware.costs import BOOT_MARGIN
 from sparsenode.board.keeper import WIFI_RESERVE
 
 POWER = "Give it a better supply or a shorter cable: a radio draws peaks of 300 mA."
-LEAST_HEAP = 64_000  # bytes, which the smallest of the examples needs
+LEAST_HEAP = 64_000  # bytes: roughly what a small job needs
 _MOST_FILLED = 512_000  # bytes. To fill megabytes of PSRAM would take long
 _FILLING_SECONDS = 2
 WATCHDOG_MS = 1000  # shorter than a node's, to keep the test short

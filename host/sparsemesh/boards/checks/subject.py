@@ -4,11 +4,10 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 
+from sparsemesh.boards.attempt import Attempt
 from sparsemesh.boards.connection import Connection
 from sparsemesh.boards.facts import first_facts
-from sparsemesh.boards.health import printable
 from sparsemesh.boards.install import Files
 from sparsemesh.boards.startup import reboot
 from sparsemesh.errors import InputError, NodeError
@@ -34,26 +33,6 @@ if exists("{_FOLDER}"):
 if exists("sparsemesh") and not os.listdir("sparsemesh"):
     os.rmdir("sparsemesh")
 """
-
-
-@dataclass
-class Attempt:
-    """How a piece of code went on the board."""
-
-    ended: bool  # by itself, and not by a reset or a hang
-    printed: str
-    error: str  # that it raised
-
-    @classmethod
-    def of(cls, came: bytes) -> "Attempt":
-        printed, *rest = came.decode(errors="replace").split("\x04")
-        error = rest[0].strip().splitlines()[-1:] if rest else []
-        return cls(len(rest) >= 2, printed.strip(), printable("".join(error)))
-
-    @property
-    def trouble(self) -> str:
-        """Empty if there was none."""
-        return f"raised {self.error}" if self.error else "" if self.ended else "hung or reset the board"
 
 
 class Subject:

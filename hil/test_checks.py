@@ -59,7 +59,7 @@ def test_two_virtual_boards_pass_and_plan_takes_their_facts(boards, tmp_path):
     pair = boards(2)
     done = cli("boards", "--test", "--json", *(f"--port={board.port}" for board in pair), cwd=tmp_path)
     assert (done.returncode, json.loads(done.stdout)["passed"]) == (0, True)
-    assert done.stderr.splitlines()[-1] == "Checks: 8 passed, 0 failed, 6 skipped."
+    assert done.stderr.splitlines()[-1] == "Checks: 10 passed, 0 failed, 4 skipped."
     assert "sleep     skipped  This board has no light sleep." in done.stderr
     assert [files_of(board) for board in pair] == [{}, {}]
     (tmp_path / "facts.json").write_text(done.stdout)

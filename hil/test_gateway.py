@@ -5,12 +5,14 @@ import signal
 import subprocess
 import sys
 from contextlib import contextmanager
+from itertools import count
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from helpers import ROOT, SMALL, STORED, cli
+from sparsemesh.boards.gateway import Gateway
 from sparsemesh.fleet.collect import collect
 from sparsemesh.fleet.flash import flash
 from sparsemesh.fleet.over_air import collect_all
@@ -25,10 +27,6 @@ KEY = {"network.key": "a secret that is long enough"}
 def flashed(boards, scenario, changes=None):
     flash(load(scenario, changes), [board.port for board in boards], [], quietly)
     return boards
-
-
-def trained(count):
-    return lambda seen: sum("learning" not in update["flags"] for update in seen.latest.values()) == count
 
 
 @contextmanager
@@ -58,6 +56,19 @@ def test_five_in_a_line_are_seen_and_collected_through_the_first(boards, tmp_pat
 
     moved = watched(line[4].port, lambda seen: len(seen.latest) == 5)
     assert [moved.latest[node]["hops"] for node in range(1, 6)] == [4, 3, 2, 1, 0]
+
+
+@pytest.mark.parametrize("lost", [1, 2, 3])
+def test_a_lost_line_of_the_boards_record_is_noticed_though_the_rest_is_json(boards, lost):
+    (board,) = flashed(boards(1), SMALL, {"network.nodes": 1, "task.rows_per_node": 20})
+    (record,) = board.folder.glob("sparsemesh/*/about.json")
+    about = {"text": "".join(f"{number:4}" for number in range(200))}
+    record.write_text(json.dumps(about))
+    lines = count()
+    with Gateway(board.port) as gateway:
+        take = gateway._take
+        gateway._take = lambda line: None if b" about " in line and next(lines) == lost else take(line)
+        assert gateway.about() == about
 
 
 def write_log(folder):

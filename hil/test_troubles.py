@@ -99,7 +99,7 @@ def test_the_host_stops_a_watchdog_as_the_firmware_does(monkeypatch, platform, c
 
     def host(modules):
         code = connection._RELEASE_WATCHDOG[:-1]
-        exec(code, {"__builtins__": {"__import__": lambda name, *_: modules[name]}})
+        exec(code, {"__builtins__": {"__import__": lambda name, *_: modules[name], "hasattr": hasattr}})
 
     def firmware(modules):
         monkeypatch.setattr(watchdog, "sys", modules["sys"])

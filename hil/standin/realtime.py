@@ -4,8 +4,8 @@ The stand-ins beside this file run on emulated time, and have no prompt. `boards
 board by the host's clock. `esp32.py` gives this code its SETTINGS.
 """
 
-import _thread
 import gc
+import os
 import select
 import socket
 import sys
@@ -18,6 +18,7 @@ BROKEN = SETTINGS["broken"]
 BROADCAST = b"\xff" * 6
 START_MS = 50  # of Wi-Fi
 CLEAR_DBM = 8.5
+NEVER = 1 << 29  # ms
 USB_COUNTERS = {0x60080808: 8, 0x60043024: 0}  # of an S2 and a C3, each with the shift of its number
 # A computer that is busy cannot pass a byte on within the 3 ms for which a board listens. So here those last longer,
 # and it is `uart.py` that holds the knock to the real time.
@@ -28,7 +29,7 @@ class State:
     interfaces = set()
     dbm, channel, has_slept = 20, 1, False
     gained = 0  # ms, by the clock in light sleep
-    timeout, fed_at = 0, 0
+    watchdog = None
     heap = SETTINGS["heap"]  # its size, which never shrinks
 
 
@@ -40,10 +41,10 @@ def has_file(name):
     return True
 
 
-def reset():
-    __import__("os").system("rm -f .wifi .usb_is_dead")
+if machine.reset_cause() in (machine.HARD_RESET, machine.WDT_RESET):
+    for name in filter(has_file, (".wifi", ".usb_is_dead")):
+        os.remove(name)
     print("rst:0xc (SW_CPU_RESET),boot:0x13 (SPI_FAST_FLASH_BOOT)")
-    machine.reset()
 
 
 def hang():
@@ -74,24 +75,15 @@ class Time:
             discard_input()
 
 
-def watch():
-    while time.ticks_ms() - State.fed_at < State.timeout or "the watchdog never bites" in BROKEN:
-        time.sleep_ms(10)
-    reset()
-
-
 class WDT:
     def __init__(self, timeout):
-        running = State.timeout
-        if running and timeout > 60_000 and "the watchdog cannot be put off" in BROKEN:
+        if State.watchdog and timeout > 60_000 and "the watchdog cannot be put off" in BROKEN:
             return
-        State.timeout, State.fed_at = timeout, time.ticks_ms()
-        if not running:
-            _thread.start_new_thread(watch, ())
+        State.watchdog = machine.WDT(timeout=NEVER if "the watchdog never bites" in BROKEN else timeout)
 
     def feed(self):
         if "the watchdog cannot be fed" not in BROKEN:
-            State.fed_at = time.ticks_ms()
+            State.watchdog.feed()
 
 
 class Registers:
@@ -105,14 +97,14 @@ class RTC:
 
 
 class Machine:
-    WDT, RTC, mem32, reset = WDT, RTC, Registers(), staticmethod(reset)
+    WDT, RTC, mem32, reset = WDT, RTC, Registers(), staticmethod(machine.reset)
 
     def lightsleep(self, wait):
         assert not State.interfaces, "both Wi-Fi interfaces must be off"
         if "sleep resets" in BROKEN:
-            reset()
+            machine.reset()
         if "sleep stops even the watchdog" in BROKEN:
-            State.timeout = 1 << 29
+            machine.WDT(timeout=NEVER)
         if "sleep never ends" in BROKEN or "sleep stops even the watchdog" in BROKEN:
             hang()
         if "ESP32-S2" in SETTINGS["machine"]:
@@ -142,7 +134,7 @@ class WLAN:
     def active(self, on=None):
         if on and not State.interfaces:
             if "the supply is weak" in BROKEN:
-                reset()
+                machine.reset()
             if State.has_slept and "Wi-Fi fails after a sleep" in BROKEN:
                 raise OSError("Wifi Internal Error")
             time.sleep_ms(START_MS * (25 if "Wi-Fi is slow to start" in BROKEN else 1))

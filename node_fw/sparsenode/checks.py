@@ -4,14 +4,13 @@ A check may end in a reset, or stop the board's USB. So it writes what it finds 
 """
 
 import gc
-import sys
 import time
 
 from sparsenode import TYPE_CHECKING, const
 from sparsenode.board.cable import Cable
 from sparsenode.board.power import PEEK
 from sparsenode.board.usb import frame_counters, usb_dies_in_sleep
-from sparsenode.board.watchdog import Watchdog, release
+from sparsenode.board.watchdog import Watchdog, kind_of_watchdog, release
 from sparsenode.board.wifi import wifi_interfaces
 from sparsenode.services.node import CLOCK
 
@@ -52,7 +51,7 @@ def _is_on_own_usb() -> bool:
 
 def abilities() -> "tuple[bool, bool, bool]":
     """Whether the board has a watchdog, has light sleep, and is reached through the chip's own USB."""
-    return sys.platform in ("rp2", "esp32"), hasattr(_machine(), "lightsleep"), _is_on_own_usb()
+    return bool(kind_of_watchdog()), hasattr(_machine(), "lightsleep"), _is_on_own_usb()
 
 
 def fill_heap(size: int) -> "list[bytearray]":

@@ -45,8 +45,9 @@ print(repr((i.name, tuple(i.version[:3]), getattr(i, "_machine", sys.platform), 
 # As `sparsenode.board.watchdog.release`. A raw REPL takes 256 bytes at once.
 _RELEASE_WATCHDOG = f"""
 import sys, machine as m
-if sys.platform == "esp32": m.WDT(timeout={watchdog.A_DAY})
-if sys.platform == "rp2": m.mem32[{watchdog.CLEAR_BITS} + (
+p = sys.platform
+if p in ("esp32", "linux") and hasattr(m, "WDT"): m.WDT(timeout={watchdog.A_DAY})
+if p == "rp2": m.mem32[{watchdog.CLEAR_BITS} + (
 {watchdog.RP2350_REGISTERS} if "RP2350" in sys.implementation._machine else {watchdog.RP2040_REGISTERS}
 )] = {watchdog.ENABLE}
 \x04""".encode()

@@ -29,7 +29,7 @@ _POLL = 0.05
 _LONGEST_LINE = 4096  # bytes
 _LONGEST_ABOUT = 1 << 20
 _MOST_WAITING = 1000  # lines of reports
-_ATTEMPTS = 3
+_ATTEMPTS = 5
 _GATEWAY = re.compile(rb"sparsemesh: gateway (\d{1,10}) (\d{1,5}) ([01])$")
 _DATA = re.compile(rb"sparsemesh: (reports|about) ((?:[0-9a-f]{2}){4,})$")
 
@@ -118,14 +118,21 @@ class Gateway:
             self._listen(_POLL)
 
     def about(self) -> dict[str, Any]:
-        """The board's about.json; empty if mip installed it."""
+        """The board's about.json; empty if mip installed it.
+
+        What is left of it without one of its lines may still be JSON. So it is read until two copies agree.
+        """
+        copies = []
         for _ in range(_ATTEMPTS):
             self._about, self._about_ended = b"", False
             self._write(_ABOUT)
             self._wait_until(lambda: self._about_ended, self.timeout)
+            if not self._about_ended:
+                continue
             with suppress(ValueError):
-                if self._about_ended:
+                if self._about in copies:
                     return dict(json.loads(self._about or b"{}"))
+            copies.append(self._about)
         raise self._lost()
 
     def give_time(self) -> None:

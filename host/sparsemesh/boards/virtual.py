@@ -2,59 +2,38 @@
 
     python -m sparsemesh.boards.virtual FOLDER
 
-The process has a terminal of its own, and bytes are relayed between that and the one that tools
-open, as a cable would. The relay also restarts the process, which a soft reset ends.
+The process has a terminal of its own, and bytes are relayed between that and the one that tools open, as a cable
+would. The relay also answers the board's `machine` module, and restarts the process, which every reset ends.
 """
 
 import os
 import re
 import select
 import signal
+import socket
 import subprocess
 import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Self
 
 from sparsemesh.boards.unix import find_micropython
+from sparsemesh.boards.wiring import Cause, Wiring
 from sparsemesh.errors import InputError
 
-_OVERRUN_SECONDS = 0.2  # after which bytes that the program does not read are lost, as in a UART
 Filter = Callable[[bytes], bytes]
-# Unix MicroPython's ticks never wrap, and start at no known value. A board's wrap at 2³⁰. Nor can it reset itself.
-_BOOT = """
-import sys, time
-class Time:
-    real, start = time, time.ticks_ms()
-    def __getattr__(self, name):
-        return getattr(self.real, name)
-    def ticks_ms(self):
-        return self.real.ticks_ms() - self.start + {clock} & 0x3FFFFFFF
-sys.modules["time"] = Time()
-del time, Time
-import machine
-class Machine:
-    real = machine
-    def __getattr__(self, name):
-        return getattr(self.real, name)
-    def reset(self):
-        __import__("os").system("kill -KILL $PPID")
-sys.modules["machine"] = Machine()
-del machine, Machine
-exec({setup!r}, {{"sys": sys}})
-for name in {scripts}:
-    try:
-        source = open(name).read()
-    except OSError:
-        continue
-    try:
-        exec(source)
-    except BaseException as error:
-        sys.print_exception(error)
-        break  # as a board, which skips main.py after an error in boot.py
-"""
+_OVERRUN_SECONDS = 0.2  # after which bytes that nobody reads are lost, as in a UART
+_POLL = 0.05  # seconds
+_AT_ONCE = 4096  # bytes
+_INSIDE = Path(__file__).with_name("inside")
+_START = "__import__('sys').path.append({inside!r}); __import__('virtual_start').start(*{arguments!r}, globals())"
+
+
+def can_run_virtual_boards() -> bool:
+    return sys.platform == "linux" and bool(find_micropython())
 
 
 def _raw_terminal() -> tuple[int, int]:
@@ -62,69 +41,113 @@ def _raw_terminal() -> tuple[int, int]:
 
     outer, inner = os.openpty()
     tty.setraw(inner)
+    os.set_blocking(outer, False)
     return outer, inner
+
+
+def _write_within(terminal: int, data: bytes, seconds: float) -> bool:
+    """Returns whether all was taken."""
+    while data and select.select([], [terminal], [], seconds)[1]:
+        data = data[os.write(terminal, data) :]
+    return not data
 
 
 class VirtualBoard:
     def __init__(self, folder: Path, heap: int = 256 * 1024, clock: int = 0, setup: str = "") -> None:
         """`clock` is what `ticks_ms` reads at each boot. `setup` is code that runs before boot.py."""
-        self.program = find_micropython()
-        if not self.program or sys.platform != "linux":
+        if not can_run_virtual_boards():
             raise InputError("A virtual board needs Linux and a `micropython` program.")
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, self.heap, self.clock, self.setup = folder, heap, clock, setup
+        self.program, self.wiring = find_micropython(), Wiring()
         # What the cable does to bytes; tests put faults here.
         self.to_board: Filter = bytes
         self.to_host: Filter = bytes
-        self.cable, self._held = _raw_terminal()
-        os.set_blocking(self.cable, False)
-        self.port = os.ttyname(self._held)
-        self._raw = False
+        self._cable: int | None = None
+        self._names_held: list[int] = []  # the tools' ends, so that no other terminal can take a name that we had
+        self._is_on = self._raw = self._is_read = False
         self._running = True
-        self._boot()
+        self._orders: SimpleQueue[tuple[Callable[[], None], threading.Event]] = SimpleQueue()
+        self._connect_cable()
+        self._boot(Cause.POWER)
         self._relay = threading.Thread(target=self._run, daemon=True)
         self._relay.start()
 
-    def _boot(self) -> None:
-        self.line, terminal = _raw_terminal()
-        script = _BOOT.format(
-            clock=self.clock, setup=self.setup, scripts=("boot.py",) if self._raw else ("boot.py", "main.py")
-        )
-        self.process = subprocess.Popen(
-            [str(self.program), "-X", f"heapsize={self.heap}", "-i", "-c", script],
-            stdin=terminal,
-            stdout=terminal,
-            stderr=terminal,
-            cwd=self.folder,
-            env={**os.environ, "MICROPYPATH": "lib", "HOME": "/nonexistent"},
-            start_new_session=True,
-        )
+    def _connect_cable(self) -> None:
+        if self._cable is None:
+            self._cable, held = _raw_terminal()
+            self._names_held.append(held)
+            self.port = os.ttyname(held)
+
+    def _disconnect_cable(self) -> None:
+        if self._cable is not None:
+            os.close(self._cable)
+        self._cable = None
+
+    def _boot(self, cause: Cause) -> None:
+        if self._is_on:
+            return
+        self._line, terminal = _raw_terminal()
+        self._wire, its_end = socket.socketpair()
+        scripts = ("boot.py",) if self._raw else ("boot.py", "main.py")
+        arguments = its_end.fileno(), int(cause), self.clock, self.setup, scripts
+        script = _START.format(inside=str(_INSIDE), arguments=arguments)
+        with its_end:
+            self.process = subprocess.Popen(
+                [str(self.program), "-X", f"heapsize={self.heap}", "-i", "-c", script],
+                stdin=terminal,
+                stdout=terminal,
+                stderr=terminal,
+                pass_fds=[its_end.fileno()],
+                cwd=self.folder,
+                env={**os.environ, "MICROPYPATH": "lib", "HOME": "/nonexistent"},
+                start_new_session=True,
+            )
         os.close(terminal)
-        self._recent = b""
-        self._resuming = self._raw
+        self._recent = self._requests = b""
+        self._is_on, self._resuming = True, self._raw
+
+    def _halt(self, hard: bool = True) -> None:
+        if not self._is_on:
+            return
+        self.process.kill()
+        self.process.wait()
+        with suppress(OSError):  # its last words
+            while data := os.read(self._line, _AT_ONCE):
+                self.show(data)
+        os.close(self._line)
+        self._wire.close()
+        self._is_on = False
+        if hard:
+            self._raw = False
+            self.wiring.after_hard_reset()
+
+    def _restart(self, cause: Cause) -> None:
+        if self._is_on:
+            self._halt(hard=cause != Cause.SOFT)
+            self._boot(cause)
 
     def show(self, data: bytes) -> None:
-        """Send this to the host, as the board's own output."""
-        with suppress(OSError):  # nobody is reading, or the cable is out
-            os.write(self.cable, self.to_host(data))
+        """Send this to the host, as the board's own output. A host that is busy for a moment loses nothing."""
+        if self._cable is not None:
+            with suppress(OSError):
+                self._is_read = _write_within(self._cable, self.to_host(data), _OVERRUN_SECONDS * self._is_read)
 
     def _from_process(self) -> None:
         try:
-            data = os.read(self.line, 4096)
+            data = os.read(self._line, _AT_ONCE)
         except OSError:
             data = b""
         if not data:
-            hard = self.process.wait() == -signal.SIGKILL
-            os.close(self.line)
-            self._raw &= not hard
-            self.show(b"" if hard else b"MPY: soft reboot\r\n")
-            self._boot()
+            was_killed = self.process.wait() == -signal.SIGKILL
+            self.show(b"" if was_killed else b"MPY: soft reboot\r\n")
+            self._restart(Cause.POWER if was_killed else Cause.SOFT)
             return
         self._recent = self._recent[-40:] + data
         if self._resuming:  # a board comes back in the raw REPL that it was reset from
             if self._recent.endswith(b">>> "):
                 self._resuming = False
-                os.write(self.line, b"\x01")
+                os.write(self._line, b"\x01")
             return
         if b"raw REPL;" in self._recent or b">>> " in self._recent:
             self._raw = self._recent.rfind(b"raw REPL;") > self._recent.rfind(b">>> ")
@@ -132,35 +155,77 @@ class VirtualBoard:
 
     def _from_host(self, data: bytes) -> None:
         """Ctrl-C interrupts a running program. The Unix port catches SIGINT exactly while one runs."""
+        if not self._is_on:
+            return
         if b"\x03" in data:
             caught = re.findall(r"SigCgt:\s*(\w+)", Path(f"/proc/{self.process.pid}/status").read_text("utf-8"))
             if int(caught[0], 16) >> signal.SIGINT - 1 & 1:
                 self.process.send_signal(signal.SIGINT)
                 data = data.rpartition(b"\x03")[2]
-        os.set_blocking(self.line, False)
-        while data and select.select([], [self.line], [], _OVERRUN_SECONDS)[1]:
-            data = data[os.write(self.line, data) :]
-        os.set_blocking(self.line, True)
+        _write_within(self._line, data, _OVERRUN_SECONDS)
+
+    def _serve_machine(self) -> None:
+        """Feeds that are waiting count first, so that a host that was busy does not reset a sound board."""
+        with suppress(OSError):  # nothing is waiting, or the process has ended
+            *lines, self._requests = (self._requests + self._wire.recv(1 << 20, socket.MSG_DONTWAIT)).split(b"\n")
+            self._wire.sendall(b"".join(map(self.wiring.answer, lines)))
+        if cause := self.wiring.due_reset():
+            self._restart(cause)
+
+    def _turn(self) -> None:
+        ends = [self._line, self._wire.fileno()] if self._is_on else []
+        ready = select.select(ends if self._cable is None else [*ends, self._cable], [], [], _POLL)[0]
+        if self._is_on and self._line in ready:
+            self._from_process()
+        elif self._cable in ready:
+            with suppress(OSError):
+                self._from_host(self.to_board(os.read(self._cable, _AT_ONCE)))
+        if self._is_on:
+            self._serve_machine()
 
     def _run(self) -> None:
-        while self._running:
-            ready = select.select([self.line, self.cable], [], [], 0.05)[0]
-            if self.line in ready:
-                self._from_process()
-            elif self.cable in ready:
-                with suppress(OSError):
-                    self._from_host(self.to_board(os.read(self.cable, 4096)))
-        self.process.kill()
-        self.process.wait()
-        os.close(self.line)
-        os.close(self.cable)
+        try:
+            while self._running:
+                self._turn()
+                while not self._orders.empty():
+                    work, done = self._orders.get()
+                    work()
+                    done.set()
+        finally:
+            self._disconnect_cable()
+            self._halt()
+
+    def _order(self, work: Callable[[], None]) -> None:
+        """Have the relay do this between two turns, and wait for it."""
+        done = threading.Event()
+        self._orders.put((work, done))
+        while threading.current_thread() is not self._relay and self._relay.is_alive() and not done.wait(_POLL):
+            pass
 
     def reset(self) -> None:
         """Cut the power, and give it back."""
         self.process.kill()
 
+    def power_off(self) -> None:
+        """Its port stays, as that of a USB bridge with its own supply does."""
+        self._order(self._halt)
+
+    def power_on(self) -> None:
+        self._order(lambda: self._boot(Cause.POWER))
+
+    def press_reset(self) -> None:
+        self._order(lambda: self._restart(Cause.HARD))
+
+    def pull_cable(self) -> None:
+        """The port vanishes, and the board runs on, as on a battery."""
+        self._order(self._disconnect_cable)
+
+    def plug_in(self) -> None:
+        """`port` then has another name."""
+        self._order(self._connect_cable)
+
     def unplug(self) -> None:
-        """The port vanishes, and the board is off."""
+        """The port vanishes, and the board is off for good."""
         self._running = False
 
     def __enter__(self) -> Self:
@@ -169,7 +234,8 @@ class VirtualBoard:
     def __exit__(self, *_: object) -> None:
         self.unplug()
         self._relay.join()
-        os.close(self._held)  # until now, no other terminal could take the name
+        while self._names_held:
+            os.close(self._names_held.pop())
 
 
 if __name__ == "__main__":

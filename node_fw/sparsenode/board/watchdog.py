@@ -1,4 +1,4 @@
-"""The watchdog of RP2 and ESP32 boards. Elsewhere this does nothing."""
+"""The watchdog of RP2, ESP32 and virtual boards. Elsewhere this does nothing."""
 
 import sys
 
@@ -23,9 +23,17 @@ def rp2_registers() -> int:
     return RP2350_REGISTERS if "RP2350" in sys.implementation._machine else RP2040_REGISTERS
 
 
+def kind_of_watchdog() -> str:
+    """A virtual board's is like an ESP32's. Empty if there is none that this module knows."""
+    platform: str = sys.platform
+    if platform == "linux" and hasattr(__import__("machine"), "WDT"):
+        return "esp32"
+    return platform if platform in ("rp2", "esp32") else ""
+
+
 def release() -> None:
     """MicroPython cannot stop a watchdog, and a soft reset leaves it running."""
-    platform: str = sys.platform
+    platform = kind_of_watchdog()
     if platform == "esp32":
         __import__("machine").WDT(timeout=A_DAY)  # asking again sets the same timer's length
     elif platform == "rp2":
@@ -39,8 +47,8 @@ class Watchdog:
         self.timer: Any = None
         self.feeder: Any = None
         self.credit = 0  # ms for which the feeder goes on
-        self.platform: str = sys.platform
-        if self.platform in ("rp2", "esp32"):
+        self.platform = kind_of_watchdog()
+        if self.platform:
             self.machine: Any = __import__("machine")
             self.tighten()
 
@@ -65,7 +73,7 @@ class Watchdog:
         if self.feeder:
             self.feeder.deinit()
             self.feeder = None
-        if self.platform in ("rp2", "esp32"):
+        if self.platform:
             self.timer = self.machine.WDT(timeout=TIMEOUT)
 
     def stop(self) -> None:

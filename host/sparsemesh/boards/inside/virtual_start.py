@@ -1,0 +1,44 @@
+"""Runs under Unix MicroPython: what a virtual board does from its reset until its prompt."""
+
+import sys
+import time
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_TICKS = 0x3FFFFFFF
+
+
+class Time:
+    """Unix MicroPython's ticks never wrap, and start at no known value. A board's wrap at 2³⁰."""
+
+    def __init__(self, clock: int) -> None:
+        self.real: Any = time
+        self.ahead: int = clock - self.real.ticks_ms()
+
+    def __getattr__(self, name: str) -> "Any":
+        return getattr(self.real, name)
+
+    def ticks_ms(self) -> int:
+        return self.real.ticks_ms() + self.ahead & _TICKS
+
+
+def start(wire: int, cause: int, clock: int, setup: str, scripts: "tuple[str, ...]", names: "dict[str, Any]") -> None:
+    """The folder of these modules is last in `sys.path`, and is taken out."""
+    machine = __import__("virtual_machine")
+    machine.connect(wire, cause, sys.path.pop())
+    modules: Any = sys.modules
+    modules.update(time=Time(clock), machine=machine)
+    exec(setup, {"sys": sys})
+    for name in scripts:
+        try:
+            with open(name) as stream:
+                source = stream.read()
+        except OSError:
+            continue
+        try:
+            exec(source, names)
+        except BaseException as error:
+            sys.print_exception(error)  # type: ignore[attr-defined]
+            break  # as a board, which skips main.py after an error in boot.py

@@ -1,0 +1,171 @@
+"""What a virtual board's `machine` module is wired to: pins, an ADC, an I²C bus and a watchdog.
+
+A test sets and reads these. The board's requests come from `inside/virtual_machine.py`, which gives their form.
+"""
+
+import errno
+import json
+import math
+import time
+from collections import defaultdict, deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any, Protocol
+
+PinName = int | str
+_CHANGES_KEPT = 10_000  # of each pin
+_IDLE_BUS = b"\xff"  # what a master reads when no device pulls the line low
+
+
+class Cause(IntEnum):
+    """Of a reset, as `machine.reset_cause()` gives it."""
+
+    POWER = 1
+    HARD = 2
+    WATCHDOG = 3
+    SOFT = 5
+
+
+class Device(Protocol):
+    """On the I²C bus. Either method may raise OSError, which the board takes as no acknowledgement."""
+
+    def write(self, data: bytes) -> object: ...
+
+    def read(self, count: int) -> bytes: ...
+
+
+class _Registers:
+    """The usual kind of device. A write's first byte chooses a register, and a read goes on into the next ones."""
+
+    def __init__(self, contents: dict[int, bytes]) -> None:
+        self.contents, self.chosen = contents, 0
+
+    def write(self, data: bytes) -> None:
+        if data:
+            self.chosen = data[0]
+        if data[1:]:
+            self.contents[self.chosen] = data[1:]
+
+    def read(self, count: int) -> bytes:
+        return b"".join(bytes(self.contents.get(self.chosen + i, _IDLE_BUS)) for i in range(count))
+
+
+@dataclass
+class _Line:
+    outside: int | None = None  # the level that a test gives it
+    mode: str = "in"
+    pull: int | None = None
+    output: int = 0
+    changes: deque[int] = field(default_factory=lambda: deque(maxlen=_CHANGES_KEPT))
+
+    @property
+    def level(self) -> int:
+        if self.mode == "out" or (self.mode == "open drain" and not self.output):
+            return self.output
+        return (self.pull or 0) if self.outside is None else self.outside
+
+
+class Pins:
+    """`pins[4] = 1` drives a pin from outside, and None lets it go. `pins[4]` is its level, whoever drives it."""
+
+    def __init__(self) -> None:
+        self._lines: dict[PinName, _Line] = defaultdict(_Line)
+
+    def __getitem__(self, pin: PinName) -> int:
+        return self._lines[pin].level
+
+    def __setitem__(self, pin: PinName, level: int | None) -> None:
+        self._change(pin, "outside", None if level is None else int(bool(level)))
+
+    def changes(self, pin: PinName) -> list[int]:
+        """The levels that it has gone to, oldest first. Every pin begins at 0."""
+        return list(self._lines[pin].changes)
+
+    def _change(self, pin: PinName, setting: str, value: object) -> None:
+        line = self._lines[pin]
+        before = line.level
+        setattr(line, setting, value)
+        if line.level != before:
+            line.changes.append(line.level)
+
+    def _release(self) -> None:
+        for pin in list(self._lines):
+            for setting, value in (("pull", None), ("mode", "in"), ("output", 0)):
+                self._change(pin, setting, value)
+
+
+class Wiring:
+    def __init__(self) -> None:
+        self.pins = Pins()
+        self.adc: dict[PinName, float | Callable[[], float]] = {}  # volts
+        self.i2c: dict[int, dict[int, bytes] | Device] = {}  # by address: its registers, or an object
+        self.unanswered: set[int] = set()  # addresses that the board has tried in vain
+        self._registers: dict[int, _Registers] = {}
+        self._timeout = self._bites_at = math.inf
+        self._wants_reset = False
+        self._requests: dict[str, Callable[..., object]] = {
+            "reset": self._reset,
+            "watchdog": self._start_watchdog,
+            "feed": self._feed,
+            "pin": self.pins._change,
+            "level": self.pins.__getitem__,
+            "volts": self._volts,
+            "scan": lambda: sorted(self.i2c),
+            "read": self._read,
+            "write": self._write,
+        }
+
+    def answer(self, request: bytes) -> bytes:
+        number, name, *arguments = json.loads(request)
+        try:
+            answer: list[Any] = [None, self._requests[name](*arguments)]
+        except OSError as error:
+            answer = [error.errno or errno.EIO, None]
+        except Exception as error:  # in the test's own code. The board's traceback then shows who asked
+            answer = [f"the test's stand-in for this part raised {error!r}", None]
+        return f"{number} {json.dumps(answer)}\n".encode() if number and not self._wants_reset else b""
+
+    def due_reset(self) -> Cause | None:
+        if self._wants_reset:
+            return Cause.HARD
+        return Cause.WATCHDOG if time.monotonic() >= self._bites_at else None
+
+    def after_hard_reset(self) -> None:
+        self._timeout = self._bites_at = math.inf
+        self._wants_reset = False
+        self.pins._release()
+
+    def _reset(self) -> None:
+        self._wants_reset = True
+
+    def _start_watchdog(self, timeout_ms: int) -> None:
+        self._timeout = timeout_ms / 1000
+        self._feed()
+
+    def _feed(self) -> None:
+        self._bites_at = time.monotonic() + self._timeout
+
+    def _volts(self, pin: PinName) -> float:
+        source = self.adc.get(pin, 0.0)
+        volts = float(source() if callable(source) else source)
+        if not math.isfinite(volts):
+            raise ValueError(f"{volts} is no voltage")
+        return volts
+
+    def _device(self, address: int) -> Device:
+        device = self.i2c.get(address)
+        if device is None:
+            self.unanswered.add(address)
+            raise OSError(errno.ENODEV, "no device has this address")
+        if not isinstance(device, dict):
+            return device
+        registers = self._registers.setdefault(address, _Registers(device))
+        registers.contents = device  # the test may have put another in its place
+        return registers
+
+    def _read(self, address: int, count: int) -> str:
+        return bytes(self._device(address).read(count))[:count].ljust(count, _IDLE_BUS).hex()
+
+    def _write(self, address: int, data: str) -> None:
+        self._device(address).write(bytes.fromhex(data))

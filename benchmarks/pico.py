@@ -86,9 +86,9 @@ def heap_alone(port: str) -> str:
     problem = prepare(load(LIVE, {"network.key": "a secret for this benchmark"}), for_boards=True)
     with Connection(port) as board:
         bundle = bundle_alone(problem, 0, Deployment.of(problem))
-        files = replace(bundle, job=bundle.job | {"radio": ""}, radio="", sensor=b"read = list").files(
-            board.facts.target
-        )
+        files = replace(
+            bundle, job=bundle.job | {"radio": ""}, radio="", own_files={"sensor.py": b"read = list"}
+        ).files(board.facts.target)
         installed = Files(board)
         installed.switch_to(installed.stage(files))
         board.reset()

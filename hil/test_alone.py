@@ -15,7 +15,8 @@ from helpers import ROOT, SMALL, blocks, cli, in_files, own, problem_of, relativ
 from sparsemesh import InputError
 from sparsemesh.boards.connection import Connection
 from sparsemesh.fleet.collect import collect
-from sparsemesh.fleet.flash import export, flash
+from sparsemesh.fleet.export import export
+from sparsemesh.fleet.flash import flash
 from sparsemesh.scenario import load
 
 

@@ -14,7 +14,7 @@ from sparsemesh.experiments.batch import Batch
 from sparsemesh.runner.execute import execute
 from sparsemesh.runner.result import Result
 from sparsemesh.scenario import Source, load
-from sparsemesh.tasks.prepare import prepare
+from sparsemesh.tasks.prepare import prepare_run
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -43,7 +43,7 @@ def run(
     """
     if out:
         storage.check_free(Path(out))
-    result = execute(prepare(load(scenario, overrides)), engine, ports=[ports] if isinstance(ports, str) else ports)
+    result = execute(prepare_run(load(scenario, overrides)), engine, ports=[ports] if isinstance(ports, str) else ports)
     if out:
         result.save(out)
     return result

@@ -1,4 +1,4 @@
-"""The two ways in which a command can fail."""
+"""The ways in which a command or a test can fail."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -10,6 +10,10 @@ class InputError(ValueError):
 
 class NodeError(RuntimeError):
     """A node's process or board stopped answering."""
+
+
+class Unsupported(RuntimeError):
+    """These boards cannot do what a test asks. Under pytest, that skips the test."""
 
 
 def suggest(wrong: object, choices: Iterable[object]) -> str:

@@ -7,7 +7,8 @@ from helpers import ROOT, SMALL, TRACK, cli, in_files, job_on_board, needs_micro
 from sparsemesh import InputError
 from sparsemesh.firmware import kernel
 from sparsemesh.firmware.local import Platform
-from sparsemesh.fleet.flash import export, flash
+from sparsemesh.fleet.export import export
+from sparsemesh.fleet.flash import flash
 from sparsemesh.fleet.plan import make_plan
 from sparsemesh.scenario import load
 from sparsemesh.tasks.recover.task import ALGORITHMS

@@ -8,7 +8,7 @@ from helpers import ECG, EVERY_ALGORITHM, RECOVERY, SMALL, needs_data, needs_mic
 from sparsemesh import InputError
 from sparsemesh.engines.inprocess import LocalPeer
 from sparsemesh.firmware import kernel
-from sparsemesh.fleet.flash import export
+from sparsemesh.fleet.export import export
 from sparsemesh.scenario import load
 from sparsenode.services.node import DONE
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from mpremote.transport import TransportError, TransportExecError
+from mpremote.transport_serial import SerialTransport
 from serial import SerialTimeoutException
 
 from sparsemesh.boards.knocking import AWAKE, KNOCKING, is_booting, knock
@@ -20,7 +21,7 @@ from sparsenode.board import watchdog
 
 _RAW_REPL = b"raw REPL; CTRL-B to exit\r\n"
 _SOFT_RESET = b"soft reboot\r\n"
-_RUN_MAIN = b"\x02\x04"  # a soft reset runs main.py only from the friendly REPL
+RUN_MAIN = b"\x02\x04"  # a soft reset runs main.py only from the friendly REPL
 _TIMEOUT = 10.0  # seconds of silence. An emulated board needs more, so every other wait is a share of this.
 _ATTEMPTS = 3  # opening the port resets some ESP boards, and they miss what is sent while they boot
 _ATTEMPTS_IF_HEARD = 6  # a board that prints is there, and may be starting its job or saving what it has learned
@@ -64,6 +65,11 @@ def patience() -> float:
     return float(os.environ.get("SPARSEMESH_PATIENCE", _TIMEOUT))
 
 
+def slowness() -> float:
+    """How many times as long as usual the boards may take."""
+    return max(1.0, patience() / _TIMEOUT)
+
+
 @dataclass
 class Facts:
     name: str
@@ -93,6 +99,7 @@ class Connection:
         self.cold_start = False  # whether to leave the board with a hard reset
         self.latest = b""  # what has come lately
         self.running = False  # whether main.py has been started already
+        self.is_handed_over = False
         self._attach()
 
     def _attach(self) -> None:
@@ -125,19 +132,26 @@ class Connection:
                     raise
         return self.reset()
 
+    def hand_over(self) -> SerialTransport:
+        """The open port is the caller's from now on, with the board at its raw REPL. Opening it anew may reset it."""
+        self.is_handed_over = True
+        return self.transport
+
     def __exit__(self, *_: object) -> None:
+        if self.is_handed_over:
+            return
         with suppress(OSError):
             if not self.running:
                 self.serial.write(b"\r\x03")
                 if self.busy:
                     self.expect(b"\x04>", self.timeout / 10)
-                self.serial.write(b"import machine; machine.reset()\x04" if self.cold_start else _RUN_MAIN)
+                self.serial.write(b"import machine; machine.reset()\x04" if self.cold_start else RUN_MAIN)
         self.close()
 
     def run_main(self) -> None:
         """Restart the board now. What it then prints can be read from `serial`."""
         self.running = True
-        self.serial.write(_RUN_MAIN)
+        self.serial.write(RUN_MAIN)
         self.expect(_SOFT_RESET, self.timeout)
 
     def reopen(self, seconds: float) -> bool:

@@ -21,17 +21,31 @@ from sparsemesh.boards.startup import time_of_day
 from sparsemesh.errors import InputError, NodeError
 from sparsenode.board.gateway import SEED
 
-_ATTACH, _ABOUT = b"~!", b"#"
-_RENEW = 2.0  # seconds between renewals of the board's lease
+ATTACH, ABOUT = b"~!", b"#"
+RENEW = 2.0  # seconds between renewals of the board's lease
 _RETRY = 0.25  # and between tries, until it has answered
 _BEFORE_KNOCKING = 1.0
 _POLL = 0.05
-_LONGEST_LINE = 4096  # bytes
+LONGEST_LINE = 4096  # bytes
 _LONGEST_ABOUT = 1 << 20
 _MOST_WAITING = 1000  # lines of reports
 _ATTEMPTS = 5
-_GATEWAY = re.compile(rb"sparsemesh: gateway (\d{1,10}) (\d{1,5}) ([01])$")
+GREETING = re.compile(rb"sparsemesh: gateway (\d{1,10}) (\d{1,5}) ([01])$")
 _DATA = re.compile(rb"sparsemesh: (reports|about) ((?:[0-9a-f]{2}){4,})$")
+
+
+def data_in(line: bytes) -> tuple[str, bytes]:
+    """Its kind, "reports" or "about", and its content. The kind is empty for any other line, or a damaged one."""
+    if found := _DATA.search(line):
+        data = bytes.fromhex(found[2].decode())
+        if zlib.crc32(data[:-4], SEED) == int.from_bytes(data[-4:], "little"):
+            return found[1].decode(), data[:-4]
+    return "", b""
+
+
+def question(node: int) -> bytes:
+    """For this node, or EVERYONE, to send all that it holds."""
+    return b"?%05d\n" % node
 
 
 class Gateway:
@@ -70,31 +84,29 @@ class Gateway:
             raise self._lost() from None
 
     def _take(self, line: bytes) -> None:
-        if found := _GATEWAY.search(line):
+        if found := GREETING.search(line):
             self.network, self.node, self.leads = int(found[1]), int(found[2]), found[3] == b"1"
             self.answered_at = time.monotonic()
-        elif found := _DATA.search(line):
-            data = bytes.fromhex(found[2].decode())
-            if zlib.crc32(data[:-4], SEED) != int.from_bytes(data[-4:], "little"):
-                return
-            if found[1] == b"reports":
-                self._reports.append(data[:-4])
-            else:
-                self._about, self._about_ended = (self._about + data[:-4])[:_LONGEST_ABOUT], len(data) == 4
+            return
+        kind, data = data_in(line)
+        if kind == "reports":
+            self._reports.append(data)
+        elif kind == "about":
+            self._about, self._about_ended = (self._about + data)[:_LONGEST_ABOUT], not data
 
     def _listen(self, seconds: float) -> None:
-        is_due = time.monotonic() - self.asked_at > (_RENEW if self.answered_at else _RETRY)
+        is_due = time.monotonic() - self.asked_at > (RENEW if self.answered_at else _RETRY)
         if is_due and not is_booting(self._printed):
             self.asked_at = time.monotonic()
-            self._write(_ATTACH)
+            self._write(ATTACH)
         try:
             came = read_within(self.serial, seconds)
         except OSError:
             raise self._lost() from None
         if not self.answered_at:
-            self._printed = self._printed[-_LONGEST_LINE:] + came
+            self._printed = self._printed[-LONGEST_LINE:] + came
         *lines, rest = (self._partial + came).split(b"\n")
-        self._partial = rest[-_LONGEST_LINE:]
+        self._partial = rest[-LONGEST_LINE:]
         for line in lines:
             self._take(line.rstrip(b"\r"))
 
@@ -125,7 +137,7 @@ class Gateway:
         copies = []
         for _ in range(_ATTEMPTS):
             self._about, self._about_ended = b"", False
-            self._write(_ABOUT)
+            self._write(ABOUT)
             self._wait_until(lambda: self._about_ended, self.timeout)
             if not self._about_ended:
                 continue
@@ -139,12 +151,11 @@ class Gateway:
         self._write(time_of_day())
 
     def ask(self, node: int) -> None:
-        """Have this node, or EVERYONE, send all that it holds."""
-        self._write(b"?%05d\n" % node)
+        self._write(question(node))
 
     def read(self, seconds: float) -> bytes:
         """The next reports; empty if none came in this time."""
         self._wait_until(lambda: bool(self._reports), seconds)
-        if time.monotonic() - self.answered_at > self.timeout + _RENEW:
+        if time.monotonic() - self.answered_at > self.timeout + RENEW:
             raise self._lost()
         return self._reports.popleft() if self._reports else b""

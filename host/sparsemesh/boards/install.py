@@ -44,6 +44,12 @@ def digests(folder):
     for path in walk(folder):  # a line for each, since a long silence is taken for a fault
         print(repr(path[len(folder) + 1:]), ":", repr(digest(path)), ",")
     print("}")
+def prune(folder):
+    for entry in list(os.ilistdir(folder)):
+        if entry[1] & 0x4000:
+            prune(folder + "/" + entry[0])
+    if not os.listdir(folder):
+        os.rmdir(folder)
 def create(path):
     parts = path.split("/")
     for i in range(1, len(parts)):
@@ -146,12 +152,13 @@ class Files:
         present = self.board.evaluate(f"digests({folder!r})")
         for path in present.keys() - files.keys():
             self.board.run(f"os.remove({f'{folder}/{path}'!r})")
+        self.board.run(f"if exists({folder!r}): prune({folder!r})")  # an empty folder would hide a module of its name
         for path, content in files.items():
             if _digest(content) not in (present.get(path), active.get(path)):
                 self.write(f"{folder}/{path}", content, progress)
                 continue
             if _digest(content) != present.get(path):
-                self.board.run(f"copy('sparsemesh/{self.slot}/{path}', '{folder}/{path}')")
+                self.board.run(f"copy({f'sparsemesh/{self.slot}/{path}'!r}, {f'{folder}/{path}'!r})")
             progress(len(content))
 
     def _install_loader(self) -> None:

@@ -16,6 +16,10 @@ from sparsemesh.firmware.memory import Memory
 from sparsenode.loading import kernels_of
 
 
+def has_radio(facts: Facts, radio: str) -> bool:
+    return {"espnow": facts.espnow, "udp": facts.udp}.get(radio, True)
+
+
 def queue_warning(facts: Facts, radio: str) -> str:
     """From extmod/modlwip.c, which the ESP32 does not use."""
     if radio == "udp" and "RP2" in facts.machine and facts.version < (1, 26):
@@ -44,8 +48,7 @@ def provision(board: Connection, bundle: Bundle, progress: Callable[[float], Non
     A native kernel is tried on the board before its folder becomes the one that boots.
     """
     facts = board.facts
-    has_radio = {"espnow": facts.espnow, "udp": facts.udp}
-    if not has_radio.get(bundle.radio, True):
+    if not has_radio(facts, bundle.radio):
         raise InputError(
             f"{board.port}: {facts.machine} has no {bundle.radio} radio. Set radio.driver to one that it has, "
             "or let the host be its radio with `sparsemesh run --port`."

@@ -13,8 +13,8 @@ from sparsemesh.errors import NodeError
 from sparsemesh.firmware.slim import shortener
 
 _PATIENCE = 3  # times that for an answer: boot.py may have a network to join first
-_STARTING = "sparsemesh: starting"
-_RUNNING = re.compile(r"sparsemesh: node \d+ is running")
+STARTING = "sparsemesh: starting"
+RUNNING = re.compile(r"sparsemesh: node \d+ is running")
 _ERROR = re.compile(r"sparsemesh: error: (.*)\n")
 _WARNING = re.compile(r"sparsemesh: warning: (.*)\n")
 _HAS_TIME = b"sparsemesh: has the time of day"
@@ -23,9 +23,7 @@ _LONGEST_LOG = 20_000  # characters, of a board that keeps printing
 
 
 def _has_ended(printed: str) -> bool:
-    return (
-        bool(_RUNNING.search(printed) or _ERROR.search(printed) or printed.count(_STARTING) > 1) or _PROMPT in printed
-    )
+    return bool(RUNNING.search(printed) or _ERROR.search(printed) or printed.count(STARTING) > 1) or _PROMPT in printed
 
 
 def _printed_at_start(board: Connection, seconds: float) -> str:
@@ -61,15 +59,15 @@ def start(board: Connection, keeps_time: bool) -> list[str]:
     try:
         printed = _printed_at_start(board, seconds)
     except OSError:  # a board with its own USB vanishes when it resets
-        printed = 2 * _STARTING
+        printed = 2 * STARTING
     warnings = [f"It reports: {printable(text)}." for text in _WARNING.findall(printed)[-1:]]
     if error := _ERROR.search(printed):
         raise NodeError(f"{failed} it does not start. It reports: {printable(shortener().restore(error[1]))}.")
-    if _RUNNING.search(printed):
+    if RUNNING.search(printed):
         return ["It is running.", *_give_time(board, keeps_time), *warnings]
-    if printed.count(_STARTING) > 1:
+    if printed.count(STARTING) > 1:
         raise NodeError(f"{failed} it reset while starting. Check its power: a radio draws peaks of 300 mA.")
-    if _STARTING in printed:
+    if STARTING in printed:
         return [f"It is still starting after {show_seconds(seconds)}; `sparsemesh boards` will show how it went."]
     last = [line for line in printed.partition("\nMicroPython ")[0].splitlines() if line.strip()][-1:]
     said = f" Its last line was: {printable(last[0])}" if last else ""

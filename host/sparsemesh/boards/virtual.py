@@ -53,13 +53,15 @@ def _write_within(terminal: int, data: bytes, seconds: float) -> bool:
 
 
 class VirtualBoard:
-    def __init__(self, folder: Path, heap: int = 256 * 1024, clock: int = 0, setup: str = "") -> None:
+    def __init__(
+        self, folder: Path, heap: int = 256 * 1024, clock: int = 0, setup: str = "", wiring: Wiring | None = None
+    ) -> None:
         """`clock` is what `ticks_ms` reads at each boot. `setup` is code that runs before boot.py."""
         if not can_run_virtual_boards():
             raise InputError("A virtual board needs Linux and a `micropython` program.")
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, self.heap, self.clock, self.setup = folder, heap, clock, setup
-        self.program, self.wiring = find_micropython(), Wiring()
+        self.program, self.wiring = find_micropython(), wiring or Wiring()
         # What the cable does to bytes; tests put faults here.
         self.to_board: Filter = bytes
         self.to_host: Filter = bytes

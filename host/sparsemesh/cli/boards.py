@@ -1,5 +1,6 @@
 """Commands for boards."""
 
+import math
 import sys
 import threading
 from contextlib import suppress
@@ -8,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from sparsemesh.cli.options import Json, Out, Ports, ScenarioFile, Settings, load_scenario
+from sparsemesh.cli.options import Json, Out, Ports, ScenarioFile, Settings, load_for
 from sparsemesh.errors import InputError
 
 
@@ -33,7 +34,7 @@ def plan(
 
     if sum(map(bool, (board, port, facts))) > 1:
         raise InputError("--board, --port and --facts each say which board to plan for. Give one of them.")
-    loaded = load_scenario(scenario, settings)
+    loaded = load_for("plan", scenario, settings)
     kind = kinds.attached(port) if port else kinds.tested(facts) if facts else board
     with show.Meter("Planning") as meter:
         made = make_plan(loaded, kind, meter.swarm)
@@ -94,11 +95,14 @@ def flash(
 ) -> None:
     """Put the firmware and a node's job on each board, and start them on their own."""
     from sparsemesh.cli import show
+    from sparsemesh.fleet import export as exporting
     from sparsemesh.fleet import flash as flashing
 
-    loaded = load_scenario(scenario, settings)
+    loaded = load_for("flash", scenario, settings)
     if export:
-        print(f"Wrote {flashing.export(loaded, export)} job files to {export}.")
+        print(f"Wrote {exporting.export(loaded, export)} job files to {export}.")
+        if loaded.board.sensor:
+            print("Beside each is a folder with that node's sensor.py, and the files that go with it.")
         if loaded.task.kind == "recover":
             print("Beside each is a CSV file with that node's rows: a line for each, and a column for each sample.")
         return
@@ -132,7 +136,7 @@ def collect(
         raise InputError("--all takes exactly one --port: that of any node.")
     if settings and not scenario:
         raise InputError("--set goes with --scenario.")
-    given = load_scenario(scenario, settings) if scenario else None
+    given = load_for("collect", scenario, settings) if scenario else None
     if ports and everyone:
         with show.Meter("Collecting") as meter:
             result = collect_all(ports[0], given, meter.update)
@@ -140,6 +144,18 @@ def collect(
         result = collecting.collect(ports or [], given)
     result.save(out)
     show.result(result, as_json)
+
+
+def _seconds_of(duration: str) -> float:
+    from sparsemesh.common import units
+
+    try:
+        seconds = units.seconds(duration)
+    except ValueError as error:
+        raise InputError(f"--duration: {error}.") from None
+    if not seconds > 0:
+        raise InputError("--duration: it must be above 0.")
+    return seconds
 
 
 def watch(
@@ -155,9 +171,14 @@ def watch(
     mqtt_ca: Annotated[Path | None, typer.Option(metavar="FILE", help="The authority of its certificate.")] = None,
     unit: Annotated[str, typer.Option(metavar="TEXT", help="Of the readings, for Home Assistant.")] = "",
     scenario: Annotated[Path | None, typer.Option(metavar="FILE", help="For boards that mip installed.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print a line of JSON for each report.")] = False,
+    duration: Annotated[
+        str | None, typer.Option(metavar="TIME", help="End after this long, such as 90s or 2h.")
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print a line of JSON for each report, and for a node that falls silent.")
+    ] = False,
 ) -> None:
-    """Show the whole swarm live through one board's cable, until interrupted."""
+    """Show the whole swarm live through one board's cable, until interrupted or for a --duration."""
     from sparsemesh.cli import live, show
     from sparsemesh.watch.files import LinksFile, Log
     from sparsemesh.watch.loop import Watch
@@ -170,8 +191,10 @@ def watch(
         raise InputError("--log and --links need two different files.")
     if not mqtt and (mqtt_ca or unit):
         raise InputError("--mqtt-ca and --unit go with --mqtt.")
+    seconds = math.inf if duration is None else _seconds_of(duration)
+    given = load_for("watch", scenario, None) if scenario else None
     outlets: list[Outlet] = [Log(log, show.aside)] if log else []
     outlets += [LinksFile(links, show.aside)] if links else []
     outlets += [Mqtt(mqtt, mqtt_ca, unit, show.aside)] if mqtt else []
     with suppress(KeyboardInterrupt):
-        Watch(ports[0], [*outlets, live.JsonLines() if as_json else live.LiveTable()], show.aside).run(scenario)
+        Watch(ports[0], [*outlets, live.JsonLines() if as_json else live.LiveTable()], show.aside, seconds).run(given)

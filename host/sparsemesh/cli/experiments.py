@@ -1,10 +1,11 @@
 """Commands for many runs. Each resumes when it is given the same --out."""
 
+from contextlib import suppress
 from typing import Annotated
 
 import typer
 
-from sparsemesh.cli.options import Jobs, Json, Out, ScenarioFile, Scheduler, Settings, load_scenario
+from sparsemesh.cli.options import Jobs, Json, Out, ScenarioFile, Scheduler, Settings, load_for
 from sparsemesh.common import limits
 from sparsemesh.errors import InputError
 
@@ -32,8 +33,9 @@ def compare(
         most = units.size(budget)
     except ValueError as error:
         raise InputError(f"--budget: {error}.") from None
+    loaded = load_for("compare", scenario, settings)
     with show.batch("compare", out, jobs, scheduler) as (folder, batch):
-        table = comparing.compare(load_scenario(scenario, settings), folder, batch, engine, most)
+        table = comparing.compare(loaded, folder, batch, engine, most)
     show.comparison(table, folder, as_json)
 
 
@@ -55,6 +57,8 @@ def sweep(
     overrides, grid = dict(map(parse_setting, settings or [])), dict(map(parse_values, vary or []))
     if len(grid) < len(vary or []):
         raise InputError("A key is varied twice. Give all its values in one --vary.")
+    with suppress(InputError):  # it may be complete only with the varied keys. The sweep reports what is wrong
+        load_for("sweep", scenario, settings, grid)
     with show.batch("sweep", out, jobs, scheduler) as (folder, batch):
         table = sweeping.sweep(scenario, overrides, grid, trials, folder, batch, engine)
     show.sweep(table, folder)

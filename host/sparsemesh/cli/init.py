@@ -1,4 +1,4 @@
-"""The command that writes a first scenario."""
+"""The command that writes a first scenario, or its first tests."""
 
 import math
 import re
@@ -14,6 +14,7 @@ from sparsemesh.common import limits
 from sparsemesh.errors import InputError
 
 TEMPLATES = Path(__file__).parent.parent / "templates"
+_USUAL_NAME = Path("scenario.toml")
 _LONGEST_STEM = 40
 _CHANCE_BYTES = 3
 _ROWS = 60  # of all boards in a new recovery, whose windows have 128 samples
@@ -81,10 +82,33 @@ def _init_boards(task: str, count: int, out: Path) -> None:
     print("And:  sparsemesh watch --port PORT --log log.csv --links links.csv")
 
 
+def _only_scenario() -> Path:
+    found = [path for path in Path().glob("*.toml") if b"[task]" in path.read_bytes()]
+    if _USUAL_NAME in found or len(found) == 1:
+        return _USUAL_NAME if _USUAL_NAME in found else found[0]
+    raise InputError("Name the scenario to test: init tests FILE. `init forecast --boards 3` writes one.")
+
+
+def _init_tests(scenarios: list[Path], out: Path | None) -> None:
+    from sparsemesh.bench.first_suite import first_suite
+
+    if len(scenarios) > 1:
+        raise InputError("`init tests` takes one scenario.")
+    scenario = scenarios[0] if scenarios else _only_scenario()
+    stem = re.sub(r"\W+", "_", scenario.stem)
+    out = out or Path(f"test_{stem}.py")
+    _write_new(out, first_suite(scenario, out).encode())
+    print(f"Wrote {out}. Run it on virtual boards with: pytest {shlex.quote(str(out))}")
+
+
 def init(
-    task: Annotated[str, typer.Argument(metavar="[recover|forecast|track]")] = "recover",
-    files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="Your logs.")] = None,
-    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write it.")] = Path("scenario.toml"),
+    task: Annotated[str, typer.Argument(metavar="[recover|forecast|track|tests]")] = "recover",
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]...", help="Your logs; or for `tests`, the scenario.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Where to write it; else scenario.toml, or test_NAME.py.")
+    ] = None,
     settings: Settings = None,
     boards: Annotated[
         int | None, typer.Option(metavar="N", min=1, max=limits.NODES, help="For N boards, with no log yet.")
@@ -93,12 +117,23 @@ def init(
         Path | None, typer.Option(metavar="FILE", help="Keep the settings of this scenario, and a copy of the logs.")
     ] = None,
 ) -> None:
-    """Write a commented scenario that works as it is: for your logs, for new boards, or else for built-in data."""
+    """Write a commented scenario that works as it is: for your logs, for new boards, or else for built-in data.
+
+    `init tests` writes a first pytest suite for a scenario instead.
+    """
     from sparsemesh.errors import suggest
 
+    if task == "tests" and (settings or boards or like):
+        raise InputError("`init tests` takes only a scenario and --out.")
+    if task == "tests":
+        _init_tests(files or [], out)
+        return
+    out = out or _USUAL_NAME
     tasks = sorted(path.stem for path in TEMPLATES.glob("*.toml"))
     if task not in tasks:
-        advice = f"Name the task first: init forecast {task}" if Path(task).is_file() else suggest(task, tasks)
+        advice = (
+            f"Name the task first: init forecast {task}" if Path(task).is_file() else suggest(task, [*tasks, "tests"])
+        )
         raise InputError(f"There is no task {task!r}. {advice}")
     if settings and not files:
         raise InputError("--set answers what init asks about your files. Name those, or edit the scenario.")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sparsemesh.cli.options import Json, Settings, load_scenario
+from sparsemesh.cli.options import Json, Settings, load_for
 from sparsemesh.errors import InputError
 
 if TYPE_CHECKING:
@@ -111,7 +111,7 @@ def inspect(
     if scenarios and len(paths) > 1:
         raise InputError("Give either one scenario, or data files.")
     if scenarios:
-        found = inspect_scenario(load_scenario(scenarios[0], settings))
+        found = inspect_scenario(load_for("inspect", scenarios[0], settings))
     else:
         found = inspect_files(paths, dict(map(parse_setting, settings or [])))
     if as_json:

@@ -18,7 +18,7 @@ from sparsemesh.data.findings import some
 from sparsemesh.results.summary import LastError
 from sparsemesh.watch.filters import Filter
 from sparsemesh.watch.outlet import Outlet, Pace
-from sparsemesh.watch.view import Update, View
+from sparsemesh.watch.view import SILENT, Update, View
 
 _REDRAW = 0.5  # seconds
 _REPRINT = 5.0  # where the output is no terminal, if there is news
@@ -30,6 +30,9 @@ _MOST_WEIGHTS = 4
 class JsonLines(Outlet):
     def take(self, node: int, update: Update, fresh: bool) -> None:
         print(json.dumps(update), flush=True)
+
+    def miss(self, node: int, update: Update) -> None:
+        self.take(node, update, False)
 
 
 def _number(value: float | None) -> str:
@@ -76,7 +79,7 @@ def rows_of(view: View, now: float) -> list[list[str]]:
         if not update:
             rows.append([name, *["-"] * len(answer), "", "never", "-", "-", "-", _error(known.error, now)])
             continue
-        flags = ", ".join(update["flags"] + ["silent"] * (not view.is_live(node, now)))
+        flags = ", ".join(update["flags"] + [SILENT] * (not view.is_live(node, now)))
         link = "cable" if update["link"] is None else f"{update['link']:.0%}"
         health = [str(update["hops"]), link, str(update["resets"]), _error(update, now)]
         shown = _filter(update, view.filters[node], now) if view.filters else _answer(update, task)
@@ -99,6 +102,9 @@ class LiveTable(Outlet):
     def take(self, node: int, update: Update, fresh: bool) -> None:
         self.has_news = True
 
+    def miss(self, node: int, update: Update) -> None:
+        self.has_news = True
+
     def tend(self, now: float, trouble: str) -> None:
         if self.live and self.pace.is_due(now):
             header, *rows = rows_of(self.view, now)
@@ -107,10 +113,15 @@ class LiveTable(Outlet):
                 table.add_row(*map(Text, row))  # as Text, so that no name is taken for markup
             self.live.update(table, refresh=True)
         elif not self.live and self.has_news and self.pace.is_due(now):
-            show.table(rows_of(self.view, now))
-            print(flush=True)
-            self.has_news = False
+            self._print(now)
+
+    def _print(self, now: float) -> None:
+        show.table(rows_of(self.view, now))
+        print(flush=True)
+        self.has_news = False
 
     def close(self) -> None:
         if self.live:
             self.live.stop()
+        elif self.has_news:
+            self._print(time.time())

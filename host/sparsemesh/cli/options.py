@@ -1,5 +1,7 @@
 """Arguments that several commands take."""
 
+import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,6 +9,7 @@ import typer
 
 if TYPE_CHECKING:
     from sparsemesh.scenario import Scenario
+    from sparsemesh.scenario.unused import Command
 
 ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A TOML file; `init` writes one.")]
 Settings = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Replace a scenario key.")]
@@ -22,3 +25,13 @@ def load_scenario(path: Path, settings: list[str] | None) -> "Scenario":
     from sparsemesh.scenario import load, parse_setting
 
     return load(path, dict(map(parse_setting, settings or [])))
+
+
+def load_for(command: "Command", path: Path, settings: list[str] | None, varied: Iterable[str] = ()) -> "Scenario":
+    """And say at once which of its keys do not apply."""
+    from sparsemesh.scenario.unused import unused_keys
+
+    scenario = load_scenario(path, settings)
+    for note in unused_keys(scenario, command, varied):
+        print(f"Note: {note}", file=sys.stderr, flush=True)
+    return scenario

@@ -32,13 +32,13 @@ def run(
     from sparsemesh.cli import show
     from sparsemesh.common import storage
     from sparsemesh.runner.execute import execute
-    from sparsemesh.tasks.prepare import prepare
+    from sparsemesh.tasks.prepare import prepare_run
 
     loaded = load_scenario(scenario, settings)
     if out:
         storage.check_free(out)
     with show.Meter("Running") as meter:
-        result = execute(prepare(loaded), engine, meter.swarm, ports=ports or (), capture=pcap)
+        result = execute(prepare_run(loaded), engine, meter.swarm, ports=ports or (), capture=pcap)
         result.save(out)
     show.result(result, as_json)
 

@@ -1,6 +1,7 @@
 """Telling whether a scenario is the one that was flashed, though its files may have moved, grown or gone."""
 
 import hashlib
+from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,12 @@ from sparsemesh.data.logs.sources import expand
 from sparsemesh.errors import InputError
 from sparsemesh.scenario import Scenario
 
+_CODE = {"board.sensor", "board.files"}
 _OF_THE_RADIO = {"key", "key_file", "encrypt", "gateway", "report_every", "discover"}  # these change no answer
 
 
 def paths_of(scenario: Scenario) -> dict[str, Any]:
-    """Each dotted key that names data or sensor.py, with its path or its list of them."""
+    """Each dotted key that names data or the boards' own files, with its path or its list of them."""
     return {
         f"{section}.{key}": value
         for section in ("task", "network", "board")
@@ -26,8 +28,12 @@ def _listed(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _each_path(scenario: Scenario) -> list[Path]:
-    return [path for value in paths_of(scenario).values() for path in _listed(value)]
+def _each_path(scenario: Scenario, without: Container[str] = ()) -> list[Path]:
+    return [path for key, value in paths_of(scenario).items() if key not in without for path in _listed(value)]
+
+
+def names_only_code(scenario: Scenario) -> bool:
+    return scenario.board.sensor is not None and paths_of(scenario).keys() <= _CODE
 
 
 def file_names(scenario: Scenario) -> list[str]:
@@ -36,11 +42,11 @@ def file_names(scenario: Scenario) -> list[str]:
 
 
 def data_digest(scenario: Scenario) -> str | None:
-    """Of the contents of all but sensor.py; None if a file cannot be read."""
+    """Of the contents of all but the boards' own files; None if a file cannot be read."""
     whole = hashlib.sha256()
     try:
-        for path in _each_path(scenario):
-            for match in expand(path) if path != scenario.board.sensor else ():
+        for path in _each_path(scenario, without=_CODE):
+            for match in expand(path):
                 whole.update(hashlib.sha256(read_bytes(match)).digest())
     except InputError:
         return None

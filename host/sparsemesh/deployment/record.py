@@ -16,6 +16,7 @@ from sparsemesh.common.types import Label
 from sparsemesh.data.findings import some
 from sparsemesh.deployment import inputs
 from sparsemesh.deployment.legend import Legend
+from sparsemesh.deployment.sensor_files import sensor_files
 from sparsemesh.errors import InputError
 from sparsemesh.firmware.costs import pico_heap
 from sparsemesh.firmware.jobs import digest
@@ -41,10 +42,18 @@ def work_of(problem: Problem) -> int:
     return digest({"work": problem.jobs[0]["work"], "labels": problem.topology.labels}, *scales)
 
 
+def new_network() -> int:
+    return secrets.randbits(_ID_BITS)
+
+
 def _unnamed_network(scenario: Scenario, work: int) -> int:
     """The same files give the same id on any computer, and nothing need be written."""
-    sensor = read_text(scenario.board.sensor).splitlines() if scenario.board.sensor else []
-    return digest({"work": work, "sensor": sensor})
+    board = scenario.board
+    known_by: dict[str, Any] = {"work": work, "sensor": read_text(board.sensor).splitlines() if board.sensor else []}
+    if board.files or board.settings or board.node_settings:
+        lines = {name: content.decode("latin-1").splitlines() for name, content in sensor_files(scenario).items()}
+        known_by["company"] = json.dumps([lines, board.settings, board.node_settings], sort_keys=True)
+    return digest(known_by)
 
 
 @dataclass
@@ -74,7 +83,7 @@ class Deployment:
         if earlier:
             network, generation = earlier.network, earlier.generation + (work != earlier.work)
         else:
-            network = secrets.randbits(_ID_BITS) if scenario.network.name else _unnamed_network(scenario, work)
+            network = new_network() if scenario.network.name else _unnamed_network(scenario, work)
             generation = 1
         nodes = list(dict.fromkeys([*(earlier.nodes if earlier else []), *labels]))
         return cls(
@@ -110,7 +119,7 @@ class Deployment:
         if differing := inputs.differences(given, asked, resolved):
             advice = "Give the same --set as for `flash`, or leave --scenario out."
             raise InputError(f"{NOT_FLASHED}: they differ in {some(differing, _MOST_NAMED)}. {advice}")
-        same_data = self.data == inputs.data_digest(given) and inputs.paths_of(given).keys() != {"board.sensor"}
+        same_data = self.data == inputs.data_digest(given) and not inputs.names_only_code(given)
         given_files, flashed_files = (", ".join(inputs.file_names(each)) for each in (given, asked))
         if not same_data and given_files != flashed_files:
             raise InputError(f"{NOT_FLASHED}: it names {given_files}, and the boards had {flashed_files}.")

@@ -18,6 +18,7 @@ _AROUND_SERVICE = {
     "sleep": ["power"],
     "reports": ["cable", "gateway"],
     "sensor": ["sensing"],
+    "bench": ["cable", "bench"],
     "measuring": ["raw_sensing"],
 }
 

@@ -32,7 +32,7 @@ class Bundle:
     kernel: str  # "auto" or "portable"
     radio: str = HOSTED
     about: dict[str, object] = field(default_factory=dict)  # more for about.json
-    sensor: bytes | None = None
+    own_files: dict[str, bytes] = field(default_factory=dict)  # sensor.py, and what goes with it
     reports_optional: bool = False  # whether a board that has no room for them may do without
     checkpoint: bytes = b""  # what the board has learned, if it is to keep that
 
@@ -45,8 +45,7 @@ class Bundle:
         files["job"] = encode(with_memory(self.job, target.word))
         if self.checkpoint:
             files[CHECKPOINT] = self.checkpoint
-        if self.sensor is not None:
-            files["sensor.py"] = self.sensor
+        files |= self.own_files
         name = title_of(self.job, self.node) + " (with a host)" * (self.radio == HOSTED)
         files["about.json"] = json.dumps({"format": ABOUT_FORMAT, "name": name, **self.about}).encode()
         return files

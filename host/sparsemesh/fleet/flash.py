@@ -4,10 +4,7 @@ import json
 import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from sparsemesh.boards.connection import Connection
 from sparsemesh.boards.health import forget_health
@@ -15,32 +12,28 @@ from sparsemesh.boards.install import Files
 from sparsemesh.boards.ports import check_count, check_ports, on_each
 from sparsemesh.boards.provision import provision
 from sparsemesh.boards.startup import start
-from sparsemesh.common import storage, units
-from sparsemesh.common.types import Floats, Label
+from sparsemesh.common import units
+from sparsemesh.common.types import Label
 from sparsemesh.data.findings import some
 from sparsemesh.data.labels import label
 from sparsemesh.deployment.record import Deployment, latest, read_record, record_path, work_of, write_record
+from sparsemesh.deployment.sensor_files import sensor_files, settings_of_nodes
 from sparsemesh.emulator.setup.radio import profile_of
 from sparsemesh.errors import InputError, NodeError, suggest
-from sparsemesh.firmware.costs import BOARD_WORD
-from sparsemesh.firmware.footprint import with_memory
-from sparsemesh.firmware.jobs import encode
 from sparsemesh.fleet.identify import copy_in
 from sparsemesh.fleet.learned import checkpoint_for
-from sparsemesh.fleet.standalone import BOARDS_PROFILE, bundle_alone, job_alone
+from sparsemesh.fleet.standalone import BOARDS_PROFILE, bundle_alone
 from sparsemesh.old import boards as old
 from sparsemesh.old.choices import with_plain_filter
 from sparsemesh.scenario import Scenario, load
 from sparsemesh.scenario.files import complaint
 from sparsemesh.tasks.prepare import prepare
 from sparsemesh.tasks.problem import Problem
-from sparsemesh.tasks.recover.task import RecoverProblem
 
 _MOST_NAMED = 12
-_ROUNDING = 1e-14  # of the largest entry: what the way through a basis and back leaves of a 0
 
 
-def _names_and_ports(given: Sequence[str], names: Sequence[Label]) -> tuple[list[Label | None], list[str]]:
+def names_and_ports(given: Sequence[str], names: Sequence[Label]) -> tuple[list[Label | None], list[str]]:
     """From each PORT or NAME=PORT, and the names given apart. A port's own path or URL may have a = in it."""
     paired, ports = list[Label | None](), []
     for text in given:
@@ -80,7 +73,12 @@ def _nodes_for(labels: list[Label], named: list[int | None], abouts: list[dict[s
     return [next(free) if node is None else node for node in nodes]
 
 
-def _prepare(scenario: Scenario) -> Problem:
+def needs_sensor(scenario: Scenario) -> bool:
+    task = scenario.task
+    return bool(task.kind != "recover" or task.every or scenario.board.raw)
+
+
+def prepare_for_flashing(scenario: Scenario) -> Problem:
     task = scenario.task
     if (profile := scenario.radio.profile) != BOARDS_PROFILE:
         profile_of(scenario)  # which refuses a name that is not known at all
@@ -90,9 +88,11 @@ def _prepare(scenario: Scenario) -> Problem:
         raise complaint(
             scenario, "task.windows", "boards take their windows from a sensor. Say how often, with `every`."
         )
-    if (task.kind != "recover" or task.every or scenario.board.raw) and scenario.board.sensor is None:
+    if needs_sensor(scenario) and scenario.board.sensor is None:
         raise complaint(scenario, "board.sensor", 'boards on their own need live readings. Add sensor = "sensor.py".')
+    sensor_files(scenario)  # so that no board is touched, and nothing written, if one is missing
     problem = prepare(scenario, for_boards=True)
+    settings_of_nodes(scenario, problem.topology.labels)
     problem.asked = scenario
     return problem
 
@@ -144,7 +144,7 @@ def _as_it_runs(problem: Problem, keys: dict[str, Any], abouts: list[dict[str, A
     return problem
 
 
-def _record(problem: Problem, abouts: list[dict[str, Any]]) -> tuple[Deployment, Deployment | None, list[str]]:
+def updated_record(problem: Problem, abouts: list[dict[str, Any]]) -> tuple[Deployment, Deployment | None, list[str]]:
     """The swarm with this job, and as it was before; and what to tell the user. A named one's record is written."""
     scenario, kept = problem.scenario, read_record(problem.scenario)
     earlier = latest(scenario, kept, filter(None, map(copy_in, abouts)))
@@ -174,7 +174,7 @@ def _what_is_left(problem: Problem, nodes: list[int], deployment: Deployment, ea
     if left and getattr(problem.scenario.task, "files", None):
         lines.append("All must be flashed from the same log. If it has grown in between, they cannot work together.")
     if left and problem.scenario.board.sensor and not deployment.name:
-        lines.append("All must get the same sensor.py. To give each its own, set network.name and flash again.")
+        lines.append("All must get the same sensor.py. To tell them apart, use board.node_settings.")
     return lines
 
 
@@ -186,8 +186,8 @@ def flash(
     announce: Callable[[str], None] = lambda _: None,
 ) -> list[str]:
     """Each port is `given` as PORT or NAME=PORT. Returns a line for each board, and then any for the swarm."""
-    asked, ports = _names_and_ports(given, names)
-    usual = _prepare(scenario)
+    asked, ports = names_and_ports(given, names)
+    usual = prepare_for_flashing(scenario)
     labels = usual.topology.labels
     check_count(ports, len(labels))
     check_ports(ports)
@@ -198,7 +198,7 @@ def flash(
     for node, port in zip(nodes, ports, strict=True):
         announce(f"Node {labels[node]} goes onto {port}.")
     problem = _as_it_runs(usual, earlier_keys, abouts)
-    deployment, earlier, about_the_swarm = _record(problem, abouts)
+    deployment, earlier, about_the_swarm = updated_record(problem, abouts)
     done, installed = [0.0] * len(ports), []
 
     def one(i: int, port: str) -> str:
@@ -225,21 +225,3 @@ def flash(
     if problem is not usual:
         lines.append(if_kept)
     return lines + about_the_swarm + _what_is_left(problem, nodes, deployment, earlier)
-
-
-def _write_rows(path: Path, rows: Floats) -> None:
-    """A line for each measurement and a column for each sample, with no header, as `task.matrix` takes them."""
-    np.savetxt(path, np.where(np.abs(rows) < _ROUNDING * np.abs(rows).max(), 0, rows), "%.9g", ",")
-
-
-def export(scenario: Scenario, folder: Path) -> int:
-    """Job files for boards that got the firmware from mip, and a recovery's rows, each named by its node's number."""
-    problem = _prepare(scenario)
-    with storage.whole_folder(folder) as draft:
-        deployment = _record(problem, [])[0]
-        for node in range(len(problem.jobs)):
-            job = with_memory(job_alone(problem, node, deployment), BOARD_WORD)
-            (draft / f"{job['id']}.job").write_bytes(encode(job))
-            if isinstance(problem, RecoverProblem):
-                _write_rows(draft / f"{job['id']}.csv", problem.data.rows_of(node))
-    return len(problem.jobs)

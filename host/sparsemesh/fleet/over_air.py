@@ -7,13 +7,14 @@ from dataclasses import dataclass, field
 from sparsemesh.boards.gateway import Gateway
 from sparsemesh.boards.health import last_error_in
 from sparsemesh.deployment.legend import Legend
+from sparsemesh.deployment.record import Deployment
 from sparsemesh.errors import NodeError
 from sparsemesh.firmware.jobs import floats
 from sparsemesh.firmware.reports import Assembly, Piece, Stray
 from sparsemesh.fleet.collect import recall, result_of
 from sparsemesh.fleet.identify import legend_for
 from sparsemesh.runner.result import Result
-from sparsemesh.scenario import Source
+from sparsemesh.scenario import Scenario, Source
 from sparsenode.core.schema import Record
 from sparsenode.link.frame import EVERYONE
 
@@ -86,9 +87,13 @@ def collect_all(port: str, source: Source | None, progress: Callable[[float, flo
             progress(len(roll.records), count, f"{len(roll.records)} of {count} nodes{asleep}")
     if not roll.records:
         raise NodeError(f"{port}: no node answered, not even this one. Is `watch` running on another board?")
+    return result_of_roll(roll, deployment, scenario, notes)
+
+
+def result_of_roll(roll: Roll, deployment: Deployment, scenario: Scenario, notes: list[str]) -> Result:
     for record in roll.records.values():
         record["health"] |= last_error_in(record["health"]["last_error"], time.time())
     for node in roll.missing:
         why = ": it has another generation of the job" * (node in roll.strays)
-        notes.append(f"No answer from node {legend.labels[node]}{why}.")
+        notes.append(f"No answer from node {roll.legend.labels[node]}{why}.")
     return result_of(deployment, scenario, dict(sorted(roll.records.items())), notes)

@@ -4,12 +4,11 @@ import secrets
 from array import array
 from typing import Any, cast
 
-from sparsemesh.common.text import read_text
 from sparsemesh.deployment.checkpoints import owner_of
 from sparsemesh.deployment.record import Deployment
+from sparsemesh.deployment.sensor_files import files_of_node
 from sparsemesh.emulator.setup.radio import centred_lead, profile_of
 from sparsemesh.emulator.setup.reports import report_keys
-from sparsemesh.errors import InputError
 from sparsemesh.firmware.bundle import Bundle, title_of, without_reports
 from sparsemesh.firmware.costs import espnow_ring
 from sparsemesh.firmware.jobs import indices, with_services
@@ -100,19 +99,8 @@ def job_alone(problem: Problem, node: int, deployment: Deployment) -> AnyJob:
     return with_services(job, **standalone)
 
 
-def _sensor(path: Any) -> bytes:
-    source = read_text(path)
-    try:
-        compile(source, path, "exec")
-    except SyntaxError as error:
-        raise InputError(f"{path}, line {error.lineno}: {error.msg}.") from None
-    return source.encode()
-
-
 def bundle_alone(problem: Problem, node: int, deployment: Deployment) -> Bundle:
-    job, board = job_alone(problem, node, deployment), problem.scenario.board
+    job, board, labels = job_alone(problem, node, deployment), problem.scenario.board, problem.topology.labels
     about = {"node": job["id"], "keeps_time": "clock" in job["services"], "deployment": deployment.as_json()}
-    sensor = None if board.sensor is None else _sensor(board.sensor)
-    return Bundle(
-        job, problem.topology.labels[node], board.kernel, _radio(problem), about, sensor, board.reports is None
-    )
+    own_files = files_of_node(problem.scenario, labels, node, job["id"])
+    return Bundle(job, labels[node], board.kernel, _radio(problem), about, own_files, board.reports is None)

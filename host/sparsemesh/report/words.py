@@ -97,6 +97,10 @@ def facts(summary: Summary) -> list[tuple[str, str]]:
     heap = max(node["heap_bytes"] or 0 for node in summary["nodes"])
     ran = f"{summary['engine']}, {summary['kernel']} kernel"
     rows.append(("Engine", f"{ran}, up to {show_bytes(heap)} of heap a node" if heap else ran))
+    for node in summary["nodes"]:
+        if "port" in node:
+            heap_there = f"{node['kernel']} kernel and {show_bytes(node['heap_bytes'] or 0)} of heap"
+            rows.append(("Board", f"node {node['id']} ran on {node['port']}, with the {heap_there}"))
     return rows
 
 

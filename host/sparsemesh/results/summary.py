@@ -34,6 +34,7 @@ class NodeFacts(Health):
     heap_bytes: int | None
     kernel: str | None
     heap_locked: NotRequired[bool]
+    port: NotRequired[str]  # of a board that took this node's place
     airtime_seconds: NotRequired[float]
     joules: NotRequired[dict[str, float]]  # by use
     milliamps: NotRequired[dict[str, float]]  # by use, over the battery's life

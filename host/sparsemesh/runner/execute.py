@@ -59,6 +59,8 @@ def execute(
         history.look(swarm)
 
         nodes, tally = _costs(problem, swarm, asleep)
+        for node, port in zip(nodes, ports, strict=False):
+            node["port"] = port
         answers = answers_of(swarm)
         if not answers.alive:
             raise InputError("No node was running when the run ended. Raise `duration`, or move the faults.")

@@ -3,10 +3,12 @@
 The text under a key is its entry in the manual and in `sparsemesh keys`. Run `make generate` after changing one.
 """
 
+import json
+from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
 from sparsemesh.common import units
 
@@ -20,6 +22,20 @@ def _locate(value: Any, info: ValidationInfo) -> Any:
     return value
 
 
+def _locate_file(value: Any, info: ValidationInfo) -> Any:
+    if not isinstance(value, str | PathLike) or value == "":
+        advice = "; further files go into board.files" if info.field_name == "sensor" else ""
+        raise ValueError(f"write one file name, in quotes{advice}")
+    return _locate(Path(value), info)
+
+
+def _plain_values(settings: dict[str, Any]) -> dict[str, Any]:
+    try:
+        return dict(json.loads(json.dumps(settings, allow_nan=False)))
+    except (TypeError, ValueError):
+        raise ValueError("a board takes text, finite numbers, true, false, lists and tables; quote a date") from None
+
+
 def _listed(value: Any) -> Any:
     return list(value) if isinstance(value, list | tuple | range) else [value]
 
@@ -30,6 +46,9 @@ def _names(value: Any) -> Any:
 
 Data = Annotated[Any, BeforeValidator(_locate)]
 DataList = Annotated[list[Data], BeforeValidator(_listed)]
+File = Annotated[Path, BeforeValidator(_locate_file)]
+Files = Annotated[list[File], BeforeValidator(_listed)]
+Settings = Annotated[dict[str, Any], AfterValidator(_plain_values)]
 Seconds = Annotated[float, BeforeValidator(units.seconds)]
 Interval = Annotated[Seconds, Field(ge=0.001)]  # a node's clock counts milliseconds
 Size = Annotated[int, BeforeValidator(units.size)]

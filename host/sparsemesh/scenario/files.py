@@ -31,14 +31,29 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario
         text = read_text(Path(source), limit=limits.SCENARIO_BYTES)
         tree = _parse(text, origin)
     tree = with_overrides(tree, overrides or {})
-    if isinstance(tree.get("format"), int) and tree["format"] > FORMAT:
-        raise InputError(f"{origin}: format {tree['format']} is newer than this sparsemesh reads. Upgrade it.")
+    _check_format(tree, FORMAT, origin)
     try:
         scenario = Scenario.model_validate(tree, context={"folder": folder})
     except ValidationError as error:
         raise _explain(error, Scenario, (), origin, text) from None
     scenario._origin, scenario._text = origin, text
     return scenario
+
+
+def read_model(path: Path, model: type[Model], newest_format: int) -> Model:
+    """Another TOML file of the user's, with errors like a scenario's."""
+    text = read_text(path, limit=limits.SCENARIO_BYTES)
+    tree = _parse(text, str(path))
+    _check_format(tree, newest_format, str(path))
+    try:
+        return model.model_validate(tree)
+    except ValidationError as error:
+        raise _explain(error, model, (), str(path), text) from None
+
+
+def _check_format(tree: dict[str, Any], newest: int, origin: str) -> None:
+    if isinstance(tree.get("format"), int) and tree["format"] > newest:
+        raise InputError(f"{origin}: format {tree['format']} is newer than this sparsemesh reads. Upgrade it.")
 
 
 def folder_of(scenario: Scenario) -> Path:
@@ -146,7 +161,7 @@ def _explain(
     if kind == "extra_forbidden":
         message = "unknown key. " + (suggest(path[-1], models[0].model_fields) if models[0].model_fields else "")
     elif kind == "missing":
-        message = "this is missing; add it. `sparsemesh init` writes a complete scenario."
+        message = "this is missing; add it." + " `sparsemesh init` writes a complete scenario." * (model is Scenario)
     elif kind == "literal_error":
         choices = re.findall(r"'([^']*)'", problem["ctx"]["expected"])
         message = f"{problem['input']!r} is not known. {suggest(problem['input'], choices)}"
@@ -171,7 +186,7 @@ def as_written(scenario: Scenario) -> dict[str, Any]:
     tree = _parse(scenario._text, scenario._origin)
     for name, section in scenario:
         for key, value in section if isinstance(section, BaseModel) else ():
-            if isinstance(value, Path):
+            if isinstance(value, Path) or (name, key) == ("board", "files") and value:
                 tree[name][key] = value
     return tree
 

@@ -10,6 +10,8 @@ from sparsemesh.common import limits
 from sparsemesh.scenario.fields import (
     Count,
     Data,
+    File,
+    Files,
     Fraction,
     Name,
     Names,
@@ -17,6 +19,7 @@ from sparsemesh.scenario.fields import (
     Positive,
     Seconds,
     Section,
+    Settings,
     Size,
     Spelling,
 )
@@ -106,7 +109,7 @@ class Network(Spelling):
     """Each node's clock is fast or slow by up to this many parts per million."""
     key: SecretStr | None = None
     """A secret of 16 characters or more, with which frames are encrypted."""
-    key_file: Data = None
+    key_file: File | None = None
     """A file that holds that secret, which keeps it out of the scenario."""
     encrypt: StrictBool | None = None
     """With `false`, a key only signs frames. That saves 12 bytes of each."""
@@ -216,8 +219,14 @@ class Board(Section):
     8 kB for the code of its checkpoints if a fault reboots it."""
     kernel: Literal["auto", "portable"] = "auto"
     """`auto` does the arithmetic in C where a module for the board is shipped; `portable` always in Python."""
-    sensor: Data = None
+    sensor: File | None = None
     """Your sensor.py, from which boards on their own take their readings."""
+    files: Files | None = None
+    """Further files and folders for the boards, such as drivers. They go beside sensor.py, which can import them."""
+    settings: Settings | None = None
+    """A table of your own, which sensor.py finds in `this_node.settings`."""
+    node_settings: dict[str, Settings] | None = None
+    """For each node by its name, a table whose keys replace those of `settings` there."""
     raw: StrictBool | None = None
     """For a recovery. With `true`, `read()` returns the window's `task.length` samples, the board applies its own rows
     to them, and `result()` gets the signal. Without it, `read()` returns the node's measurements."""

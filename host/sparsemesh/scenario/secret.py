@@ -20,7 +20,8 @@ def has_key(scenario: Scenario) -> bool:
 
 def secret_of(scenario: Scenario) -> str:
     spec = scenario.network
-    secret = (spec.key.get_secret_value() if spec.key is not None else read_text(spec.key_file)).strip()
+    typed = spec.key.get_secret_value() if spec.key is not None else ""
+    secret = (read_text(spec.key_file) if spec.key_file else typed).strip()
     if secret != WITHHELD and len(secret) < _SHORTEST:
         advice = "`openssl rand -hex 16` makes a good one."
         raise complaint(scenario, "network.key", f"it needs at least {_SHORTEST} characters. {advice}")

@@ -2,6 +2,7 @@
 
 from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.files import complaint
+from sparsemesh.scenario.unused import unused_keys
 from sparsemesh.tasks.problem import Problem
 
 
@@ -26,3 +27,10 @@ def prepare(scenario: Scenario, for_boards: bool = False) -> Problem:
     from sparsemesh.tasks.track.task import TrackProblem
 
     return (TrackProblem if scenario.task.plain or scenario.task.data else CarefulProblem)(scenario, scenario.task)
+
+
+def prepare_run(scenario: Scenario) -> Problem:
+    """For `run`, whose result says first which keys did not apply."""
+    problem = prepare(scenario)
+    problem.notes[:0] = unused_keys(scenario, "run")
+    return problem

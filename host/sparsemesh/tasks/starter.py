@@ -171,6 +171,8 @@ def _seen_from(folder: Path, path: Path) -> str:
 def _relative(value: Any, folder: Path) -> Any:
     if isinstance(value, dict):
         return {key: _relative(item, folder) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_relative(item, folder) for item in value]
     return _seen_from(folder, value) if isinstance(value, Path) else value
 
 

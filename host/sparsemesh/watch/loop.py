@@ -1,5 +1,6 @@
-"""Following a swarm until interrupted, through unplugged cables."""
+"""Following a swarm until interrupted or its time is up, through unplugged cables."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
@@ -47,8 +48,11 @@ class Timekeeper:
 
 
 class Watch:
-    def __init__(self, port: str, outlets: Sequence[Outlet], say: Callable[[str], None]) -> None:
-        self.port, self.outlets, self.say = port, outlets, say
+    def __init__(
+        self, port: str, outlets: Sequence[Outlet], say: Callable[[str], None], seconds: float = math.inf
+    ) -> None:
+        """The `seconds` count from when the gateway has answered."""
+        self.port, self.outlets, self.say, self.seconds = port, outlets, say, seconds
         self.trouble = ""
 
     def run(self, source: Source | None) -> None:
@@ -60,8 +64,9 @@ class Watch:
                 for outlet in self.outlets:
                     stack.callback(outlet.close)
                     outlet.begin(self.view)
+                self.ends_at = time.monotonic() + self.seconds
                 self._follow(gateway)
-            while True:
+            while time.monotonic() < self.ends_at:
                 self._tend(f"No board answers on {self.port}. Waiting for it to come back.")
                 time.sleep(_BETWEEN_TRIES)
                 self._try_again()
@@ -81,20 +86,23 @@ class Watch:
         if trouble != self.trouble:
             self.say(trouble or "The gateway is back.")
         self.trouble = trouble
+        silent = self.view.fallen_silent(time.time())
         for outlet in self.outlets:
+            for node, update in silent:
+                outlet.miss(node, update)
             outlet.tend(time.time(), trouble)
 
     def _follow(self, gateway: Gateway) -> None:
-        """Until the cable is out."""
+        """Until the cable is out, or the time is up."""
         legend = self.view.legend
         with suppress(NodeError):
             timekeeper = Timekeeper(gateway)
-            while True:
+            while time.monotonic() < self.ends_at:
                 timekeeper.tend()
                 for node, update, fresh in self.view.hear(gateway.read(_POLL), time.time(), gateway.node):
                     its_own = fresh and legend.numbers[node] == gateway.node
-                    if its_own and legend.task == "recover" and update["status"] == "done":
-                        gateway.ask(gateway.node)  # every node holds the same signal, and this one's takes no radio
+                    if fresh and self.view.needs_answer(node, update, gateway.node):
+                        gateway.ask(gateway.node)
                     if its_own and (legend.outputs or legend.dates_windows) and not update["time"]:
                         timekeeper.missed = True
                     for outlet in self.outlets:

@@ -23,6 +23,9 @@ class Outlet:
     def take(self, node: int, update: Update, fresh: bool) -> None:
         """`fresh` says that it is of a new sample or window."""
 
+    def miss(self, node: int, update: Update) -> None:
+        """This node has just fallen silent."""
+
     def tend(self, now: float, trouble: str) -> None:
         """Called some times a second. `trouble` says why no reports can come, if so."""
 

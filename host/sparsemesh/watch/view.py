@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from dataclasses import dataclass, field
+from typing import Any, cast
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from sparsenode.forecast.algorithms.merge_context import FELL_BACK, WAS_FLAGGED
 from sparsenode.services.node import CLOCK, DONE
 
 STRAY = "It has another generation of the job than the gateway, so its readings are left out."
+SILENT = "silent"
+FLAGS = ("glitch", "fallback", "gap", "learning", "failed", "missing input", SILENT)
 _REMEMBERED = 16  # reports of a node, against repeats
 _BELIEVABLE = 7 * 86_400  # seconds between a sample's time and now
 _MISSED_SAMPLES = 3  # after which a node is silent,
@@ -76,23 +79,50 @@ def _no_error() -> LastError:
 class Known:
     update: Update | None = None
     heard_at: float = -math.inf
+    is_missed: bool = False  # whether its silence has been told
     error: LastError = field(default_factory=_no_error)
     recent: deque[tuple[int, int, int]] = field(default_factory=lambda: deque(maxlen=_REMEMBERED))
 
 
 class View:
-    def __init__(self, legend: Legend) -> None:
+    def __init__(self, legend: Legend, least_silence: float = _LEAST_SILENCE) -> None:
         self.legend = legend
+        self.began: float | None = None
         self.nodes = [Known() for _ in legend.labels]
         self.links: dict[tuple[int, int], float] = {}  # by sender and hearer
         self.assembly = Assembly(legend.size, legend.readings)
         self.signals = Signals(legend)
         self.filters = [Filter(legend, node) for node in range(len(legend.trackers))]
         between = legend.sample_ms * legend.report_every or _REMINDERS * legend.round_ms
-        self.silence = max(_LEAST_SILENCE, (_MISSED_SAMPLES * between + _MISSED_ROUNDS * legend.round_ms) / 1000)
+        self.silence = max(least_silence, (_MISSED_SAMPLES * between + _MISSED_ROUNDS * legend.round_ms) / 1000)
 
     def is_live(self, node: int, now: float) -> bool:
         return now - self.nodes[node].heard_at <= self.silence
+
+    def fallen_silent(self, now: float) -> list[tuple[int, Update]]:
+        """Each node that has just been missed, with an update that says so. It is told again only after a report."""
+        self.began = now if self.began is None else self.began
+        found = []
+        for node, known in enumerate(self.nodes):
+            since = known.heard_at if known.update else self.began
+            was_missed, known.is_missed = known.is_missed, now - since > self.silence
+            if known.is_missed and not was_missed:
+                found.append((node, self._silence_of(node, since)))
+        return found
+
+    def _silence_of(self, node: int, since: float) -> Update:
+        """It has every key, and no values, so that a reader of reports takes no reading twice."""
+        known = self.nodes[node]
+        update: dict[str, Any] = dict.fromkeys(Update.__annotations__)
+        update |= {"node": self.legend.labels[node], "heard": stamp(round(since, 3)), "flags": [SILENT], **known.error}
+        update |= {"inputs": dict.fromkeys(self.legend.names[1:]), "status": "absent", "hops": 0, "resets": 0}
+        if last := known.update:
+            update |= {"status": last["status"], "hops": last["hops"], "resets": last["resets"]}
+        return cast(Update, update)
+
+    def needs_answer(self, node: int, update: Update, gateway: int) -> bool:
+        """Whether to ask the gateway for its recovery. Every node holds the same, and this one's takes no radio."""
+        return self.legend.numbers[node] == gateway and self.legend.task == "recover" and update["status"] == "done"
 
     def hear(self, data: bytes, now: float, gateway: int) -> list[tuple[int, Update, bool]]:
         """Each node with something new to show, and whether that is a new sample or window.

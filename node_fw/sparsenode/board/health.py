@@ -30,7 +30,7 @@ _SLEEP = ("slept", "trying_sleep", "sleep_failures")
 SLEEP_FAILS = const(2)  # such failures, after which the board stays awake
 UNKNOWN = const(0)
 STOPPED = const(1)  # by Ctrl-C
-_FAILED = const(2)  # with an error that was noted
+EXPLAINED = const(2)  # by an error that was noted, or a reset that was asked for
 
 KEEPS_FAILING = const(8)  # short runs in a row
 _LONGEST_ERROR = const(200)  # characters
@@ -45,6 +45,12 @@ def _describe(error: BaseException) -> str:
     places = trace.getvalue().split('sensor.py", ')[1:]
     place = " (sensor.py, %s)" % places[-1].split("\n")[0].split(",")[0] if places else ""
     return "%s: %s%s" % (type(error).__name__, str(error)[:_LONGEST_ERROR], place)
+
+
+def _show(kind: str, text: str, error: BaseException) -> None:
+    if " (sensor.py, " in text:
+        sys.print_exception(error)
+    print("sparsemesh: %s:" % kind, text)
 
 
 class Health:
@@ -100,15 +106,15 @@ class Health:
         """Note an error that the node outlives."""
         text = "%s: %s" % (doing, _describe(error))
         if text != self.error:
-            print("sparsemesh: warning:", text)
+            _show("warning", text, error)
             self.remember(text, cause or doing)
 
     def fail(self, doing: str, error: BaseException) -> None:
         """Note an error after which the board is reset."""
         self.remember("%s: %s" % (doing, _describe(error)))
-        print("sparsemesh: error:", self.error)
+        _show("error", self.error, error)
         if self.record["short_runs"] < KEEPS_FAILING:
-            self.record["ending"] = _FAILED
+            self.record["ending"] = EXPLAINED
             self.write()
         elif not self.sparing:
             self.write_error()

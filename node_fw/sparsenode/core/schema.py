@@ -11,7 +11,7 @@ Floats: TypeAlias = "array[float]"  # float32; a scalar is a vector of one
 Indices: TypeAlias = "array[int]"  # 16 bits each
 Frame: TypeAlias = bytes | bytearray
 Named: TypeAlias = list[tuple[str, Floats]]
-ServiceName: TypeAlias = Literal["clock", "sleep", "measuring", "windows", "reports", "checkpoints", "sensor"]
+ServiceName: TypeAlias = Literal["clock", "sleep", "measuring", "windows", "reports", "checkpoints", "sensor", "bench"]
 Record: TypeAlias = dict[str, Any]  # any file in the job format, before it is known which
 
 

@@ -46,6 +46,11 @@ _EXACT = 1e-3  # of a constant's error. Below that, it does not matter which fil
 _RECENT = 200  # samples
 
 
+def spread_within(period: int, sample_seconds: float) -> int:
+    """The ms over which nodes with this period spread their news."""
+    return max(period, int(_SPREAD_MS_A_SECOND * sample_seconds))
+
+
 def _decibels(value: Any) -> Any:
     return 10 * np.log10(value)
 
@@ -118,7 +123,7 @@ class TrackProblem(Problem):
         self.record(parameters)
         timing = pace(self.scenario, self.topology.neighbours, payload)
         if timing["spread"]:
-            timing["spread"] = max(timing["period"], int(_SPREAD_MS_A_SECOND * self.sample_seconds))
+            timing["spread"] = spread_within(timing["period"], self.sample_seconds)
         shared = {**timing, **jobs.sampling(self.sample_seconds, self.task.checkpoint)}
         parts = [self._part(node, parameters, shared) for node in range(len(self.topology))]
         self.assign(parameters.firmware(), parts, parameters)

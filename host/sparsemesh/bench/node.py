@@ -1,0 +1,149 @@
+"""One node of a bench, as a test sees it."""
+
+import math
+import re
+from collections import deque
+from collections.abc import Callable, Iterable
+from numbers import Real
+from typing import Any, Protocol, TypeVar
+
+from sparsemesh.bench.console import Console, Values
+from sparsemesh.bench.journal import Journal
+from sparsemesh.bench.rack import Place, Rack
+from sparsemesh.boards.wiring import Device, PinName, Pins
+from sparsemesh.errors import InputError
+from sparsemesh.watch.view import Update
+
+T = TypeVar("T")
+USUAL_TIMEOUT = 30.0  # seconds
+
+
+class Owner(Protocol):
+    """What a node needs of its bench."""
+
+    def _wait(self, probe: Callable[[], T | None], timeout: float, what: str) -> T: ...
+
+    def _choose_gateway(self) -> None: ...
+
+
+def _number(value: Any) -> float | None:
+    if value is not None and not isinstance(value, Real):
+        raise InputError(f"feed: {value!r:.60} is not a number. A gap is None.")
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+class Node:
+    """`swarm["north"]`. Whatever is done to it, `wait_for` and `expect` then look only at what comes afterwards."""
+
+    def __init__(self, name: str, rack: Rack, bench: Owner) -> None:
+        self.name, self._rack, self._bench = name, rack, bench
+        self._readings: deque[Values] = deque()
+        self._reading_length: int | None = None
+        self._place: Place | None = None
+        self._console: Console | None = None
+        self._reports = Journal[Update]()
+
+    def __repr__(self) -> str:
+        return f"<node {self.name}{f' on {self._place.port}' if self._place else ''}>"
+
+    def _skip_to_now(self) -> None:
+        self._reports.skip_to_now()
+        if self._console:
+            self._console.lines.skip_to_now()
+
+    def _board(self) -> tuple[Place, Console]:
+        if not (self._place and self._console):
+            raise InputError(f"Node {self.name} is on no board of this bench. `flash` puts it on one.")
+        return self._place, self._console
+
+    def _begin_action(self) -> Place:
+        self._skip_to_now()
+        return self._board()[0]
+
+    def _fitted(self, values: Values) -> Values:
+        """A single value is the first of a reading, whose inputs are then gaps."""
+        length = self._reading_length
+        if length == 0:
+            raise InputError(f"Node {self.name} reads no sensor, so it cannot be fed. Set board.sensor.")
+        if length is not None and len(values) not in (1, length):
+            raise InputError(f"feed: a reading of node {self.name} has {length} values, and one has {len(values)}.")
+        return values + [None] * ((length or 0) - len(values))
+
+    def _expect_readings(self, length: int) -> None:
+        self._reading_length = length
+        self._readings = deque(map(self._fitted, self._readings))
+
+    def feed(self, readings: Iterable[Any]) -> None:
+        """Have the node take these readings, one for each sample, in place of any that it has not yet taken.
+
+        Each is what `read()` would return, or a single number, or None for a gap. Then sensor.py is read again.
+        """
+        if not isinstance(readings, Iterable) or isinstance(readings, str):
+            raise InputError("feed takes a list with a reading for each sample, such as [21.5] * 60.")
+        rows = (list(row) if isinstance(row, Iterable) and not isinstance(row, str) else [row] for row in readings)
+        checked = [self._fitted(list(map(_number, row))) for row in rows]
+        self._skip_to_now()
+        self._readings.clear()
+        self._readings.extend(checked)
+
+    @property
+    def unread(self) -> int:
+        """How many of the readings that it was fed are still to be taken."""
+        return len(self._readings)
+
+    def expect(self, pattern: str | re.Pattern[str], timeout: float = USUAL_TIMEOUT) -> str:
+        """Wait for a line of the console that holds this text, or that this compiled pattern finds. Returns it."""
+        search = pattern.search if isinstance(pattern, re.Pattern) else re.compile(re.escape(pattern)).search
+        lines = self._board()[1].lines
+        return self._bench._wait(lambda: lines.find(search), timeout, f"node {self.name} to print {pattern!r}")
+
+    @property
+    def console(self) -> list[str]:
+        """The lines that the board has printed."""
+        return self._console.lines.entries() if self._console else []
+
+    @property
+    def reports(self) -> list[Update]:
+        """All of its reports so far, each as a line of `watch --json`."""
+        return self._reports.entries()
+
+    def reset(self) -> None:
+        """As by its button. A real board is asked over its cable, so its firmware must be running."""
+        if not self._begin_action().press_reset():
+            self._board()[1].ask_for_reset()
+
+    def power_off(self) -> None:
+        self._begin_action().switch_power(False)
+        self._bench._choose_gateway()
+
+    def power_on(self) -> None:
+        self._begin_action().switch_power(True)
+        self._bench._choose_gateway()
+
+    def power_cycle(self) -> None:
+        place = self._begin_action()
+        place.switch_power(False)
+        place.switch_power(True)
+
+    def unplug(self) -> None:
+        """Pull its cable. It runs on, and reads its own sensor."""
+        self._begin_action().switch_cable(False)
+        self._bench._choose_gateway()
+
+    def plug_in(self) -> None:
+        self._begin_action().switch_cable(True)
+        self._bench._choose_gateway()
+
+    @property
+    def pins(self) -> Pins:
+        return self._rack.wiring(self.name).pins
+
+    @property
+    def adc(self) -> dict[PinName, float | Callable[[], float]]:
+        """The volts at each pin, or a function that gives them."""
+        return self._rack.wiring(self.name).adc
+
+    @property
+    def i2c(self) -> dict[int, dict[int, bytes] | Device]:
+        """The device at each address: its registers, or an object with `write(data)` and `read(count)`."""
+        return self._rack.wiring(self.name).i2c

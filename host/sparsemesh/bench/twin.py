@@ -1,0 +1,103 @@
+"""Checking a board against the emulation, bit for bit."""
+
+import math
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparsemesh.emulator.peer import Peer, Sample
+from sparsemesh.engines.board import BoardPeer
+from sparsemesh.engines.inprocess import LocalPeer
+from sparsemesh.errors import NodeError, Unsupported
+from sparsemesh.firmware import kernel
+from sparsemesh.firmware.bundle import Bundle
+from sparsemesh.runner.emulation import connect
+from sparsemesh.tasks.problem import Problem
+from sparsenode.core.schema import AnyJob
+
+_STATE = {"output": "output", "status": "status", "wait": "next deadline", "wants_reset": "wish for a reset"}
+
+
+@dataclass(frozen=True)
+class Match:
+    """A board has given the emulation's bits. Its times are by its own clock, without the cable's."""
+
+    node: str
+    machine: str
+    turns: int  # that were compared: each a frame, a sample or a deadline
+    whole: bool  # whether those were all of the run
+    steps: int  # of the algorithm
+    step_seconds: float | None  # all its computing, over its steps
+    longest_seconds: float  # of one turn
+    heap_bytes: int
+
+
+class _Enough(Exception):
+    """As many turns have been compared as were asked for."""
+
+
+class _Twin(LocalPeer):
+    """A node in this process, whose every turn the board takes too."""
+
+    def __init__(self, job: AnyJob, board: BoardPeer, most_turns: int | None) -> None:
+        super().__init__(job)
+        self.board, self.most_turns = board, most_turns
+        self.turns = self.total = self.longest = 0  # the last two in µs
+
+    def differs(self, what: str, theirs: object, ours: object) -> NodeError:
+        return NodeError(
+            f"{self.board.name} differs from the emulation after {self.turns:,} turns, in its {what}.\n"
+            f"  board:     {theirs!r:.400}\n  emulation: {ours!r:.400}"
+        )
+
+    def step(self, now: int, frames: list[bytes], sample: Sample | None = None) -> list[bytes]:
+        if self.turns == self.most_turns:
+            raise _Enough
+        sent, before = super().step(now, frames, sample), self.board.computing
+        its_frames = self.board.step(now, frames, sample)
+        spent = self.board.computing - before
+        self.turns, self.total, self.longest = self.turns + 1, self.total + spent, max(self.longest, spent)
+        if its_frames != sent:
+            raise self.differs("frames", [each.hex() for each in its_frames], [each.hex() for each in sent])
+        for name, words in _STATE.items():
+            if getattr(self.board, name) != getattr(self, name):
+                raise self.differs(words, getattr(self.board, name), getattr(self, name))
+        return sent
+
+    def set_time(self, now: int, number: int, ms: int) -> None:
+        super().set_time(now, number, ms)
+        self.board.set_time(now, number, ms)
+
+    def reboot(self, boots: int) -> None:
+        super().reboot(boots)
+        self.board.reboot(boots)
+
+
+def _check_kernel(board: BoardPeer, wanted: str, notes: list[str]) -> None:
+    if board.kernel == "native":
+        return
+    if obstacle := board.board.facts.target.obstacle or ("board.kernel says so" if wanted == "portable" else ""):
+        raise Unsupported(f"Only a native kernel gives the same bits. This board has none, because {obstacle}.")
+    raise NodeError(" ".join(notes))
+
+
+def check_board(problem: Problem, node: int, port: str, most_turns: int | None) -> Match:
+    """The board on `port` is this node of an emulated swarm."""
+    if kernel.NAME == "portable":
+        raise Unsupported(kernel.NOT_COMPILED)
+    label, wanted, notes = problem.topology.labels[node], problem.scenario.board.kernel, list[str]()
+    with ExitStack() as stack, np.errstate(all="ignore"):
+        board = BoardPeer(port, Bundle(problem.jobs[node], label, wanted), notes, stack)
+        _check_kernel(board, wanted, notes)
+        twin, whole = _Twin(problem.jobs[node], board, most_turns), False
+        peers: list[Peer] = [twin if i == node else LocalPeer(job) for i, job in enumerate(problem.jobs)]
+        with suppress(_Enough):
+            connect(problem, peers).run(lambda _: math.inf)
+            whole = True
+        theirs, ours = board.read(), twin.read()
+        if (theirs.estimate.tobytes(), theirs.steps) != (ours.estimate.tobytes(), ours.steps):
+            raise twin.differs("answer", theirs, ours)
+        step = twin.total / ours.steps / 1e6 if ours.steps else None
+        machine = board.board.facts.machine
+        return Match(str(label), machine, twin.turns, whole, ours.steps, step, twin.longest / 1e6, board.heap())

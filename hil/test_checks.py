@@ -45,10 +45,8 @@ def test_the_board_passes(port, check):
     assert finding.outcome == "passed", f"{finding.found} {finding.remedy}"
 
 
-def test_two_boards_hear_each_other(request):
-    ports = request.config.getoption("port")[:2] or [board.port for board in request.getfixturevalue("boards")(2)]
-    if len(ports) < 2:
-        pytest.skip("it takes two boards")
+def test_two_boards_hear_each_other(swarm):
+    ports = swarm.ports(2)
     with subject_on(ports[0]) as one, subject_on(ports[1]) as other:
         findings = air.check_frames(one, [other]), air.check_frames(other, [one])
     assert [finding.outcome for finding in findings] == ["passed", "passed"], findings

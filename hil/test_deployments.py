@@ -17,7 +17,7 @@ from sparsemesh.fleet.over_air import collect_all
 from sparsemesh.scenario import load
 from sparsemesh.tasks.prepare import prepare
 from sparsemesh.watch.view import STRAY
-from watching import quietly, watched
+from watching import quietly
 
 KEY = {"network.key": "a secret that is long enough"}
 QUICK = 'period = "200ms"\ncheckpoint = "1s"\n'
@@ -95,17 +95,21 @@ def test_an_unnamed_swarms_id_follows_from_its_files_wherever_those_are(kind, tm
 @pytest.mark.slow
 @pytest.mark.parametrize("key", [{}, KEY], ids=["plain", "keyed"])
 @pytest.mark.parametrize("kind", ["names", "log", "measurements"])
-def test_two_swarms_in_range_stay_apart(kind, key, boards, tmp_path):
+def test_two_swarms_in_range_stay_apart(kind, key, swarm, boards, tmp_path):
     all_four = boards(4)
     swarms = list(zip(pair_of(kind, tmp_path), (all_four[:2], all_four[2:]), strict=True))
     for scenario, own in swarms:
         put(scenario, own, key)
     for (_, own), level, entry in zip(swarms, (20, -18), (3, 9), strict=True):
         if kind == "measurements":
-            watched(own[0].port, lambda seen: [update["status"] for update in seen.latest.values()] == ["done"] * 2)
-            assert collect_all(own[0].port, None, quietly).estimates == pytest.approx(np.eye(24)[[entry] * 2], abs=1e-3)
+            with swarm.watching(own[0].port):
+                for node in swarm:
+                    swarm.wait_for(node.name, status="done")
+                assert swarm.collect().estimates == pytest.approx(np.eye(24)[[entry] * 2], abs=1e-3)
             continue
-        updates = watched(own[0].port, lambda seen: len(seen.latest) == 2 and len(seen.updates) > 30).updates
+        with swarm.watching(own[0].port):
+            updates = [swarm.wait_for(node.name) for node in swarm for _ in range(16)]
+        assert len(updates) == 32
         assert all(abs(update["reading"] - level) <= 3.01 for update in updates)
         if kind == "log":  # a stranger's readings would be rescaled to look right, but would not fit the inputs
             weights = (1, 2) if level == 20 else (0, -3)
@@ -146,18 +150,19 @@ def test_a_recovery_is_collected_without_its_data_but_not_with_other_data_or_ano
     assert (result.save(tmp_path / "result") / "report.html").exists()
 
 
-def test_an_unnamed_swarm_is_flashed_in_turns_and_nothing_is_written(boards, tmp_path):
+def test_an_unnamed_swarm_is_flashed_in_turns_and_nothing_is_written(swarm, boards, tmp_path):
     (folder := tmp_path / "scenario").mkdir()
     scenario, own = unlogged(folder, "house", ["hall", "attic"], 20), boards(2)
     before = sorted(os.listdir(folder))
     for board, node in zip(own, ("hall", "attic"), strict=True):
         put(scenario, [board], KEY, [node])
-    assert set(watched(own[0].port, lambda seen: len(seen.latest) == 2).latest) == {"hall", "attic"}
+    with swarm.watching(own[0].port):
+        assert {swarm.wait_for(node.name)["node"] for node in swarm} == {"hall", "attic"}
     assert sorted(os.listdir(folder)) == before
 
 
 @pytest.mark.slow
-def test_a_named_swarm_keeps_its_id_and_its_numbers_through_a_season(boards, tmp_path):
+def test_a_named_swarm_keeps_its_id_and_its_numbers_through_a_season(swarm, boards, tmp_path):
     named, (hall, porch, attic) = '[network]\nname = "home"\n', boards(3)
     scenario, record = unlogged(tmp_path, "house", ["hall", "porch"], 20, named), tmp_path / "home.swarm.json"
     assert "begins a new swarm" in put(scenario, [hall, porch], KEY)
@@ -178,17 +183,21 @@ def test_a_named_swarm_keeps_its_id_and_its_numbers_through_a_season(boards, tmp
     second = read_record(load(scenario))
     assert (second.network, second.nodes) == (first.network, ["hall", "porch", "attic"])
     assert [job_on(board)["id"] for board in (hall, porch, attic)] == [0, 1, 2]
-    seen = watched(hall.port, lambda seen: len(seen.latest) == 2 and seen.view.nodes[2].error["last_error"] == STRAY)
-    assert set(seen.latest) == {"hall", "attic"}
+    with swarm.watching(hall.port):
+        swarm.wait_for("attic")
+        swarm.wait_for("porch", flag="silent", last_error=STRAY)
+        assert [node.name for node in swarm if any(report["reading"] for report in node.reports)] == ["attic", "hall"]
 
     put(scenario, [porch], KEY, ["porch"])
-    watched(attic.port, lambda seen: sum("learning" not in update["flags"] for update in seen.latest.values()) == 3)
+    with swarm.watching(attic.port):
+        for node in swarm:
+            swarm.wait_for(node.name, flags=lambda flags: "learning" not in flags)
     result = collect_all(attic.port, None, quietly)
     assert [node["id"] for node in result.summary["nodes"] if node["status"] != "absent"] == ["attic", "hall", "porch"]
 
 
 @pytest.mark.slow
-def test_two_jobs_that_a_lost_record_gave_one_generation_are_not_mixed(boards, tmp_path):
+def test_two_jobs_that_a_lost_record_gave_one_generation_are_not_mixed(swarm, boards, tmp_path):
     scenario, own = unlogged(tmp_path, "house", ["hall", "porch"], 20, '[network]\nname = "home"\n'), boards(2)
     put(scenario, own)
     put(scenario, own[:1], {"task.change": 5})
@@ -200,14 +209,15 @@ def test_two_jobs_that_a_lost_record_gave_one_generation_are_not_mixed(boards, t
         True,
     ]
     if (job_on(own[0])["work"] - job_on(own[1])["work"]) % 16:  # a report has only four bits of it
-        seen = watched(own[0].port, lambda seen: seen.view.nodes[1].error["last_error"] == STRAY)
-        assert set(seen.latest) <= {"hall"}
+        with swarm.watching(own[0].port):
+            assert swarm.wait_for("porch", flag="silent", last_error=STRAY) == swarm["porch"].reports[0]
 
 
-def test_a_board_keeps_all_that_it_has_learned_since_its_last_checkpoint(boards, tmp_path):
+def test_a_board_keeps_all_that_it_has_learned_since_its_last_checkpoint(swarm, boards, tmp_path):
     scenario, [board] = unlogged(tmp_path, "house", ["hall"], 20), boards(1)
     put(scenario, [board], {"task.checkpoint": "1h"})
-    watched(board.port, lambda seen: len(seen.updates) >= 5)
+    with swarm.watching(board.port):
+        swarm.wait_until(lambda: len(swarm["hall"].reports) >= 5)
     put(scenario, [board], {"task.checkpoint": "1h"} | KEY)
     assert samples_on(board) >= 5
 

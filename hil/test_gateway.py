@@ -17,7 +17,9 @@ from sparsemesh.fleet.collect import collect
 from sparsemesh.fleet.flash import flash
 from sparsemesh.fleet.over_air import collect_all
 from sparsemesh.scenario import load
-from watching import quietly, watched
+from sparsemesh.watch.loop import Watch
+from sparsemesh.watch.view import View
+from watching import Until, quietly
 
 REHEARSAL = ROOT / "examples/rehearsal/boards.toml"
 QUICK = {"task.period": "200ms", "task.horizon": "400ms", "task.retrain": "4s", "task.washout": 4, "task.units": 8}
@@ -39,23 +41,22 @@ def command(*arguments, **options):
             process.kill()
 
 
-def test_five_in_a_line_are_seen_and_collected_through_the_first(boards, tmp_path):
+def test_five_in_a_line_are_seen_and_collected_through_the_first(swarm, boards, tmp_path):
     line = flashed(
         boards(5), REHEARSAL, QUICK | KEY | {"task.retrain": "1d", "task.files": write_log(tmp_path), "task.ids": None}
     )
-    seen = watched(line[0].port, lambda seen: len(seen.latest) == 5)
-    assert [seen.latest[node]["hops"] for node in range(1, 6)] == [0, 1, 2, 3, 4]
-    assert all(15 < update["reading"] < 25 for update in seen.updates)
+    with swarm.watching(line[0].port):
+        assert [swarm.wait_for(node)["hops"] for node in range(1, 6)] == [0, 1, 2, 3, 4]
+    updates = [update for node in swarm for update in node.reports if "silent" not in update["flags"]]
+    assert all(15 < update["reading"] < 25 for update in updates)
     # A first reading outside the log's range is flagged, and has no forecast.
-    assert all(
-        each["lower"] < each["forecast"] < each["upper"] for each in seen.updates if "glitch" not in each["flags"]
-    )
+    assert all(each["lower"] < each["forecast"] < each["upper"] for each in updates if "glitch" not in each["flags"])
     over_air = collect_all(line[0].port, None, quietly)
     assert over_air.estimates.any(axis=1).all()
     assert over_air.estimates.tobytes() == collect([board.port for board in line]).estimates.tobytes()
 
-    moved = watched(line[4].port, lambda seen: len(seen.latest) == 5)
-    assert [moved.latest[node]["hops"] for node in range(1, 6)] == [4, 3, 2, 1, 0]
+    with swarm.watching(line[4].port):
+        assert [swarm.wait_for(node)["hops"] for node in range(1, 6)] == [4, 3, 2, 1, 0]
 
 
 @pytest.mark.parametrize("lost", [1, 2, 3])
@@ -81,7 +82,7 @@ def write_log(folder):
 
 
 @pytest.mark.slow
-def test_a_recovery_is_collected_and_a_node_that_is_off_is_named(boards, tmp_path, monkeypatch):
+def test_a_recovery_is_collected_and_a_node_that_is_off_is_named(swarm, boards, tmp_path, monkeypatch):
     monkeypatch.setattr("sparsemesh.fleet.over_air._LEAST_WAIT", 1)
     monkeypatch.setattr("sparsemesh.emulator.setup.reports._LONGEST_ROUND", 200)
     line = flashed(
@@ -89,40 +90,31 @@ def test_a_recovery_is_collected_and_a_node_that_is_off_is_named(boards, tmp_pat
         SMALL,
         {"network.topology": "line", "algorithm.name": "gather", "task.length": 200, "task.rows_per_node": 12},
     )
-    seen = watched(
-        line[0].port,
-        lambda seen: (
-            [each["status"] for each in seen.latest.values()] == ["done"] * 4
-            and any(update["recovery"] for update in seen.updates)
-        ),
-    )
+    with swarm.watching(line[0].port):
+        for node in range(1, 4):
+            swarm.wait_for(node, status="done")
+        recovery = swarm.wait_for(0, status="done", recovery=bool)["recovery"]
     line[3].unplug()
     done = cli("collect", "--port", line[0].port, "--all", "--out", "result", "--json", cwd=tmp_path)
     summary = json.loads(done.stdout)
     assert summary["notes"][0] == "No answer from node 3."
     assert [node["status"] for node in summary["nodes"]] == ["done", "done", "done", "absent"]
     assert summary["error"] < 0.01
-    recovery = next(update["recovery"] for update in seen.updates if update["recovery"])
     assert pd.read_csv(tmp_path / "result/estimates.csv").iloc[0, 1:].tolist() == pytest.approx(recovery, abs=1e-5)
 
 
 @pytest.mark.slow
-def test_a_spare_board_takes_a_keyed_ones_place_and_not_its_error(boards, tmp_path):
+def test_a_spare_board_takes_a_keyed_ones_place_and_not_its_error(swarm, boards, tmp_path):
     *pair, spare = boards(3)
     (tmp_path / "sensor.py").write_text("def read():\n    open('probe').close()\n    return [20]\n")
     (spare.folder / "probe").touch()
     scenario = load(REHEARSAL, QUICK | KEY | {"task.ids": ["a", "b"], "board.sensor": tmp_path / "sensor.py"})
     flashed(pair, scenario)
-    swapped = []
-
-    def swap_once_it_complains(seen):
-        error = seen.latest.get("b", {}).get("last_error")
-        if error and not swapped:
-            pair[1].unplug()
-            swapped.extend(flash(scenario, [spare.port], ["b"], quietly))
-        return swapped and not error
-
-    watched(pair[0].port, swap_once_it_complains)
+    with swarm.watching(pair[0].port):
+        swarm.wait_for("b", last_error=bool)
+        pair[1].unplug()
+        flash(scenario, [spare.port], ["b"], quietly)
+        swarm.wait_for("b", last_error=None, reading=20)
     assert collect_all(pair[0].port, None, quietly).summary["nodes"][1]["status"] != "absent"
 
 
@@ -142,10 +134,23 @@ def test_watch_reconnects_when_the_cable_comes_back_and_shows_resets_and_errors(
             first.to_host = first.to_board = bytes
         return len(seen.troubles) == 3 and seen.latest["b"]["resets"] == 1
 
-    seen = watched(first.port, story)
+    seen = Until(story)
+    with pytest.raises(KeyboardInterrupt):
+        Watch(first.port, [seen], quietly).run(None)
     assert "No board answers" in seen.troubles[1]
     assert seen.latest["b"]["last_error"].startswith("sensor.read(): OSError: no ?[2J probe")
     assert "gap" in seen.latest["b"]["flags"]
+
+
+@pytest.mark.slow
+def test_watch_ends_after_its_duration_and_says_once_that_a_node_is_silent(boards, tmp_path, monkeypatch):
+    monkeypatch.setattr(View.__init__, "__defaults__", (2,))
+    (first,) = flashed(boards(1), REHEARSAL, QUICK | {"task.ids": ["a", "b"]})
+    done = cli("watch", "--port", first.port, "--json", "--duration", "6s", cwd=tmp_path)
+    lines = [json.loads(line) for line in done.stdout.splitlines()]
+    (silent,) = [line for line in lines if line["node"] == "b"]
+    assert (done.returncode, silent["flags"], silent["status"], silent["reading"]) == (0, ["silent"], "absent", None)
+    assert silent.keys() == lines[0].keys()
 
 
 def test_a_board_of_version_1_is_not_taken_for_a_gateway(virtual, tmp_path, monkeypatch):

@@ -27,7 +27,7 @@ from sparsemesh.scenario import load
 from sparsemesh.watch.files import Log
 from sparsemesh.watch.loop import Watch
 from sparsemesh.watch.mqtt import Mqtt
-from watching import Until, quietly, watched
+from watching import Until, quietly
 
 # A smooth bump that moves every two seconds, on a level that wanders. It is only nearly sparse.
 SIGNAL = """
@@ -113,14 +113,16 @@ def test_three_boards_with_one_sensor_py_recover_ten_windows_into_the_log_and_on
 @pytest.mark.parametrize(
     ("fault", "words"), [("short", "it gave 63 values, and the job needs 64"), ("nan", "a sample is None, NaN")]
 )
-def test_a_gateway_whose_samples_are_bad_says_so_and_gives_the_others_signal(boards, tmp_path, fault, words):
+def test_a_gateway_whose_samples_are_bad_says_so_and_gives_the_others_signal(swarm, boards, tmp_path, fault, words):
     three = boards(3)
     (three[0].folder / fault).touch()
     flashed(three, tmp_path, {"task.rows_per_node": 21})
-    time, update = dated(watched(three[0].port, lambda seen: len(dated(seen)) == 2)).popitem()
+    with swarm.watching(three[0].port):
+        first = swarm.wait_for(0, signal=bool, time=bool)
+        update = swarm.wait_for(0, signal=bool, time=lambda time: time > first["time"])
     assert words in update["last_error"]
     assert update["flags"] == ["gap"]
-    assert error_at(update["signal"], time) < 0.02
+    assert error_at(update["signal"], update["time"]) < 0.02
 
 
 @pytest.mark.slow
@@ -139,12 +141,13 @@ def test_one_reading_is_collected_in_the_sensors_units(boards, tmp_path, name, b
 
 
 @pytest.mark.slow
-def test_what_init_writes_runs_on_boards(boards, tmp_path):
+def test_what_init_writes_runs_on_boards(swarm, boards, tmp_path):
     assert cli("init", "recover", "--boards", 3, cwd=tmp_path).returncode == 0
     three = boards(3)
     flash(load(tmp_path / "scenario.toml", {"task.every": "12s"}), [board.port for board in three], [], quietly)
     exec((tmp_path / "sensor.py").read_text(), sensor := {})
-    _, update = dated(watched(three[0].port, dated)).popitem()
+    with swarm.watching(three[0].port):
+        update = swarm.wait_for(0, signal=bool, time=bool, timeout=40)
     assert error_of(update["signal"], sensor["PULSE"]) < 0.02
 
 

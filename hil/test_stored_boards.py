@@ -3,14 +3,12 @@
 import json
 import shutil
 import subprocess
-from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from helpers import ROOT, STORED, STORED_2, cli, needs_micropython, until
-from sparsemesh.boards.rehearsal import rehearsal
 from sparsemesh.boards.unix import find_micropython
 from sparsemesh.engines.board import Unwrapper, wrap
 from sparsemesh.firmware.jobs import decode_record
@@ -34,15 +32,14 @@ def files_of(name):
 
 
 @pytest.fixture
-def flashed(virtual, tmp_path):
+def flashed(boards, tmp_path):
     """Makes a board that runs the stored files, with a radio on which it hears nobody."""
-    with ExitStack() as stack:
 
-        def make(name):
-            shutil.copytree(files_of(name), tmp_path / "boards/board0")
-            return stack.enter_context(rehearsal(1, tmp_path / "boards"))[0]
+    def make(name):
+        shutil.copytree(files_of(name), tmp_path / "boards/board0")
+        return boards(1)[0]
 
-        yield make
+    return make
 
 
 def checkpoint_in(folder):

@@ -13,7 +13,7 @@ from sparsemesh.fleet.flash import flash
 from sparsemesh.scenario import load
 from sparsemesh.watch.loop import Watch
 from sparsemesh.watch.mqtt import Mqtt
-from watching import Until, quietly, watched
+from watching import Until, quietly
 
 # heat = 5 + gain × load, with a load of about 10. The file `worn` lowers the gain from 2 to 1.5.
 SENSOR = """
@@ -40,12 +40,13 @@ def machines(folder, samples=600):
 
 @needs_broker
 @pytest.mark.slow
-def test_boards_begin_with_the_logs_weights_and_tell_wear_on_mqtt(boards, tmp_path):
+def test_boards_begin_with_the_logs_weights_and_tell_wear_on_mqtt(swarm, boards, tmp_path):
     (tmp_path / "sensor.py").write_text(SENSOR)
     pair, port = boards(2), free_port()
     scenario = load(machines(tmp_path), {"board.sensor": tmp_path / "sensor.py", "radio.driver": "udp"})
     flash(scenario, [board.port for board in pair], [], quietly)
-    seen = watched(pair[0].port, lambda seen: len(seen.latest) == 2).latest["mill"]
+    with swarm.watching(pair[0].port):
+        seen = swarm.wait_for("mill")
     assert seen["weights"] == pytest.approx({"load": 2, "draught": 0, "intercept": 5}, abs=0.05, rel=0.1)
     assert (seen["flags"], seen["change"]) == ([], None)
     assert seen["forecast"] == pytest.approx(5 + 2 * seen["inputs"]["load"], abs=0.2)

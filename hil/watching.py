@@ -1,8 +1,5 @@
-"""`watch` in this process, until a test has seen enough."""
+"""For the tests of `watch` itself: an outlet that ends it once a test has seen enough."""
 
-import pytest
-
-from sparsemesh.watch.loop import Watch
 from sparsemesh.watch.outlet import Outlet
 
 
@@ -27,10 +24,3 @@ class Until(Outlet):
     @property
     def latest(self):
         return {update["node"]: update for update in self.updates}
-
-
-def watched(port, done):
-    outlet = Until(done)
-    with pytest.raises(KeyboardInterrupt):
-        Watch(str(port), [outlet], quietly).run(None)
-    return outlet

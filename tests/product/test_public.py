@@ -32,6 +32,8 @@ COMMANDS = [
     ("init forecast log.csv --set task.horizon=20min", 0, "Read 120 samples"),
     ("init forecast log.csv --like forecast.toml --out next.toml", 0, "Copied the log to next-log"),
     ("init forecast --boards 3", 0, "sparsemesh watch"),
+    ("init tests board-recover.toml", 0, "Wrote test_board_recover.py"),
+    ("watch --port absent --duration soon", 2, "--duration"),
     ("boards --virtual 0", 2, "1 to 64"),
     ("collect --all", 2, "exactly one --port"),
     ("watch --port absent --log a --links b --scenario track.toml --json", 2, "no such port"),
@@ -39,6 +41,7 @@ COMMANDS = [
     ("inspect forecast.toml --set task.every=20min --json", 0, '"step_seconds": 1200'),
     ("keys ght", 0, "shakes = 2"),
     ("run recover.toml --engine inprocess --port PORT --set seed=2 --out result --json --pcap", 0, '"native"'),
+    ("run recover.toml --engine inprocess --port PORT --set board.sensor=absent.py", 0, "node 0 ran on /dev/"),
     ("run absent.toml --debug", 1, "Traceback"),
     ("report run", 0, str(Path("run/report.html"))),
     ("compare recover.toml --set seed=2 --budget 2k --engine inprocess --out all --jobs 1 --json", 0, "at the budget"),
@@ -88,9 +91,44 @@ def call(function, *positional, **keywords):
 
 
 def test_the_public_names():
-    assert set(sparsemesh.__all__) == {"run", "compare", "sweep", "Result", "InputError", "NodeError"}
+    errors = {"InputError", "NodeError", "Unsupported"}
+    assert set(sparsemesh.__all__) == {"run", "compare", "sweep", "Result", "Bench", *errors}
     assert issubclass(sparsemesh.InputError, ValueError)
     assert issubclass(sparsemesh.NodeError, RuntimeError)
+
+
+def test_the_benchs_methods_and_their_arguments():
+    """hil/test_bench.py uses them."""
+
+    def members(thing):
+        found = {name: inspect.getattr_static(thing, name) for name in dir(thing) if not name.startswith("_")}
+        return {
+            name: " ".join(inspect.signature(getattr(thing, name)).parameters) if inspect.isfunction(member) else None
+            for name, member in found.items()
+        }
+
+    assert list(inspect.signature(sparsemesh.Bench).parameters) == ["ports", "rack", "folder"]
+    with sparsemesh.Bench() as bench:
+        assert members(bench) == {
+            "flash": "scenario overrides nodes pace timeout",
+            "wait_for": "node timeout flag fields",
+            "wait_until": "condition timeout",
+            "check_against_emulation": "scenario overrides node turns",
+            "drop_frames": "share",
+            "split": "nodes",
+            "listen_through": "node",
+            "tolerate": "text",
+            "watching": "port",
+            "ports": "count",
+            **dict.fromkeys(["heal", "collect", "check", "describe", "close"], ""),
+            **dict.fromkeys(["notes", "is_virtual"]),
+        }
+        assert members(bench["north"]) == {
+            "feed": "readings",
+            "expect": "pattern timeout",
+            **dict.fromkeys(["reset", "power_off", "power_on", "power_cycle", "unplug", "plug_in"], ""),
+            **dict.fromkeys(["name", "console", "reports", "unread", "pins", "adc", "i2c"]),
+        }
 
 
 @needs_board
@@ -99,6 +137,7 @@ def test_run_and_its_result(tmp_path):
         arguments = {"engine": "inprocess", "out": tmp_path / "one", "ports": [board.port]}
         result = call(sparsemesh.run, scenario=SCENARIOS / "forecast.toml", overrides={"task.units": 4}, **arguments)
     assert isinstance(result, sparsemesh.Result)
+    assert [node.get("port") for node in result.summary["nodes"]] == [board.port, None, None, None]
     assert (result.converged, result.error) == (True, result.summary["error"])
     assert result.summary == json.loads((result.folder / "result.json").read_text())
     assert result.estimates.shape == (4, len(result.columns))

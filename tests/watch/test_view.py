@@ -107,3 +107,19 @@ def test_a_flood_of_reports_takes_no_more_memory_and_does_not_keep_collect_waiti
 )
 def test_an_answer_with_wrong_facts_is_no_answer(facts):
     assert Assembly(1, [1]).add(Piece(0, 0, 0, 8 + len(facts), bytes(8) + facts)) is None
+
+
+def test_silence_is_told_once_for_each_time_with_every_key_and_no_values():
+    view = View(legend())
+    [(_, heard, _)] = view.hear(status(1), NOW + 9, 0)
+    assert view.fallen_silent(NOW + 10) == view.fallen_silent(NOW + 9 + view.silence) == []
+    silent = dict(view.fallen_silent(NOW + 11 + view.silence))
+    assert (silent.keys(), silent[1].keys()) == (set(range(len(view.nodes))), heard.keys())
+    assert {key: value for key, value in silent[1].items() if value} == {
+        "flags": ["silent"],
+        **{key: heard[key] for key in ("node", "heard", "status", "hops", "resets", "inputs") if heard[key]},
+    }
+    assert (silent[0]["status"], view.fallen_silent(NOW + 10**6)) == ("absent", [])
+    view.hear(status(1), NOW + 10**6, 0)
+    assert view.fallen_silent(NOW + 10**6) == []
+    assert [node for node, _ in view.fallen_silent(NOW + 2 * 10**6)] == [1]

@@ -23,5 +23,5 @@ def sections_of(node: Node) -> list[tuple[str, str]]:
     title, lines, reports = repr(node).strip("<>"), node.console, node.reports
     earlier = [f"({len(lines) - _LINES:,} lines before these)"] * (len(lines) > _LINES)
     console = [(f"{title}: console", "\n".join(earlier + lines[-_LINES:]) or "It has printed nothing.")]
-    last = "\n".join(map(_brief, reports[-_REPORTS:])) or "None has come."
-    return [*console * bool(node._console), (f"{title}: last reports", last)]
+    last = [(f"{title}: last reports", "\n".join(map(_brief, reports[-_REPORTS:])) or "None has come.")]
+    return console + last if node._console else last * bool(reports)

@@ -11,8 +11,8 @@ from typing import Any, Self, TypeVar
 from sparsemesh.bench.account import sections_of
 from sparsemesh.bench.console import Console
 from sparsemesh.bench.jobs import BenchJobs
-from sparsemesh.bench.node import USUAL_TIMEOUT, Node
-from sparsemesh.bench.rack import Rack, RealRack, VirtualPlace, VirtualRack
+from sparsemesh.bench.node import USUAL_TIMEOUT, Node, is_meant_for_the_user
+from sparsemesh.bench.rack import Place, Rack, RealRack, VirtualPlace, VirtualRack
 from sparsemesh.bench.rack_file import boards_on, node_name, read_rack
 from sparsemesh.bench.reports import Reports
 from sparsemesh.bench.twin import Match, check_board
@@ -34,6 +34,7 @@ Name = str | int
 _POLL = 0.02  # seconds
 _QUICKEST_PACE = 0.05
 _TOO_SLOW = "sensor.py is too slow"
+__tracebackhide__ = is_meant_for_the_user
 
 
 class Bench:
@@ -65,6 +66,7 @@ class Bench:
         self.notes: list[str] = []  # what `flash` would have printed, and the keys that do not apply
         self._also_in: list[Path] = []  # folders in which to look for a scenario
         self._nodes: dict[str, Node] = {}
+        self._named_early: list[str] = []  # before `flash` could check them
         self._tolerated: list[str] = []
         self._raised: set[str] = set()
         self._running: tuple[Deployment, Scenario] | None = None
@@ -103,7 +105,10 @@ class Bench:
         name = node_name(name)
         if self._running and name not in self._nodes:
             raise InputError(f"No node {name} is on this bench. {suggest(name, self._nodes)}")
-        return self._nodes.setdefault(name, Node(name, self._rack, self))
+        if name not in self._nodes:
+            self._nodes[name] = Node(name, self._rack, self)
+            self._named_early.append(name)
+        return self._nodes[name]
 
     def __iter__(self) -> Iterator[Node]:
         return iter(list(self._nodes.values()))
@@ -133,10 +138,10 @@ class Bench:
         loaded = self._load(scenario, overrides)
         jobs = BenchJobs(loaded, pace)
         names = _chosen(jobs.names, nodes)
-        _chosen(jobs.names, list(self._nodes) if self._nodes and not self._running else None)
+        _chosen(jobs.names, self._named_early or None)
         self._let_go()
         places = self._rack.places(names, jobs.names)
-        self._nodes = {name: self[name] for name in names}
+        self._nodes, self._named_early = {name: self[name] for name in names}, []
         for node in self:
             node._expect_readings(jobs.reading_length(node.name))
         installed = jobs.install(names, [place.port for place in places])
@@ -192,8 +197,11 @@ class Bench:
 
     def ports(self, count: int) -> list[str]:
         """The ports of this many boards, which the bench then leaves to other programs, such as `sparsemesh flash`."""
+        return [place.port for place in self._spare_places(count)]
+
+    def _spare_places(self, count: int) -> list[Place]:
         self._let_go()
-        return [place.port for place in self._rack.places([f"spare {i}" for i in range(count)], [])]
+        return self._rack.places([str(number) for number in range(1, count + 1)], [])
 
     def listen_through(self, node: Name) -> None:
         """Make this node the gateway. Otherwise that is the first one that has power and a cable."""
@@ -220,7 +228,6 @@ class Bench:
         return self._reports
 
     def _wait(self, probe: Callable[[], T | None], timeout: float, what: str) -> T:
-        __tracebackhide__ = True
         deadline = time.monotonic() + timeout * slowness()
         while True:
             if self._reports:
@@ -238,7 +245,6 @@ class Bench:
 
         The keys are those of `watch --json`. A value may be a function that says whether the report's is right.
         """
-        __tracebackhide__ = True
         matches, reports = self._heard().matcher(flag, fields), self[node]._reports
         wanted = ", ".join(
             f"{key}={value!r:.60}" for key, value in ({"flag": flag, **fields} if flag else fields).items()
@@ -248,7 +254,6 @@ class Bench:
 
     def wait_until(self, condition: Callable[[], T], timeout: float = USUAL_TIMEOUT) -> T:
         """Wait until this function returns something true, and return that."""
-        __tracebackhide__ = True
         return self._wait(lambda: condition() or None, timeout, "the condition")
 
     def tolerate(self, text: str) -> None:
@@ -257,7 +262,6 @@ class Bench:
 
     def check(self) -> None:
         """Raise NodeError if a board has printed an error, with its traceback. Every wait does this too."""
-        __tracebackhide__ = True
         for node in self:
             while node._console and node._console.faults:
                 fault = node._console.faults.popleft()

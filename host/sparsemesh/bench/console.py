@@ -18,23 +18,21 @@ from sparsemesh.boards.knocking import KNOCK, is_booting
 from sparsemesh.boards.opening import TerminalError, close_port, open_port, read_within
 from sparsemesh.boards.startup import RUNNING, STARTING, time_of_day
 from sparsemesh.errors import InputError
-from sparsemesh.firmware.slim import shortener
 from sparsenode.board.bench import ANSWER, PRESENT, RESET
 
 Values = list[float | None]
 _POLL = 0.02  # seconds
 _INTERRUPT = b"\r\x03"
 _QUESTION = re.compile(rb"sparsemesh: reading\? (\d{1,10})$")
-_NOT_SHOWN = re.compile(rb"sparsemesh: (gateway|reports|about|reading\?|awake).*")  # the cable's own talk
+# The cable's own talk; and a traceback's places in the compiled firmware, which has no line numbers.
+_NOT_SHOWN = re.compile(rb'sparsemesh: (gateway|reports|about|reading\?|awake).*|^  File "\w+", line 1, in .*')
 _FAULT = re.compile(r"sparsemesh: (error: |warning: sensor\.)")
 _TRACEBACK = "Traceback (most recent call last):"
 _LONGEST_TRACEBACK = 40  # lines
 
 
 def _shown(line: bytes) -> str:
-    text = "".join(char if char.isprintable() else "?" for char in line.decode(errors="replace").expandtabs())
-    is_firmwares = text.startswith('  File "') and ".py" not in text
-    return shortener().restore(text) if is_firmwares else text
+    return "".join(char if char.isprintable() else "?" for char in line.decode(errors="replace").expandtabs())
 
 
 class Console:

@@ -11,11 +11,19 @@ from sparsemesh.bench.console import Console, Values
 from sparsemesh.bench.journal import Journal
 from sparsemesh.bench.rack import Place, Rack
 from sparsemesh.boards.wiring import Device, PinName, Pins
-from sparsemesh.errors import InputError
+from sparsemesh.errors import InputError, NodeError
 from sparsemesh.watch.view import Update
 
 T = TypeVar("T")
 USUAL_TIMEOUT = 30.0  # seconds
+
+
+def is_meant_for_the_user(raised: Any) -> bool:
+    """pytest leaves a module's lines out of a traceback if its `__tracebackhide__` says so."""
+    return bool(raised) and isinstance(raised.value, InputError | NodeError | TimeoutError)
+
+
+__tracebackhide__ = is_meant_for_the_user
 
 
 class Owner(Protocol):

@@ -7,7 +7,6 @@ would. The relay also answers the board's `machine` module, and restarts the pro
 """
 
 import os
-import re
 import select
 import signal
 import socket
@@ -20,7 +19,7 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Self
 
-from sparsemesh.boards.unix import find_micropython
+from sparsemesh.boards.unix import find_micropython, interrupt
 from sparsemesh.boards.wiring import Cause, Wiring
 from sparsemesh.errors import InputError
 
@@ -107,6 +106,7 @@ class VirtualBoard:
             )
         os.close(terminal)
         self._recent = self._requests = b""
+        self.wiring.is_ready = False
         self._is_on, self._resuming = True, self._raw
 
     def _halt(self, hard: bool = True) -> None:
@@ -156,14 +156,10 @@ class VirtualBoard:
         self.show(data)
 
     def _from_host(self, data: bytes) -> None:
-        """Ctrl-C interrupts a running program. The Unix port catches SIGINT exactly while one runs."""
         if not self._is_on:
             return
-        if b"\x03" in data:
-            caught = re.findall(r"SigCgt:\s*(\w+)", Path(f"/proc/{self.process.pid}/status").read_text("utf-8"))
-            if int(caught[0], 16) >> signal.SIGINT - 1 & 1:
-                self.process.send_signal(signal.SIGINT)
-                data = data.rpartition(b"\x03")[2]
+        if b"\x03" in data and interrupt(self.process):
+            data = data.rpartition(b"\x03")[2]
         _write_within(self._line, data, _OVERRUN_SECONDS)
 
     def _serve_machine(self) -> None:
@@ -176,7 +172,9 @@ class VirtualBoard:
 
     def _turn(self) -> None:
         ends = [self._line, self._wire.fileno()] if self._is_on else []
-        ready = select.select(ends if self._cable is None else [*ends, self._cable], [], [], _POLL)[0]
+        if self._cable is not None and (self.wiring.is_ready or not self._is_on):
+            ends.append(self._cable)
+        ready = select.select(ends, [], [], _POLL)[0]
         if self._is_on and self._line in ready:
             self._from_process()
         elif self._cable in ready:

@@ -101,10 +101,12 @@ class Wiring:
         self.adc: dict[PinName, float | Callable[[], float]] = {}  # volts
         self.i2c: dict[int, dict[int, bytes] | Device] = {}  # by address: its registers, or an object
         self.unanswered: set[int] = set()  # addresses that the board has tried in vain
+        self.is_ready = False  # whether the board has set its hardware up, which no Ctrl-C may cut short
         self._registers: dict[int, _Registers] = {}
         self._timeout = self._bites_at = math.inf
         self._wants_reset = False
         self._requests: dict[str, Callable[..., object]] = {
+            "ready": self._ready,
             "reset": self._reset,
             "watchdog": self._start_watchdog,
             "feed": self._feed,
@@ -135,6 +137,9 @@ class Wiring:
         self._timeout = self._bites_at = math.inf
         self._wants_reset = False
         self.pins._release()
+
+    def _ready(self) -> None:
+        self.is_ready = True
 
     def _reset(self) -> None:
         self._wants_reset = True

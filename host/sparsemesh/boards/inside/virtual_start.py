@@ -30,7 +30,10 @@ def start(wire: int, cause: int, clock: int, setup: str, scripts: "tuple[str, ..
     machine.connect(wire, cause, sys.path.pop())
     modules: Any = sys.modules
     modules.update(time=Time(clock), machine=machine)
-    exec(setup, {"sys": sys})
+    try:
+        exec(setup, {"sys": sys})
+    finally:
+        machine.tell("ready")
     for name in scripts:
         try:
             with open(name) as stream:

@@ -9,20 +9,12 @@ import tomli_w
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from helpers import ROOT, cli
+from helpers import ROOT, blocks, cli
 from projects import project
 from sparsemesh import Bench, InputError, NodeError, Unsupported
 from sparsemesh.bench.rack_file import read_rack
 
-POWER_CUT = """
-def test_survives_a_power_cut(swarm):
-    swarm.flash("greenhouse.toml")
-    swarm["north"].feed([21.5] * 60)
-    swarm.wait_for(node="north", reading=21.5, timeout=60)
-    swarm["north"].power_cycle()
-    swarm.wait_for(node="north", resets=1, timeout=60)
-    assert len(swarm.collect().estimates) == 3
-"""
+POWER_CUT, FAN = blocks(ROOT / "docs/bench.md", "python")
 
 
 def outcomes(folder, *options):
@@ -42,9 +34,10 @@ def with_suite(folder, **options):
 
 
 @pytest.mark.slow
-def test_the_first_suite_passes_on_two_workers(virtual_swarm, tmp_path):
-    found = outcomes(with_suite(tmp_path), "-n", "2")
-    assert list(found.values()) == [("passed", "")] * 8, found
+def test_the_first_suite_and_the_manuals_tests_pass_on_two_workers(virtual_swarm, tmp_path):
+    (tmp_path / "test_fan.py").write_text(FAN, "utf-8")
+    found = outcomes(with_suite(tmp_path, sensor=(ROOT / "examples/boards/sensor.py").read_text()), "-n", "2")
+    assert list(found.values()) == [("passed", "")] * 9, found
 
 
 @pytest.mark.slow

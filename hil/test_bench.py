@@ -1,6 +1,7 @@
 """`sparsemesh.Bench`, as a user's tests use it."""
 
 import math
+import random
 import re
 
 import pytest
@@ -38,6 +39,18 @@ def test_every_reading_that_is_fed_is_taken_once_and_in_order(swarm, tmp_path):
     swarm.wait_for("east", reading=20)
     readings = [report["reading"] for report in swarm["east"].reports if report["reading"] != 20]
     assert (readings[-18:], swarm["east"].unread) == (fed[-18:], 0)  # the first may come before the board reports
+
+
+@SLOW
+def test_a_cable_that_loses_and_damages_bytes_delays_readings_and_changes_none(virtual_swarm, tmp_path):
+    swarm, chance = virtual_swarm, random.Random(1)
+    swarm.flash(project(tmp_path), nodes=["east"], pace=QUICK)
+    damages = iter([lambda data: data[:-3], bytes, lambda data: data[:20] + b"7" + data[21:], bytes] * 4)
+    board = swarm["east"]._place.board
+    board.to_board = lambda data: next(damages, bytes)(data) if data.startswith(b"=") else data
+    swarm["east"].feed(fed := [round(chance.uniform(21, 22), 3) for _ in range(10)])
+    swarm.wait_for("east", reading=fed[-1])
+    assert [report["reading"] for report in swarm["east"].reports if report["reading"] != 20][:10] == fed
 
 
 def test_the_examples_sensor_reads_its_adc_and_drives_its_fan(swarm):

@@ -15,6 +15,7 @@ from sparsemesh import InputError, NodeError
 from sparsemesh.boards.connection import Connection
 from sparsemesh.boards.install import Files
 from sparsemesh.fleet import flash as flashing
+from sparsemesh.fleet.export import export
 from sparsemesh.scenario import load
 
 OLD = {"job": b"old" * 700, "lib/same": b"same", "lib/gone": b"x"}
@@ -210,5 +211,5 @@ def test_a_radio_that_is_only_emulated_is_neither_flashed_nor_exported(profile, 
     with pytest.raises(InputError, match=f"radio.profile: {profile} is emulated only"):
         flashing.flash(scenario, ["COM1"], [], lambda *_: None)
     with pytest.raises(InputError, match="emulated only"):
-        flashing.export(scenario, tmp_path / "jobs")
+        export(scenario, tmp_path / "jobs")
     assert not (tmp_path / "jobs").exists()

@@ -46,6 +46,25 @@ def test_the_adc_has_twelve_bits_and_ends_at_the_supply(board, says):
         14_899,
     ]
     assert says("[ADC(pin).read_u16() for pin in (35, 36, 39)]") == [65535, 0, 0]
+    board.wiring.adc[26] = 2
+    assert says("[ADC(0).read_uv(), ADC(Pin(26), atten=ADC.ATTN_0DB).read_uv()]") == [2_000_000, 950_000]
+
+
+def test_signals_and_pulses_work_on_its_pins(board, says):
+    assert says("[Signal(Pin(2, Pin.OUT), invert=True).off(), Pin('GP2')(), time_pulse_us(Pin(3), 1, 50)]") == [
+        None,
+        1,
+        -2,
+    ]
+
+
+def test_a_block_of_registers_is_read_and_written_anywhere_in_it(board, says):
+    registers = board.wiring.i2c[0x76] = {0x88: bytes(range(26)), 0xD0: b"\x60"}
+    assert says("[I2C(0).readfrom_mem(0x76, register, 2) for register in (0x8A, 0xA1)]") == [b"\2\3", b"\x19\xff"]
+    says("I2C(0).writeto_mem(0x76, 0x89, b'ab')")
+    assert registers[0x88][:4] == b"\0ab\3"
+    words = "__import__('array').array('h', [0, 0])"
+    assert says(f"[(I2C(0).readfrom_mem_into(0x76, 0x8C, a), list(a))[1] for a in [{words}]]") == [[0x0504, 0x0706]]
 
 
 def test_registers_are_read_across_each_other_and_written(board, says):
@@ -76,20 +95,23 @@ def test_a_device_of_the_tests_own_sees_each_transfer_and_its_errors_reach_the_b
             says("I2C(0).readfrom(0x44, 1)")
 
 
-@pytest.mark.parametrize(
-    ("call", "words"),
-    [
+def test_what_a_chip_refuses_or_this_board_lacks_is_an_error(says):
+    for call, words in [
         ("I2C(0).readfrom(0x76, 1)", "ENODEV"),
         ("I2C(0, Pin(1), Pin(2))", "TypeError"),
         ("SoftI2C()", "TypeError"),
-        ("Pin(-1)", "invalid pin"),
+        ("Pin(999)", "invalid pin"),
+        ("Pin(id=4)", "TypeError"),
+        ("ADC(34, atten=11)", "invalid attenuation"),
+        ("I2C(7)", "invalid I2C bus"),
+        ("I2C(0).writeto(0x48, b'', stop=False)", "TypeError"),
+        ("I2C(0).readfrom_into(0x48, b'12')", "TypeError"),
+        ("WDT(timeout=1e9)", "TypeError"),
         ("Pin(4).irq(print)", "no interrupts"),
         ("__import__('machine').SPI", "AttributeError"),
-    ],
-)
-def test_what_a_chip_refuses_or_this_board_lacks_is_an_error(says, call, words):
-    with pytest.raises(NodeError, match=words):
-        says(call)
+    ]:
+        with pytest.raises(NodeError, match=words):
+            says(call)
 
 
 def test_the_watchdog_outlasts_a_soft_reset_and_the_board_knows_each_cause(virtual, tmp_path):

@@ -6,6 +6,7 @@ Requests and replies are runs of records: kind (1), length (2), content.
 import gc
 import json
 import sys
+import time
 from struct import pack_into
 
 import micropython
@@ -33,6 +34,7 @@ _RHYTHM = const(90)  # Z: before the reply to P, from a node that sleeps: its mo
 _RESET = const(88)  # X: the node asks to be reset
 _STEPS = const(78)  # N
 _HEAP = const(72)  # H: live heap
+_USED = const(85)  # U: the ms and µs of computing since the boot, and the µs of the longest stretch
 _INFO = const(73)  # I: JSON, once, after booting or failing to
 _HEADER = const(3)  # of a record
 _PIECE = const(60)  # floats in one record, so that it fits the smallest reply
@@ -60,6 +62,8 @@ class Hosted:
         self.request, self.reply = port.request, port.reply
         self.end = 0
         self.now = 0
+        self.began = time.ticks_us()  # this stretch of computing, which a message ends
+        self.used_ms = self.used_us = self.longest_us = 0
         job: Job
         try:
             self.stack, job = boot(path, self, _storage(flash), self.reset, boots)
@@ -75,6 +79,7 @@ class Hosted:
     def inform(self, facts: dict) -> None:
         text = json.dumps(facts).encode()
         self.port.receive()
+        self.began = time.ticks_us()
         at = self.record(_INFO, len(text))
         self.reply[at : self.end] = text
         self.flush(False)
@@ -91,8 +96,12 @@ class Hosted:
         return at
 
     def flush(self, more: bool) -> None:
+        stretch = time.ticks_diff(time.ticks_us(), self.began)
+        self.longest_us = max(self.longest_us, stretch)
+        self.used_ms += (self.used_us + stretch) // 1000  # µs alone would outgrow a small integer
+        self.used_us = (self.used_us + stretch) % 1000
         self.port.send(self.end, more)
-        self.end = 0
+        self.end, self.began = 0, time.ticks_us()
 
     def send(self, frame: bytearray, length: int) -> None:
         k.move(self.reply, self.record(_FRAME, length), frame, 0, length)
@@ -107,7 +116,7 @@ class Hosted:
     def answer(self, length: int) -> None:
         """Carry out the records of one request, and send the reply."""
         request, frame = self.request, self.frame
-        at = 0
+        at, self.began = 0, time.ticks_us()
         while at < length:
             size = k.unwrap(frame, _FRAME, request, at, length)
             if size:
@@ -117,8 +126,7 @@ class Hosted:
                 if at + _HEADER + size <= length:
                     self.obey(request[at], at + _HEADER, size)
             at += _HEADER + size
-        self.port.send(self.end, False)
-        self.end = 0
+        self.flush(False)
 
     def poll(self) -> None:
         """The host is a sleeper's radio and sensor, and now owes it any sample that is due."""
@@ -151,6 +159,8 @@ class Hosted:
         elif kind == _READ:
             self.pieces(_READ, node.estimate, node.size)
             pack_into("<i", self.reply, self.record(_STEPS, 4), node.steps)
+        elif kind == _USED:
+            pack_into("<iii", self.reply, self.record(_USED, 12), self.used_ms, self.used_us, self.longest_us)
         elif kind == _HEAP:
             gc.collect()
             pack_into("<i", self.reply, self.record(_HEAP, 4), gc.mem_alloc())

@@ -1,7 +1,6 @@
 """`sparsemesh.Bench`."""
 
 import time
-from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from os import PathLike
@@ -10,6 +9,7 @@ from typing import Any, Self, TypeVar
 
 from sparsemesh.bench.account import sections_of
 from sparsemesh.bench.console import Console
+from sparsemesh.bench.feeding import Feeding
 from sparsemesh.bench.jobs import BenchJobs
 from sparsemesh.bench.node import USUAL_TIMEOUT, Node, is_meant_for_the_user
 from sparsemesh.bench.rack import Place, Rack, RealRack, VirtualPlace, VirtualRack
@@ -143,7 +143,7 @@ class Bench:
         places = self._rack.places(names, jobs.names)
         self._nodes, self._named_early = {name: self[name] for name in names}, []
         for node in self:
-            node._expect_readings(jobs.reading_length(node.name))
+            node._feeding.expect_length(jobs.reading_length(node.name))
         installed = jobs.install(names, [place.port for place in places])
         self.notes += [*unused_keys(loaded, "bench"), *(note for board in installed for note in board.notes)]
         self.notes += [
@@ -151,7 +151,7 @@ class Bench:
         ] * jobs.lacks_sensor
         reports = self._begin(jobs.deployment, jobs.deployment.flashed(None))
         for node, place in zip(self, places, strict=True):
-            node._place, node._console = place, Console(lambda at=place: at.port, reports.hear, node._readings)  # type: ignore[misc]
+            node._place, node._console = place, Console(lambda at=place: at.port, reports.hear, node._feeding)  # type: ignore[misc]
         if all(board.reports for board in installed):
             self._choose_gateway()
         else:
@@ -187,7 +187,7 @@ class Bench:
             deployment, scenario = identify(gateway.about(), gateway.network, None, dict, self.notes)
             gateway.give_time()
             self._nodes = {str(name): Node(str(name), self._rack, self) for name in deployment.legend.labels}
-            self._gateway = Console(lambda: port, self._begin(deployment, scenario).hear, deque())
+            self._gateway = Console(lambda: port, self._begin(deployment, scenario).hear, Feeding(""))
             self._gateway.lead(takes_over=True)
             self._gateway.join(gateway.transport)
             try:

@@ -1,13 +1,11 @@
 """One node of a bench, as a test sees it."""
 
-import math
 import re
-from collections import deque
 from collections.abc import Callable, Iterable
-from numbers import Real
 from typing import Any, Protocol, TypeVar
 
-from sparsemesh.bench.console import Console, Values
+from sparsemesh.bench.console import Console
+from sparsemesh.bench.feeding import Feeding
 from sparsemesh.bench.journal import Journal
 from sparsemesh.bench.rack import Place, Rack
 from sparsemesh.boards.wiring import Device, PinName, Pins
@@ -34,19 +32,12 @@ class Owner(Protocol):
     def _choose_gateway(self) -> None: ...
 
 
-def _number(value: Any) -> float | None:
-    if value is not None and not isinstance(value, Real):
-        raise InputError(f"feed: {value!r:.60} is not a number. A gap is None.")
-    return float(value) if value is not None and math.isfinite(value) else None
-
-
 class Node:
     """`swarm["north"]`. Whatever is done to it, `wait_for` and `expect` then look only at what comes afterwards."""
 
     def __init__(self, name: str, rack: Rack, bench: Owner) -> None:
         self.name, self._rack, self._bench = name, rack, bench
-        self._readings: deque[Values] = deque()
-        self._reading_length: int | None = None
+        self._feeding = Feeding(name)
         self._place: Place | None = None
         self._console: Console | None = None
         self._reports = Journal[Update]()
@@ -64,40 +55,25 @@ class Node:
             raise InputError(f"Node {self.name} is on no board of this bench. `flash` puts it on one.")
         return self._place, self._console
 
-    def _begin_action(self) -> Place:
+    def _switch_power(self, on: bool) -> None:
+        """A rack's command takes a while, in which a board that is about to go off still reports."""
         self._skip_to_now()
-        return self._board()[0]
-
-    def _fitted(self, values: Values) -> Values:
-        """A single value is the first of a reading, whose inputs are then gaps."""
-        length = self._reading_length
-        if length == 0:
-            raise InputError(f"Node {self.name} reads no sensor, so it cannot be fed. Set board.sensor.")
-        if length is not None and len(values) not in (1, length):
-            raise InputError(f"feed: a reading of node {self.name} has {length} values, and one has {len(values)}.")
-        return values + [None] * ((length or 0) - len(values))
-
-    def _expect_readings(self, length: int) -> None:
-        self._reading_length = length
-        self._readings = deque(map(self._fitted, self._readings))
+        self._board()[0].switch_power(on)
+        if not on:
+            self._skip_to_now()
 
     def feed(self, readings: Iterable[Any]) -> None:
         """Have the node take these readings, one for each sample, in place of any that it has not yet taken.
 
         Each is what `read()` would return, or a single number, or None for a gap. Then sensor.py is read again.
         """
-        if not isinstance(readings, Iterable) or isinstance(readings, str):
-            raise InputError("feed takes a list with a reading for each sample, such as [21.5] * 60.")
-        rows = (list(row) if isinstance(row, Iterable) and not isinstance(row, str) else [row] for row in readings)
-        checked = [self._fitted(list(map(_number, row))) for row in rows]
         self._skip_to_now()
-        self._readings.clear()
-        self._readings.extend(checked)
+        self._feeding.replace(readings)
 
     @property
     def unread(self) -> int:
         """How many of the readings that it was fed are still to be taken."""
-        return len(self._readings)
+        return len(self._feeding)
 
     def expect(self, pattern: str | re.Pattern[str], timeout: float = USUAL_TIMEOUT) -> str:
         """Wait for a line of the console that holds this text, or that this compiled pattern finds. Returns it."""
@@ -117,29 +93,35 @@ class Node:
 
     def reset(self) -> None:
         """As by its button. A real board is asked over its cable, so its firmware must be running."""
-        if not self._begin_action().press_reset():
-            self._board()[1].ask_for_reset()
+        place, console = self._board()
+        self._skip_to_now()
+        if not place.press_reset():
+            before = console.resets
+            console.ask_for_reset()
+            self._bench._wait(lambda: console.resets > before or None, USUAL_TIMEOUT, f"node {self.name} to reset")
+            self._reports.skip_to_now()
 
     def power_off(self) -> None:
-        self._begin_action().switch_power(False)
+        self._switch_power(False)
         self._bench._choose_gateway()
 
     def power_on(self) -> None:
-        self._begin_action().switch_power(True)
+        self._switch_power(True)
         self._bench._choose_gateway()
 
     def power_cycle(self) -> None:
-        place = self._begin_action()
-        place.switch_power(False)
-        place.switch_power(True)
+        self._switch_power(False)
+        self._switch_power(True)
 
     def unplug(self) -> None:
         """Pull its cable. It runs on, and reads its own sensor."""
-        self._begin_action().switch_cable(False)
+        self._board()[0].switch_cable(False)
+        self._skip_to_now()
         self._bench._choose_gateway()
 
     def plug_in(self) -> None:
-        self._begin_action().switch_cable(True)
+        self._skip_to_now()
+        self._board()[0].switch_cable(True)
         self._bench._choose_gateway()
 
     @property

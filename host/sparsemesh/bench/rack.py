@@ -78,10 +78,12 @@ class RealPlace(Place):
     def port(self) -> str:
         return self.board.port
 
-    def _run(self, key: str, purpose: str) -> None:
-        command = getattr(self.board, key)
-        if not command:
+    def _require(self, key: str, purpose: str) -> None:
+        if not getattr(self.board, key):
             raise Unsupported(f"{self.port} has no command to {purpose}. Give it `{key}` in a rack file.")
+
+    def _run(self, key: str) -> None:
+        command = getattr(self.board, key)
         try:
             done = subprocess.run(
                 command,
@@ -98,15 +100,20 @@ class RealPlace(Place):
             raise NodeError(f"{self.port}: its `{key}` exited with {done.returncode}: {command}\n{said}".strip())
 
     def switch_power(self, on: bool) -> None:
+        """A command that fails may have cut the power all the same, so that counts as off."""
+        self._require("power_off", "switch its power")
+        self.is_on = False
         if on:
             time.sleep(max(0, self.off_at + _DISCHARGE_SECONDS - time.monotonic()))
-        self._run("power_on" if on else "power_off", "switch its power")
+        self._run("power_on" if on else "power_off")
         self.is_on = on
         if not on:
             self.off_at = time.monotonic()
 
     def switch_cable(self, plugged: bool) -> None:
-        self._run("plug_in" if plugged else "unplug", "pull its cable")
+        self._require("unplug", "pull its cable")
+        self.is_plugged = False
+        self._run("plug_in" if plugged else "unplug")
         self.is_plugged = plugged
 
     def make_ready(self) -> None:

@@ -29,7 +29,7 @@ class Match:
     whole: bool  # whether those were all of the run
     steps: int  # of the algorithm
     step_seconds: float | None  # all its computing, over its steps
-    longest_seconds: float  # of one turn
+    longest_seconds: float  # of computing without a break
     heap_bytes: int
 
 
@@ -43,7 +43,8 @@ class _Twin(LocalPeer):
     def __init__(self, job: AnyJob, board: BoardPeer, most_turns: int | None) -> None:
         super().__init__(job)
         self.board, self.most_turns = board, most_turns
-        self.turns = self.total = self.longest = 0  # the last two in µs
+        self.turns = self.steps = 0
+        self.total = self.longest = 0.0  # seconds of the board's computing
 
     def differs(self, what: str, theirs: object, ours: object) -> NodeError:
         return NodeError(
@@ -54,10 +55,8 @@ class _Twin(LocalPeer):
     def step(self, now: int, frames: list[bytes], sample: Sample | None = None) -> list[bytes]:
         if self.turns == self.most_turns:
             raise _Enough
-        sent, before = super().step(now, frames, sample), self.board.computing
-        its_frames = self.board.step(now, frames, sample)
-        spent = self.board.computing - before
-        self.turns, self.total, self.longest = self.turns + 1, self.total + spent, max(self.longest, spent)
+        sent, its_frames = super().step(now, frames, sample), self.board.step(now, frames, sample)
+        self.turns += 1
         if its_frames != sent:
             raise self.differs("frames", [each.hex() for each in its_frames], [each.hex() for each in sent])
         for name, words in _STATE.items():
@@ -69,7 +68,17 @@ class _Twin(LocalPeer):
         super().set_time(now, number, ms)
         self.board.set_time(now, number, ms)
 
+    def take_stock(self) -> None:
+        """Of the board's run since its last boot."""
+        total, longest = self.board.computing()
+        self.steps, self.total, self.longest = (
+            self.steps + self.node.steps,
+            self.total + total,
+            max(self.longest, longest),
+        )
+
     def reboot(self, boots: int) -> None:
+        self.take_stock()
         super().reboot(boots)
         self.board.reboot(boots)
 
@@ -95,9 +104,10 @@ def check_board(problem: Problem, node: int, port: str, most_turns: int | None) 
         with suppress(_Enough):
             connect(problem, peers).run(lambda _: math.inf)
             whole = True
+        twin.take_stock()
         theirs, ours = board.read(), twin.read()
         if (theirs.estimate.tobytes(), theirs.steps) != (ours.estimate.tobytes(), ours.steps):
             raise twin.differs("answer", theirs, ours)
-        step = twin.total / ours.steps / 1e6 if ours.steps else None
+        step = twin.total / twin.steps if twin.steps else None
         machine = board.board.facts.machine
-        return Match(str(label), machine, twin.turns, whole, ours.steps, step, twin.longest / 1e6, board.heap())
+        return Match(str(label), machine, twin.turns, whole, twin.steps, step, twin.longest, board.heap())

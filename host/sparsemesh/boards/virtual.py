@@ -135,15 +135,24 @@ class VirtualBoard:
             with suppress(OSError):
                 self._is_read = _write_within(self._cable, self.to_host(data), _OVERRUN_SECONDS * self._is_read)
 
+    def _after_exit(self, status: int) -> None:
+        """A second Ctrl-C can end the process too, which then counts as a soft reset."""
+        if status == -signal.SIGKILL:
+            self._restart(Cause.POWER)
+        elif status < 0 and status != -signal.SIGINT:
+            self.show(f"The virtual board has crashed: {signal.strsignal(-status)}\r\n".encode())
+            self._restart(Cause.HARD)
+        else:
+            self.show(b"MPY: soft reboot\r\n")
+            self._restart(Cause.SOFT)
+
     def _from_process(self) -> None:
         try:
             data = os.read(self._line, _AT_ONCE)
         except OSError:
             data = b""
         if not data:
-            was_killed = self.process.wait() == -signal.SIGKILL
-            self.show(b"" if was_killed else b"MPY: soft reboot\r\n")
-            self._restart(Cause.POWER if was_killed else Cause.SOFT)
+            self._after_exit(self.process.wait())
             return
         self._recent = self._recent[-40:] + data
         if self._resuming:  # a board comes back in the raw REPL that it was reset from

@@ -6,6 +6,7 @@ A test sets and reads these. The board's requests come from `inside/virtual_mach
 import errno
 import json
 import math
+import secrets
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from typing import Any, Protocol
 
 PinName = int | str
 _CHANGES_KEPT = 10_000  # of each pin
+_IDENTITY_BYTES = 6
 _IDLE_BUS = b"\xff"  # what a master reads when no device pulls the line low
 
 
@@ -36,19 +38,36 @@ class Device(Protocol):
 
 
 class _Registers:
-    """The usual kind of device. A write's first byte chooses a register, and a read goes on into the next ones."""
+    """The usual kind of device. A write's first byte chooses a register, and a read goes on into the next ones.
+
+    An entry is one wide register; or a block, for the addresses after it that have no entry of their own.
+    """
 
     def __init__(self, contents: dict[int, bytes]) -> None:
         self.contents, self.chosen = contents, 0
 
+    def _entry_of(self, register: int) -> int:
+        """The register itself, unless it lies inside an earlier block."""
+        start = max((each for each in self.contents if each <= register), default=register)
+        return start if register - start < len(self.contents.get(start, b"")) else register
+
     def write(self, data: bytes) -> None:
-        if data:
-            self.chosen = data[0]
-        if data[1:]:
-            self.contents[self.chosen] = data[1:]
+        if not data:
+            return
+        self.chosen, values = data[0], data[1:]
+        if values:
+            start = self._entry_of(self.chosen)
+            before, at = bytes(self.contents.get(start, b"")), self.chosen - start
+            self.contents[start] = before[:at] + values + before[at + len(values) :]
 
     def read(self, count: int) -> bytes:
-        return b"".join(bytes(self.contents.get(self.chosen + i, _IDLE_BUS)) for i in range(count))
+        data, register = b"", self.chosen
+        while len(data) < count:
+            start = self._entry_of(register)
+            piece = bytes(self.contents.get(start, b""))[register - start :] or _IDLE_BUS
+            data += piece
+            register = min([register + len(piece), *(each for each in self.contents if each > register)])
+        return data
 
 
 @dataclass
@@ -102,11 +121,13 @@ class Wiring:
         self.i2c: dict[int, dict[int, bytes] | Device] = {}  # by address: its registers, or an object
         self.unanswered: set[int] = set()  # addresses that the board has tried in vain
         self.is_ready = False  # whether the board has set its hardware up, which no Ctrl-C may cut short
+        self._identity = secrets.token_bytes(_IDENTITY_BYTES)
         self._registers: dict[int, _Registers] = {}
         self._timeout = self._bites_at = math.inf
         self._wants_reset = False
         self._requests: dict[str, Callable[..., object]] = {
             "ready": self._ready,
+            "identity": lambda: list(self._identity),
             "reset": self._reset,
             "watchdog": self._start_watchdog,
             "feed": self._feed,
@@ -151,8 +172,9 @@ class Wiring:
     def _feed(self) -> None:
         self._bites_at = time.monotonic() + self._timeout
 
-    def _volts(self, pin: PinName) -> float:
-        source = self.adc.get(pin, 0.0)
+    def _volts(self, *names: PinName) -> float:
+        """A Pico's ADC has a channel's number, and a pin's."""
+        source = next((self.adc[name] for name in names if name in self.adc), 0.0)
         volts = float(source() if callable(source) else source)
         if not math.isfinite(volts):
             raise ValueError(f"{volts} is no voltage")

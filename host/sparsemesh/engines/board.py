@@ -16,7 +16,7 @@ from sparsemesh.firmware import kernel
 from sparsemesh.firmware.build import uses_storage
 from sparsemesh.firmware.bundle import Bundle
 from sparsemesh.firmware.slim import shortener
-from sparsenode.board.serial import BASE, DIGIT, MARK, SEED, SPENT, TRAILER
+from sparsenode.board.serial import BASE, DIGIT, MARK, SEED, TRAILER
 from sparsenode.services.checkpoints import CHECKPOINT
 
 _START = """
@@ -88,7 +88,6 @@ class BoardPeer(RemotePeer):
         notes += [f"{port}: {note}" for note in files.notes]
         self.slot = files.slot
         self.notes = notes
-        self.computing = 0  # µs so far, by the board's clock
         self.flash = _FLASH if uses_storage(bundle.job) else ""
         self.start(0)
         self.greet()
@@ -142,8 +141,7 @@ class BoardPeer(RemotePeer):
         reply, more = b"", 1
         while more:
             message = self._message(request)
-            reply += message[: -2 - SPENT]
-            self.computing += int.from_bytes(message[-2 - SPENT : -2], "little")
+            reply += message[:-2]
             more = message[-2]
             request = b""  # which asks for the rest
         return reply
@@ -163,7 +161,7 @@ class BoardPeer(RemotePeer):
                 reply = self._exchange(request)
             except (_ResetError, OSError):
                 continue
-            if request[:1] not in (b"R", b"H"):  # these only read, so need no repeating
+            if request[:1] not in (b"R", b"H", b"U"):  # these only read, so need no repeating
                 self.log.append(request)
             return reply
         raise NodeError(f"{self.name} keeps resetting. Check its power supply.")

@@ -10,7 +10,7 @@ _NUMBER = struct.Struct("<cHI").pack
 _STATE = struct.Struct("<cHiB?")
 _RHYTHM = struct.Struct("<B??ii")
 _PIECE = 240  # bytes of floats in one record
-POLL, READ, RESET, HEAP = (_HEADER(kind, 0) for kind in (b"P", b"R", b"X", b"H"))
+POLL, READ, RESET, HEAP, USED = (_HEADER(kind, 0) for kind in (b"P", b"R", b"X", b"H", b"U"))
 
 
 def split(message: bytes) -> Iterator[tuple[bytes, bytes]]:

@@ -1,6 +1,7 @@
 """The host's side of `sparsenode.hosted`: a node behind some port."""
 
 import json
+import struct
 from abc import abstractmethod
 
 import numpy as np
@@ -77,3 +78,8 @@ class RemotePeer(Peer):
 
     def heap(self) -> int:
         return int.from_bytes(self.exchange(records.HEAP)[3:], "little")
+
+    def computing(self) -> tuple[float, float]:
+        """The seconds that it has computed since its boot, by its own clock; and the longest stretch of those."""
+        ms, us, longest_us = struct.unpack("<iii", self.exchange(records.USED)[3:])
+        return ms / 1e3 + us / 1e6, longest_us / 1e6

@@ -1,16 +1,18 @@
 """The cable of a board on a test bench, whose host may give it each reading (docs/formats.md).
 
-Before each reading the board prints "sparsemesh: reading? 4711", with a new number each time.
+Before each reading the board prints "sparsemesh: reading? QUESTION FIRST", and asks again for each further piece.
 
-=[4711, [21.5]]⏎    the answer. With null in place of the values, sensor.py is read
-+                   the host is there, so ask again even if it once did not answer
-^                   reset
+=HEX⏎    a piece of the answer, which is short enough for any UART's buffer
++        the host is there, so ask again even if it once did not answer
+^        reset
 """
 
-import json
 import time
+from binascii import unhexlify
+from struct import unpack_from
 
 from sparsenode import TYPE_CHECKING, const
+from sparsenode import kernels as k
 from sparsenode.board.cable import Cable
 from sparsenode.board.health import EXPLAINED
 from sparsenode.services.node import CLOCK
@@ -23,8 +25,16 @@ if TYPE_CHECKING:
 ANSWER = const(0x3D)
 PRESENT = const(0x2B)
 RESET = const(0x5E)
-_PATIENCE = const(3000)  # ms for an answer, which leaves sensor.py most of the watchdog's time
+_END = const(0x0A)
+HEAD = "<IHH"  # of a piece: the question; its first value's place; and the reading's length, or 0 if there is none
+PIECE = const(20)  # floats, at most
+SEED = const(0x134D0003)  # starts its CRC
+_HEAD_BYTES = const(8)
+_CRC_BYTES = const(4)
+_PATIENCE = const(3000)  # ms for each piece
 _ASK_EVERY = const(500)  # a board's own USB comes back only some time after a reset
+_LETTING_OUT = const(100)  # ms in which a line gets out over USB
+RESETTING = "sparsemesh: resetting, as the host asked"
 
 
 def _ticks() -> int:
@@ -38,8 +48,7 @@ class FedModule:
         self.own, self.cable = own, cable
 
     def read(self) -> "Any":
-        values = self.cable.ask_host()
-        return self.own.read() if values is None else values
+        return self.cable.ask_host() or self.own.read()
 
     def __getattr__(self, name: str) -> "Any":
         return getattr(self.own, name)
@@ -50,38 +59,77 @@ class BenchCable(Cable):
         super().__init__(board.stack.rhythm, gateway, _ticks())
         self.board = board
         self.has_host = True
-        self.answered: Any = (-1, None)  # the latest answer: which question, and the values
+        self.line = bytearray(2 * (_HEAD_BYTES + 4 * PIECE + _CRC_BYTES))
+        self.filled = -1  # of that line, while one is arriving
+        self.fed = k.floats(0)
+        self.question = self.missing = -1  # the latter is the place of the first value that has yet to come
 
     def meet(self, sensor: "Sensor", now: int) -> None:
         super().meet(sensor, now)
         sensor.module = FedModule(sensor.module, self)
 
     def ask_host(self) -> "Any":
-        """The time that this takes is not held against sensor.py."""
-        began, asked, waited = _ticks(), 0, 0
-        self.answered = (-1, None)
-        while self.has_host and self.answered[0] != began:
+        """Returns the reading, or None. The time that this takes is not held against sensor.py."""
+        began = _ticks()
+        self.question, self.missing = began, 0
+        while self.has_host and self.question == began:
+            self.has_host = self.await_piece()
+        self.question = -1
+        self.board.sensor.spent -= (_ticks() - began) & CLOCK
+        return self.fed if self.missing and self.missing == len(self.fed) else None
+
+    def await_piece(self) -> bool:
+        began, asked, question, first = _ticks(), 0, self.question, self.missing
+        while self.question == question and self.missing == first:
+            waited = (_ticks() - began) & CLOCK
+            if waited >= _PATIENCE:
+                return False
             if waited >= asked * _ASK_EVERY:
-                print("sparsemesh: reading?", began)
+                print("sparsemesh: reading?", question, first)
                 asked += 1
             time.sleep_ms(1)
             self.read(_ticks())
-            waited = (_ticks() - began) & CLOCK
-            self.has_host = self.answered[0] == began or waited < _PATIENCE
-        self.board.sensor.spent -= waited
-        return self.answered[1] if self.has_host else None
+            self.board.watchdog.feed()
+        return True
+
+    def take_piece(self, length: int) -> None:
+        """One that is damaged, late or repeated is dropped."""
+        try:
+            piece = unhexlify(memoryview(self.line)[:length])
+        except ValueError:
+            return
+        if len(piece) < _HEAD_BYTES + _CRC_BYTES or not k.intact(piece, len(piece), SEED):
+            return
+        question, first, size = unpack_from(HEAD, piece)
+        if question != self.question or first != self.missing:
+            return
+        if size:
+            self.fed = self.fed if size == len(self.fed) else k.floats(size)
+            count = (len(piece) - _HEAD_BYTES - _CRC_BYTES) // 4
+            k.load(self.fed, first, count, piece, _HEAD_BYTES)
+            self.missing += count
+        if self.missing >= size:
+            self.question = -1
 
     def take(self, byte: int, now: int) -> None:
         super().take(byte, now)
         if byte == ANSWER:
-            try:
-                self.answered = json.loads(self.input.readline())  # byte by byte, a UART's buffer would overflow
-            except ValueError:
-                pass  # the question is asked again
+            self.filled = 0
         elif byte == PRESENT:
             self.has_host = True
         elif byte == RESET:
-            health = self.board.health
-            health.record["ending"] = EXPLAINED  # or an RP2 would blame its watchdog
-            health.write()
-            self.board.reset()
+            self.reset()
+        elif byte != _END and 0 <= self.filled < len(self.line):
+            self.line[self.filled] = byte
+            self.filled += 1
+        elif self.filled >= 0:
+            self.take_piece(self.filled)
+            self.filled = -1
+
+    def reset(self) -> None:
+        health = self.board.health
+        health.record["ending"] = EXPLAINED  # or an RP2 would blame its watchdog
+        health.write()
+        print(RESETTING)
+        time.sleep_ms(_LETTING_OUT)
+        self.board.reset()

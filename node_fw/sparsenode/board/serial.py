@@ -2,25 +2,21 @@
 
     0x7E | length (2 digits in base 64, from "0") | escaped: payload, more (1), sequence (1), CRC-32 (4)
 
-A reply's payload ends with the µs for which the board has computed since the request came (4).
 No control character is ever sent, so Ctrl-C keeps working. The host repeats a request until it
 is answered; a repeated one gets the same reply again and is not run twice.
 """
 
 import sys
-import time
-from struct import pack_into
 
 from sparsenode import const
 from sparsenode import kernels as k
 
 MARK = const(0x7E)
 DIGIT = const(0x30)
-SEED = const(0x534D0002)  # starts the CRC; the low half is the version
+SEED = const(0x534D0001)  # starts the CRC; the low half is the version
 BASE = const(64)  # of the length's digits
 _HEADER = const(3)
 TRAILER = const(6)
-SPENT = const(4)
 _SEQUENCE_FROM_END = const(5)
 AGAIN = b"~00"  # an empty message: "that was damaged"
 
@@ -29,12 +25,11 @@ class Port:
     def __init__(self, room: int) -> None:
         self.room = room
         self.request = bytearray(room)
-        self.reply = bytearray(room + SPENT + TRAILER)
+        self.reply = bytearray(room + TRAILER)
         self.incoming = bytearray(2 * (room + TRAILER))  # escaping can double a message
-        self.outgoing = bytearray(_HEADER + 2 * len(self.reply))
+        self.outgoing = bytearray(_HEADER + 2 * (room + TRAILER))
         self.sent = 0
         self.sequence = -1
-        self.came_at = time.ticks_us()
         self.input = sys.stdin.buffer
         self.output = sys.stdout.buffer
 
@@ -57,7 +52,6 @@ class Port:
                 if TRAILER <= length <= self.room + TRAILER and k.intact(data, length, SEED):
                     if data[length - _SEQUENCE_FROM_END] != self.sequence:
                         self.sequence = data[length - _SEQUENCE_FROM_END]
-                        self.came_at = time.ticks_us()
                         return length - TRAILER
                     self.output.write(self.outgoing, self.sent)  # type: ignore[call-overload]
                     continue
@@ -68,8 +62,6 @@ class Port:
 
     def send(self, length: int, more: bool) -> None:
         reply, out = self.reply, self.outgoing
-        pack_into("<I", reply, length, time.ticks_diff(time.ticks_us(), self.came_at))
-        length += SPENT
         reply[length] = more
         reply[length + 1] = self.sequence
         sealed = k.seal(reply, length + 2, SEED)

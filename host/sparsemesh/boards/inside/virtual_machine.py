@@ -14,10 +14,13 @@ if TYPE_CHECKING:
 
 PWRON_RESET, HARD_RESET, WDT_RESET, DEEPSLEEP_RESET, SOFT_RESET = 1, 2, 3, 4, 5
 _PERIPHERALS = ("ADC", "I2C", "Pin", "SoftI2C")
-__all__ = ("WDT", "reset", "reset_cause") + _PERIPHERALS
+_CAUSES = ("PWRON_RESET", "HARD_RESET", "WDT_RESET", "DEEPSLEEP_RESET", "SOFT_RESET")
+_OF_UNIX = ("Signal", "time_pulse_us")
+__all__ = ("WDT", "freq", "reset", "reset_cause", "unique_id") + _CAUSES + _PERIPHERALS + _OF_UNIX
+_USUAL_HERTZ = 160_000_000
 _FEEDS = 50  # the most that the host is told of within one timeout
 _ticks_ms = time.ticks_ms  # type: ignore[attr-defined]
-_unix_machine = __import__("machine")
+unix_machine = __import__("machine")
 
 
 class Wire:
@@ -50,6 +53,20 @@ def ask(*request: object) -> "Any":
     return value
 
 
+def whole(number: "Any") -> int:
+    if not isinstance(number, int):
+        raise TypeError(f"can't convert {type(number).__name__} to int")
+    return number
+
+
+def freq(hertz: int = 0) -> "int | None":
+    return None if whole(hertz) else _USUAL_HERTZ
+
+
+def unique_id() -> bytes:
+    return bytes(ask("identity"))
+
+
 def reset() -> None:
     ask("reset")
 
@@ -62,7 +79,7 @@ class WDT:
     """As on an ESP32, asking again sets the same timer's length, and a soft reset leaves it running."""
 
     def __init__(self, id: int = 0, timeout: int = 5000) -> None:
-        if id != 0 or timeout <= 0:
+        if id != 0 or whole(timeout) <= 0:
             raise ValueError("there is one watchdog, and its timeout must be above 0")
         self.pause, self.fed_at = min(timeout, 5000) // _FEEDS, _ticks_ms()
         tell("watchdog", timeout)
@@ -76,7 +93,7 @@ class WDT:
 def __getattr__(name: str) -> "Any":
     """The peripherals take heap only on a board that uses them."""
     if name not in _PERIPHERALS:
-        return getattr(_unix_machine, name)
+        return getattr(unix_machine, name)
     sys.path.append(Wire.folder)
     try:
         return getattr(__import__("virtual_peripherals"), name)

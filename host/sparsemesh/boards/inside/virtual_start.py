@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _TICKS = 0x3FFFFFFF
+_HALF = 0x20000000
 
 
 class Time:
@@ -23,13 +24,23 @@ class Time:
     def ticks_ms(self) -> int:
         return self.real.ticks_ms() + self.ahead & _TICKS
 
+    def ticks_us(self) -> int:
+        return self.real.ticks_us() & _TICKS
+
+    def ticks_add(self, ticks: int, delta: int) -> int:
+        return ticks + delta & _TICKS
+
+    def ticks_diff(self, later: int, earlier: int) -> int:
+        return (later - earlier + _HALF & _TICKS) - _HALF
+
 
 def start(wire: int, cause: int, clock: int, setup: str, scripts: "tuple[str, ...]", names: "dict[str, Any]") -> None:
     """The folder of these modules is last in `sys.path`, and is taken out."""
     machine = __import__("virtual_machine")
     machine.connect(wire, cause, sys.path.pop())
     modules: Any = sys.modules
-    modules.update(time=Time(clock), machine=machine)
+    modules["time"] = modules["utime"] = Time(clock)
+    modules["machine"] = modules["umachine"] = machine
     try:
         exec(setup, {"sys": sys})
     finally:

@@ -20,7 +20,7 @@ def _number(value: Any) -> float:
         return math.nan
     if not isinstance(value, Real):
         raise InputError(f"feed: {value!r:.60} is not a number. A gap is None.")
-    return float(value) if abs(value) < _LARGEST else math.nan
+    return float(value) if value < _LARGEST and -value < _LARGEST else math.nan
 
 
 def _is_list(value: object) -> bool:

@@ -43,7 +43,7 @@ def _check_stop(stop: "tuple[Any, ...]") -> None:
         raise TypeError("too many arguments")
 
 
-class Pin(unix_machine.PinBase):  # type: ignore[name-defined]
+class Pin(unix_machine.PinBase):
     """With that base, `Signal` and `time_pulse_us` can use it."""
 
     IN, OUT, OPEN_DRAIN = 1, 3, 7

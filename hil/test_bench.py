@@ -72,7 +72,9 @@ def test_a_read_that_hangs_is_ended_by_the_watchdog(swarm, tmp_path):
     swarm["east"].pins[4] = 1
     swarm.wait_until(lambda: swarm["east"].console.count("sparsemesh: starting") == 2)
     swarm["east"].pins[4] = 0
-    assert "the watchdog reset the board" in swarm.wait_for("east", resets=1, last_error=bool)["last_error"]
+    with pytest.raises(NodeError, match="Node east reports:\nthe watchdog reset the board"):
+        swarm.wait_for("east", resets=2)
+    assert swarm.wait_for("east", last_error=bool)["resets"] == 1
 
 
 @SLOW
@@ -101,8 +103,26 @@ def test_without_its_cable_a_board_runs_on_and_another_becomes_the_gateway(swarm
     swarm["east"].plug_in()
     swarm.wait_for("east", reading=25)
     swarm["north"].power_off()
+    pytest.raises(InputError, swarm["north"].reset)
     swarm.wait_for("east", hops=0)
     assert [node["status"] == "absent" for node in swarm.collect().summary["nodes"]] == [False, True, False]
+
+
+@SLOW
+def test_an_error_without_a_cable_is_raised_and_a_change_of_wiring_makes_earlier_reports_old(swarm, tmp_path):
+    south = swarm["south"]
+    south.adc[34] = 1
+    for name in ("east", "north"):
+        swarm[name].adc[34] = 2
+    sensor = "from machine import ADC\ndef read(): return [1e6 / ADC(34).read_uv()]\n"
+    swarm.flash(project(tmp_path, sensor), pace=QUICK)
+    swarm.wait_until(lambda: len(south.reports) > 9)
+    south.adc[34] = 0.5
+    assert swarm.wait_for(south, reading=bool) not in south.reports[:10]
+    south.unplug()
+    south.adc[34] = 0
+    with pytest.raises(NodeError, match="Node south reports:\nsensor.read..: ZeroDivisionError"):
+        swarm.wait_for(south, resets=1)
 
 
 @SLOW
@@ -140,17 +160,20 @@ def test_a_broken_sensor_raises_with_the_boards_own_words(virtual_swarm, tmp_pat
 def test_an_error_after_the_last_wait_is_raised_on_leaving_unless_it_is_tolerated(virtual_swarm, tmp_path):
     scenario = project(tmp_path, "def read():\n    raise OSError('loose wire')\n")
 
-    def run(tolerated):
+    def run(tolerated, then=id):
         with Bench() as bench:
             bench.tolerate(tolerated)
             bench["east"].feed([20] * 10_000)
             bench.flash(scenario, nodes=["east"], pace=QUICK)
             bench["east"].feed([])
             until(lambda: any("warning" in line for line in bench["east"].console))
+            then(bench)
 
     run("loose wire")
     with pytest.raises(NodeError, match="loose wire"):
         run("another error")
+    with pytest.raises(NodeError, match="loose wire"):
+        run("another error", lambda bench: bench.flash(SMALL))
 
 
 @SLOW
@@ -160,7 +183,7 @@ def test_a_tracker_without_a_sensor_file_is_fed_whole_readings_and_unused_keys_a
     inputs = list(swarm.wait_for(node.name, flag="gap")["inputs"])
     node.feed([range(1 + len(inputs))] * 30)
     swarm.wait_for(node.name, reading=0, inputs={inputs[-1]: len(inputs)})
-    with pytest.raises(InputError, match=f"has {1 + len(inputs)} values, and one has 99"):
+    with pytest.raises(InputError, match=f"has 99 values, and node .* takes {1 + len(inputs)}"):
         node.feed([range(99)])
     assert [words in " ".join(swarm.notes) for words in ("network.loss does not apply", "no board.sensor")] == [
         True
@@ -186,6 +209,13 @@ def test_mistakes_in_a_test_are_named(swarm, tmp_path):
         (lambda: swarm.flash(scenario, nodes=["east"], pace=QUICK) or swarm["north"], "No node north is on this"),
         (lambda: swarm.wait_for("east", raeding=1), "Did you mean 'reading'"),
         (lambda: swarm.wait_for("east", flag="gaps"), "Did you mean 'gap'"),
+        (lambda: swarm.wait_for("east", flags="gap"), "write flag="),
+        (lambda: swarm.wait_for("east", status="runing"), "Did you mean 'running'"),
+        (lambda: swarm.wait_for("east", reading="21.5"), "never text"),
+        (lambda: swarm.wait_for("east", timeout="5s"), "a number of seconds"),
+        (lambda: swarm.tolerate(OSError), "a part of the error's text"),
+        (lambda: swarm.flash("absent.toml"), "no scenario absent.toml in"),
+        (lambda: swarm.flash(scenario, ["north"]), "name that argument"),
         (lambda: swarm["east"].feed(21.5), "takes a list"),
         (lambda: swarm["east"].feed(["warm"]), "'warm' is not a number"),
     ]:
@@ -196,6 +226,8 @@ def test_mistakes_in_a_test_are_named(swarm, tmp_path):
     with pytest.raises(InputError, match="Did you mean 'south'"), Bench() as bench:
         bench["suoth"].feed([1])
         bench.flash(scenario)
+    with pytest.raises(InputError, match="has been closed"):
+        bench.ports(1)
 
 
 def test_a_board_gives_the_emulations_bits_with_its_time_and_heap(swarm):

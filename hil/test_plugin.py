@@ -23,7 +23,8 @@ def outcomes(folder, *options):
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=280)
     assert done.returncode in (0, 1), done.stdout + done.stderr
     cases = ElementTree.parse(folder / "junit.xml").iter("testcase")
-    return {case.get("name"): (case[0].tag, case[0].text) if len(case) else ("passed", "") for case in cases}
+    endings = {case.get("name"): [part for part in case if part.tag != "properties"] for case in cases}
+    return {name: (parts[0].tag, parts[0].text) if parts else ("passed", "") for name, parts in endings.items()}
 
 
 def with_suite(folder, **options):
@@ -38,6 +39,7 @@ def test_the_first_suite_and_the_manuals_tests_pass_on_two_workers(virtual_swarm
     (tmp_path / "test_fan.py").write_text(FAN, "utf-8")
     found = outcomes(with_suite(tmp_path, sensor=(ROOT / "examples/boards/sensor.py").read_text()), "-n", "2")
     assert list(found.values()) == [("passed", "")] * 9, found
+    assert '<property name="step_seconds"' in (tmp_path / "junit.xml").read_text()
 
 
 @pytest.mark.slow
@@ -53,9 +55,9 @@ def test_a_broken_sensor_fails_with_its_traceback_and_the_consoles_in_junit(virt
 @pytest.mark.slow
 def test_on_one_port_the_suite_passes_or_skips_with_the_reason(boards, tmp_path):
     (board,) = boards(1)
-    found = outcomes(with_suite(tmp_path), f"--sparsemesh-port={board.port}")
+    found = outcomes(with_suite(tmp_path), f"--sparsemesh-port=north={board.port}")
     assert sorted(outcome for outcome, _ in found.values()) == ["passed"] * 4 + ["skipped"] * 4, found
-    assert "The bench has 1 board, and none for node north, south." in found["test_survives_a_power_cut"][1]
+    assert "The bench has 1 board, and none for east, south." in found["test_survives_a_power_cut"][1]
     refused = outcomes(tmp_path, f"--sparsemesh-port={board.port}", "-n", "2", "test_own.py")
     assert "one test at a time" in refused["test_survives_a_power_cut"][1]
 

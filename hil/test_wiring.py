@@ -7,7 +7,8 @@ import pytest
 
 from helpers import until
 from sparsemesh.boards.connection import Connection
-from sparsemesh.errors import NodeError
+from sparsemesh.boards.wiring import Wiring
+from sparsemesh.errors import InputError, NodeError
 
 
 @pytest.fixture
@@ -36,6 +37,19 @@ def test_a_pin_is_driven_by_the_board_or_else_from_outside_or_else_by_its_pull(b
     assert says("[Pin(4, Pin.OPEN_DRAIN, value=level).value() for level in (0, 1)]") == [0, 1]
     board.power_off()
     assert (pins[4], pins[5]) == (0, 0)
+
+
+def test_a_part_that_makes_no_sense_is_refused_as_it_is_connected():
+    wiring = Wiring()
+    for parts, place, part in [
+        (wiring.pins, 4, "high"),
+        (wiring.adc, 34, 2048),
+        (wiring.i2c, "0x48", {}),
+        (wiring.i2c, 0x48, {0: 0x15}),
+        (wiring.i2c, 0x48, b"\x15"),
+    ]:
+        with pytest.raises(InputError):
+            parts[place] = part
 
 
 def test_the_adc_has_twelve_bits_and_ends_at_the_supply(board, says):
@@ -108,7 +122,7 @@ def test_what_a_chip_refuses_or_this_board_lacks_is_an_error(says):
         ("I2C(0).readfrom_into(0x48, b'12')", "TypeError"),
         ("WDT(timeout=1e9)", "TypeError"),
         ("Pin(4).irq(print)", "no interrupts"),
-        ("__import__('machine').SPI", "AttributeError"),
+        ("__import__('machine').SPI", "a virtual board has no machine.SPI"),
     ]:
         with pytest.raises(NodeError, match=words):
             says(call)

@@ -120,6 +120,7 @@ def test_the_benchs_methods_and_their_arguments():
             "tolerate": "text",
             "watching": "port",
             "ports": "count",
+            "available": "nodes",
             **dict.fromkeys(["heal", "collect", "check", "describe", "close"], ""),
             **dict.fromkeys(["notes", "is_virtual"]),
         }

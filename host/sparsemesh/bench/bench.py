@@ -9,6 +9,7 @@ from typing import Any, Self, TypeVar
 
 from sparsemesh.bench.account import sections_of
 from sparsemesh.bench.console import Console
+from sparsemesh.bench.faults import Faults
 from sparsemesh.bench.feeding import Feeding
 from sparsemesh.bench.jobs import BenchJobs
 from sparsemesh.bench.node import USUAL_TIMEOUT, Node, is_meant_for_the_user
@@ -18,6 +19,7 @@ from sparsemesh.bench.reports import Reports
 from sparsemesh.bench.twin import Match, check_board
 from sparsemesh.boards.connection import slowness
 from sparsemesh.boards.gateway import Gateway
+from sparsemesh.boards.rehearsal import Hub
 from sparsemesh.common.units import show_seconds
 from sparsemesh.deployment.record import Deployment
 from sparsemesh.errors import InputError, NodeError, Unsupported, suggest
@@ -30,10 +32,9 @@ from sparsemesh.tasks.prepare import prepare
 from sparsemesh.watch.view import Update
 
 T = TypeVar("T")
-Name = str | int
+Name = str | int | Node
 _POLL = 0.02  # seconds
 _QUICKEST_PACE = 0.05
-_TOO_SLOW = "sensor.py is too slow"
 __tracebackhide__ = is_meant_for_the_user
 
 
@@ -67,8 +68,8 @@ class Bench:
         self._also_in: list[Path] = []  # folders in which to look for a scenario
         self._nodes: dict[str, Node] = {}
         self._named_early: list[str] = []  # before `flash` could check them
-        self._tolerated: list[str] = []
-        self._raised: set[str] = set()
+        self._faults = Faults()
+        self._is_closed = False
         self._running: tuple[Deployment, Scenario] | None = None
         self._reports: Reports | None = None
         self._gateway: Console | None = None
@@ -87,6 +88,7 @@ class Bench:
 
     def close(self) -> None:
         """Stop the boards, and give back their power and their cables."""
+        self._is_closed = True
         self._let_go()
         self._rack.close()
 
@@ -95,6 +97,14 @@ class Bench:
             if console:
                 console.close()
         self._running = self._reports = self._gateway = None
+
+    def _begin_anew(self) -> None:
+        """What ran before must not take its errors with it."""
+        if self._is_closed:
+            raise InputError("This bench has been closed. Make a new one.")
+        self.check()
+        self._let_go()
+        self._faults.forget()
 
     @property
     def is_virtual(self) -> bool:
@@ -116,7 +126,12 @@ class Bench:
     def _load(self, scenario: Source, overrides: Mapping[str, Any] | None) -> Scenario:
         if isinstance(scenario, str | PathLike):
             places = [folder / scenario for folder in (Path(), *self._also_in)]
-            scenario = next((path for path in places if path.exists()), places[0])
+            if not (found := [path for path in places if path.exists()]):
+                folders = ", ".join(dict.fromkeys(str(path.parent.resolve()) for path in places))
+                raise InputError(f"There is no scenario {places[0].name} in {folders}.")
+            scenario = found[0]
+        if not isinstance(overrides, Mapping | None):
+            raise InputError("`overrides` is a dictionary of dotted keys. To choose nodes, name that argument.")
         return load(scenario, overrides)
 
     def flash(
@@ -139,13 +154,14 @@ class Bench:
         jobs = BenchJobs(loaded, pace)
         names = _chosen(jobs.names, nodes)
         _chosen(jobs.names, self._named_early or None)
-        self._let_go()
+        self._begin_anew()
         places = self._rack.places(names, jobs.names)
         self._nodes, self._named_early = {name: self[name] for name in names}, []
         for node in self:
             node._feeding.expect_length(jobs.reading_length(node.name))
         installed = jobs.install(names, [place.port for place in places])
-        self.notes += [*unused_keys(loaded, "bench"), *(note for board in installed for note in board.notes)]
+        self.notes += [*unused_keys(loaded, "bench"), *self._rack.notes(jobs.names)]
+        self.notes += [note for board in installed for note in board.notes]
         self.notes += [
             "The scenario has no board.sensor, so each reading that is not fed is a gap."
         ] * jobs.lacks_sensor
@@ -182,7 +198,7 @@ class Bench:
 
         Meanwhile `wait_for`, `collect` and each node's `reports` work as after `flash`.
         """
-        self._let_go()
+        self._begin_anew()
         with Gateway(port) as gateway:
             deployment, scenario = identify(gateway.about(), gateway.network, None, dict, self.notes)
             gateway.give_time()
@@ -200,8 +216,12 @@ class Bench:
         return [place.port for place in self._spare_places(count)]
 
     def _spare_places(self, count: int) -> list[Place]:
-        self._let_go()
+        self._begin_anew()
         return self._rack.places([str(number) for number in range(1, count + 1)], [])
+
+    def available(self, nodes: Sequence[Name]) -> list[str]:
+        """Those of a scenario's nodes for which this bench has boards."""
+        return self._rack.available(list(map(node_name, nodes)))
 
     def listen_through(self, node: Name) -> None:
         """Make this node the gateway. Otherwise that is the first one that has power and a cable."""
@@ -228,6 +248,8 @@ class Bench:
         return self._reports
 
     def _wait(self, probe: Callable[[], T | None], timeout: float, what: str) -> T:
+        if not isinstance(timeout, int | float):
+            raise InputError(f"timeout: give a number of seconds, and not {timeout!r}.")
         deadline = time.monotonic() + timeout * slowness()
         while True:
             if self._reports:
@@ -246,8 +268,9 @@ class Bench:
         The keys are those of `watch --json`. A value may be a function that says whether the report's is right.
         """
         matches, reports = self._heard().matcher(flag, fields), self[node]._reports
+        given = {"flag": flag, **fields} if flag else fields
         wanted = ", ".join(
-            f"{key}={value!r:.60}" for key, value in ({"flag": flag, **fields} if flag else fields).items()
+            f"{key}={'<function>' if callable(value) else f'{value!r:.60}'}" for key, value in given.items()
         )
         what = f"a report of node {node}" + f" with {wanted}" * bool(wanted)
         return self._wait(lambda: reports.find(matches), timeout, what)
@@ -257,41 +280,37 @@ class Bench:
         return self._wait(lambda: condition() or None, timeout, "the condition")
 
     def tolerate(self, text: str) -> None:
-        """An error on a board's console does not fail the test, if it holds this text."""
-        self._tolerated.append(text)
+        """A board's error does not fail the test, if it holds this text."""
+        self._faults.tolerate(text)
 
     def check(self) -> None:
-        """Raise NodeError if a board has printed an error, with its traceback. Every wait does this too."""
+        """Raise NodeError if a board has had an error, with its traceback. Every wait does this too."""
         for node in self:
-            while node._console and node._console.faults:
-                fault = node._console.faults.popleft()
-                if fault not in self._raised and not any(text in fault for text in self._tolerated):
-                    self._raised.add(fault)
-                    raise NodeError(f"Node {node.name} printed:\n{fault}{self._advice(node, fault)}")
-
-    def _advice(self, node: Node, fault: str) -> str:
-        if _TOO_SLOW in fault:
-            return "\nOn a bench, samples come quickly. Give `flash` a longer `pace`."
-        if "ENODEV" in fault and self.is_virtual and (addresses := self._rack.wiring(node.name).unanswered):
-            device = f"swarm[{node.name!r}].i2c[{min(addresses):#04x}] = ..."
-            return f"\nA virtual board has only the I²C devices that the test gives it. Before `flash`, set {device}"
-        return ""
+            if error := self._faults.first_new(node, self._reports):
+                raise error
 
     def _skip_to_now(self) -> None:
         for node in self:
             node._skip_to_now()
 
+    def _air(self) -> Hub:
+        hub = self._rack.hub()
+        if not self._running:
+            raise InputError("Call `flash` first. It begins with air that loses nothing.")
+        return hub
+
     def drop_frames(self, share: float) -> None:
         """From now on, each board loses this share of the frames that it would hear."""
-        if not 0 <= share <= 1:
-            raise InputError(f"drop_frames: the share must be from 0 to 1, and is {share}.")
-        self._rack.hub().loss = share
+        if not (isinstance(share, int | float) and 0 <= share <= 1):
+            raise InputError(f"drop_frames: the share must be a number from 0 to 1, and is {share!r}.")
+        self._air().loss = share
         self._skip_to_now()
 
     def split(self, *nodes: Name) -> None:
         """These nodes hear only each other, until `heal`. Reports come only from the gateway's side."""
-        hub, places = self._rack.hub(), [self[node]._board()[0] for node in nodes]
-        if not nodes:
+        names = [name for each in nodes for name in (each if isinstance(each, list | tuple) else [each])]
+        hub, places = self._air(), [self[name]._board()[0] for name in names]
+        if not names:
             raise InputError('split: name the nodes to cut off, as in split("north", "south").')
         hub.set_apart([place.number for place in places if isinstance(place, VirtualPlace)])
         self._skip_to_now()
@@ -336,9 +355,11 @@ class Bench:
         problem = prepare(loaded, for_boards=True)
         all_names = [str(label) for label in problem.topology.labels]
         (name,) = _chosen(all_names, [all_names[0] if node is None else node])
-        self._let_go()
+        self._begin_anew()
         (place,) = self._rack.places([name], all_names)
-        return check_board(problem, all_names.index(name), place.port, turns)
+        match = check_board(problem, all_names.index(name), place.port, turns)
+        self.notes.append(str(match))
+        return match
 
     def describe(self) -> str:
         """Each board's console and last reports, as a failed test shows them."""
@@ -347,7 +368,7 @@ class Bench:
 
 def _chosen(all_names: list[str], nodes: Sequence[Name] | None) -> list[str]:
     """In the scenario's order."""
-    given = all_names if nodes is None else [nodes] if isinstance(nodes, str | int) else nodes
+    given = all_names if nodes is None else [nodes] if isinstance(nodes, Name) else nodes
     names = list(map(node_name, given))
     for name in names:
         if name not in all_names:

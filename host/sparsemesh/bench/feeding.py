@@ -20,7 +20,8 @@ def _number(value: Any) -> float:
         return math.nan
     if not isinstance(value, Real):
         raise InputError(f"feed: {value!r:.60} is not a number. A gap is None.")
-    return float(value) if value < _LARGEST and -value < _LARGEST else math.nan
+    number = float(value)
+    return number if abs(number) < _LARGEST else math.nan
 
 
 def _is_list(value: object) -> bool:
@@ -46,7 +47,7 @@ class Feeding:
         if length == 0:
             raise InputError(f"Node {self._name} reads no sensor, so it cannot be fed. Set board.sensor.")
         if length is not None and len(values) not in (1, length):
-            raise InputError(f"feed: a reading of node {self._name} has {length} values, and one has {len(values)}.")
+            raise InputError(f"feed: a reading has {len(values)} values, and node {self._name} takes {length}.")
         return values + [math.nan] * ((length or 0) - len(values))
 
     def expect_length(self, length: int) -> None:

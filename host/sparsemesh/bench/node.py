@@ -8,7 +8,7 @@ from sparsemesh.bench.console import Console
 from sparsemesh.bench.feeding import Feeding
 from sparsemesh.bench.journal import Journal
 from sparsemesh.bench.rack import Place, Rack
-from sparsemesh.boards.wiring import Device, PinName, Pins
+from sparsemesh.boards.wiring import Device, PinName, Pins, Wiring
 from sparsemesh.errors import InputError, NodeError
 from sparsemesh.watch.view import Update
 
@@ -41,6 +41,10 @@ class Node:
         self._place: Place | None = None
         self._console: Console | None = None
         self._reports = Journal[Update]()
+        self._was_unplugged = False  # so that its console may have missed an error
+
+    def __str__(self) -> str:
+        return self.name
 
     def __repr__(self) -> str:
         return f"<node {self.name}{f' on {self._place.port}' if self._place else ''}>"
@@ -94,6 +98,8 @@ class Node:
     def reset(self) -> None:
         """As by its button. A real board is asked over its cable, so its firmware must be running."""
         place, console = self._board()
+        if not place.is_on:
+            raise InputError(f"Node {self.name} is off, so it cannot be reset. Call `power_on`.")
         self._skip_to_now()
         if not place.press_reset():
             before = console.resets
@@ -116,6 +122,7 @@ class Node:
     def unplug(self) -> None:
         """Pull its cable. It runs on, and reads its own sensor."""
         self._board()[0].switch_cable(False)
+        self._was_unplugged = True
         self._skip_to_now()
         self._bench._choose_gateway()
 
@@ -124,16 +131,21 @@ class Node:
         self._board()[0].switch_cable(True)
         self._bench._choose_gateway()
 
+    def _wiring(self) -> Wiring:
+        wiring = self._rack.wiring(self.name)
+        wiring.on_change = self._skip_to_now
+        return wiring
+
     @property
     def pins(self) -> Pins:
-        return self._rack.wiring(self.name).pins
+        return self._wiring().pins
 
     @property
     def adc(self) -> dict[PinName, float | Callable[[], float]]:
         """The volts at each pin, or a function that gives them."""
-        return self._rack.wiring(self.name).adc
+        return self._wiring().adc
 
     @property
     def i2c(self) -> dict[int, dict[int, bytes] | Device]:
         """The device at each address: its registers, or an object with `write(data)` and `read(count)`."""
-        return self._rack.wiring(self.name).i2c
+        return self._wiring().i2c

@@ -134,6 +134,13 @@ class Rack(ABC):
     def places(self, names: Sequence[str], all_names: Sequence[str]) -> list[Place]:
         """A board for each of these nodes, out of all that their scenario has. Each is on, and plugged in."""
 
+    def available(self, names: Sequence[str]) -> list[str]:
+        """Those of a scenario's nodes that can have a board together."""
+        return list(names)
+
+    def notes(self, all_names: Sequence[str]) -> list[str]:
+        return []
+
     @abstractmethod
     def hub(self) -> Hub: ...
 
@@ -193,13 +200,22 @@ class RealRack(Rack):
     def wiring(self, name: str) -> Wiring:
         raise Unsupported("Only a virtual board's pins, ADC and I²C bus can be scripted.")
 
+    def available(self, names: Sequence[str]) -> list[str]:
+        named = [place.board.node for place in self._places if place.board.node in names]
+        others = [name for name in names if name not in named][: len(self._places) - len(named)]
+        return [name for name in names if name in named or name in others]
+
+    def notes(self, all_names: Sequence[str]) -> list[str]:
+        strangers = [place.board for place in self._places if place.board.node not in (None, *all_names)]
+        return [f"{each.port} is named {each.node}, but the scenario has no such node." for each in strangers]
+
     def places(self, names: Sequence[str], all_names: Sequence[str]) -> list[Place]:
         """A board that is named after one of the scenario's nodes is never another."""
         named = {place.board.node: place for place in self._places if place.board.node in all_names}
         free = [place for place in self._places if place not in named.values()]
         if (lacking := [name for name in names if name not in named])[len(free) :]:
             has = f"{len(self._places)} board{'s' * (len(self._places) > 1)}"
-            raise Unsupported(f"The bench has {has}, and none for node {', '.join(lacking[len(free) :])}.")
+            raise Unsupported(f"The bench has {has}, and none for {', '.join(lacking[len(free) :])}.")
         chosen = [named[name] if name in named else free.pop(0) for name in names]
         for place in chosen:
             place.make_ready()

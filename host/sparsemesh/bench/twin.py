@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sparsemesh.common.units import show_bytes, show_seconds
 from sparsemesh.emulator.peer import Peer, Sample
 from sparsemesh.engines.board import BoardPeer
 from sparsemesh.engines.inprocess import LocalPeer
@@ -31,6 +32,11 @@ class Match:
     step_seconds: float | None  # all its computing, over its steps
     longest_seconds: float  # of computing without a break
     heap_bytes: int
+
+    def __str__(self) -> str:
+        step = f"{show_seconds(self.step_seconds)} a step" if self.step_seconds else "no step yet"
+        same = f"Node {self.node} gave the emulation's bits for {self.turns:,} turns, on {self.machine}"
+        return f"{same}: {step}, and {show_bytes(self.heap_bytes)} of heap."
 
 
 class _Enough(Exception):

@@ -12,11 +12,16 @@ from collections import defaultdict, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import IntEnum
+from numbers import Real
 from typing import Any, Protocol
+
+from sparsemesh.errors import InputError
 
 PinName = int | str
 _CHANGES_KEPT = 10_000  # of each pin
 _IDENTITY_BYTES = 6
+_MOST_VOLTS = 12  # more is surely a count of the ADC's steps
+_ADDRESSES = range(0x80)
 _IDLE_BUS = b"\xff"  # what a master reads when no device pulls the line low
 
 
@@ -88,14 +93,18 @@ class _Line:
 class Pins:
     """`pins[4] = 1` drives a pin from outside, and None lets it go. `pins[4]` is its level, whoever drives it."""
 
-    def __init__(self) -> None:
+    def __init__(self, on_change: Callable[[], None]) -> None:
+        self._on_change = on_change
         self._lines: dict[PinName, _Line] = defaultdict(_Line)
 
     def __getitem__(self, pin: PinName) -> int:
         return self._lines[pin].level
 
     def __setitem__(self, pin: PinName, level: int | None) -> None:
-        self._change(pin, "outside", None if level is None else int(bool(level)))
+        if level not in (0, 1, None):
+            raise InputError(f"pins[{pin!r}]: a level is 0, 1 or None, and not {level!r}.")
+        self._on_change()
+        self._change(pin, "outside", None if level is None else int(level))
 
     def changes(self, pin: PinName) -> list[int]:
         """The levels that it has gone to, oldest first. Every pin begins at 0."""
@@ -114,11 +123,45 @@ class Pins:
                 self._change(pin, setting, value)
 
 
+class _Parts(dict[Any, Any]):
+    """Each is checked as a test connects it."""
+
+    def __init__(self, check: Callable[[Any, Any], None], on_change: Callable[[], None]) -> None:
+        self._check, self._on_change = check, on_change
+
+    def __setitem__(self, place: Any, part: Any) -> None:
+        self._check(place, part)
+        self._on_change()
+        super().__setitem__(place, part)
+
+    def __delitem__(self, place: Any) -> None:
+        self._on_change()
+        super().__delitem__(place)
+
+
+def _check_voltage(pin: Any, source: Any) -> None:
+    if not (callable(source) or (isinstance(source, Real) and abs(float(source)) <= _MOST_VOLTS)):
+        raise InputError(f"adc[{pin!r}]: give volts, up to {_MOST_VOLTS}, or a function. It is {source!r:.60}.")
+
+
+def _check_device(address: Any, device: Any) -> None:
+    if address not in _ADDRESSES:
+        raise InputError(f"i2c[{address!r}]: an address is a number of seven bits, such as 0x48.")
+    if isinstance(device, dict):
+        is_sound = all(isinstance(key, int) and isinstance(value, bytes | bytearray) for key, value in device.items())
+    else:
+        is_sound = hasattr(device, "read") and hasattr(device, "write")
+    if not is_sound:
+        forms = "registers, such as {0x00: bytes([0x15])}, or an object with `write` and `read`"
+        raise InputError(f"i2c[{address:#04x}]: give {forms}.")
+
+
 class Wiring:
     def __init__(self) -> None:
-        self.pins = Pins()
-        self.adc: dict[PinName, float | Callable[[], float]] = {}  # volts
-        self.i2c: dict[int, dict[int, bytes] | Device] = {}  # by address: its registers, or an object
+        self.on_change: Callable[[], None] = lambda: None  # called as a test changes any part
+        self.pins = Pins(self._changed)
+        self.adc: dict[PinName, float | Callable[[], float]] = _Parts(_check_voltage, self._changed)  # volts
+        self.i2c: dict[int, dict[int, bytes] | Device] = _Parts(_check_device, self._changed)  # by address
         self.unanswered: set[int] = set()  # addresses that the board has tried in vain
         self.is_ready = False  # whether the board has set its hardware up, which no Ctrl-C may cut short
         self._identity = secrets.token_bytes(_IDENTITY_BYTES)
@@ -138,6 +181,9 @@ class Wiring:
             "read": self._read,
             "write": self._write,
         }
+
+    def _changed(self) -> None:
+        self.on_change()
 
     def answer(self, request: bytes) -> bytes:
         number, name, *arguments = json.loads(request)

@@ -100,7 +100,11 @@ def flash(
 
     loaded = load_for("flash", scenario, settings)
     if export:
-        print(f"Wrote {exporting.export(loaded, export)} job files to {export}.")
+        exported = exporting.export(loaded, export)
+        print(f"Wrote {len(exported)} job files to {export}.")
+        for number, name in exported.items():
+            if str(number) != str(name):
+                show.line(f"  {number}.job is for node {name}")
         if loaded.board.sensor:
             print("Beside each is a folder with that node's sensor.py, and the files that go with it.")
         if loaded.task.kind == "recover":

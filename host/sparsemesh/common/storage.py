@@ -25,7 +25,7 @@ def new_folder(stem: str) -> Path:
 def check_free(folder: Path) -> None:
     """Refuse a folder that holds anything or cannot be made, before any work is done."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(f"{folder} already exists, and is never overwritten. Choose another --out, or remove it.")
+        raise InputError(f"{folder} already exists, and is never overwritten. Choose another folder, or remove it.")
     parent = next(path for path in folder.resolve().parents if path.exists())
     if not parent.is_dir() or not os.access(parent, os.W_OK | os.X_OK):
         raise InputError(f"{folder} cannot be made: {parent} is not a folder that you may write to.")

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from sparsemesh.common import storage
-from sparsemesh.common.types import Floats
+from sparsemesh.common.types import Floats, Label
 from sparsemesh.firmware.costs import BOARD_WORD
 from sparsemesh.firmware.footprint import with_memory
 from sparsemesh.firmware.jobs import encode
@@ -22,8 +22,11 @@ def _write_rows(path: Path, rows: Floats) -> None:
     np.savetxt(path, np.where(np.abs(rows) < _ROUNDING * np.abs(rows).max(), 0, rows), "%.9g", ",")
 
 
-def export(scenario: Scenario, folder: Path) -> int:
-    """For each node, named by its number: its job, a folder with the user's own files, and a recovery's rows."""
+def export(scenario: Scenario, folder: Path) -> dict[int, Label]:
+    """For each node, named by its number: its job, a folder with the user's own files, and a recovery's rows.
+
+    Returns the node of each number.
+    """
     problem = prepare_for_flashing(scenario)
     with storage.whole_folder(folder) as draft:
         deployment = updated_record(problem, [])[0]
@@ -37,4 +40,4 @@ def export(scenario: Scenario, folder: Path) -> int:
                 path.write_bytes(content)
             if isinstance(problem, RecoverProblem):
                 _write_rows(draft / f"{number}.csv", problem.data.rows_of(node))
-    return len(problem.jobs)
+    return dict(sorted(zip(deployment.legend.numbers, problem.topology.labels, strict=True)))

@@ -95,7 +95,7 @@ class BenchCable(Cable):
     def take_piece(self, length: int) -> None:
         """One that is damaged, late or repeated is dropped."""
         try:
-            piece = unhexlify(memoryview(self.line)[:length])
+            piece = unhexlify(bytes(self.line[:length]))
         except ValueError:
             return
         if len(piece) < _HEAD_BYTES + _CRC_BYTES or not k.intact(piece, len(piece), SEED):

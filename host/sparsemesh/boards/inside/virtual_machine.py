@@ -93,6 +93,8 @@ class WDT:
 def __getattr__(name: str) -> "Any":
     """The peripherals take heap only on a board that uses them."""
     if name not in _PERIPHERALS:
+        if not hasattr(unix_machine, name):
+            raise AttributeError(f"a virtual board has no machine.{name}")
         return getattr(unix_machine, name)
     sys.path.append(Wire.folder)
     try:

@@ -4,8 +4,10 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from sparsemesh.data.findings import Findings
 from sparsemesh.data.logs.log import read_log
 from sparsemesh.scenario import load
+from sparsemesh.tasks.starter import guess_task
 
 ROWS = 120
 STEP = 600
@@ -24,14 +26,27 @@ def lines(head, row, times=TIMES):
     return "\n".join([*([head] if head else []), *map(row, times, BASIL, CHARD, DILL)]) + "\n"
 
 
-def read(folder, contents, kind="forecast", **keys):
-    """The log, and its notes as one text. `contents` is one file's, or several files' by name."""
+def saved(folder, contents):
+    """`contents` is one file's, or several files' by name."""
     files = contents if isinstance(contents, dict) else {"log.csv": contents}
     for name, content in files.items():
+        (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    task = load({"task": {"kind": kind, "files": [folder / name for name in files], **keys}}).task
+    return [folder / name for name in files]
+
+
+def read(folder, contents, kind="forecast", **keys):
+    """The log as a scenario reads it, and its notes as one text."""
+    task = load({"task": {"kind": kind, "files": saved(folder, contents), **keys}}).task
     log = read_log(task, task.wanted(), None, [])
     return log, " ".join(log.findings.notes)
+
+
+def guess(folder, contents, **keys):
+    """The log as `init` reads it, and the rules that chose something."""
+    overrides = {f"task.{key}": value for key, value in keys.items()}
+    log = guess_task("forecast", saved(folder, contents), overrides, Findings()).log
+    return log, [choice["rule"] for choice in log.findings.choices]
 
 
 def nodes(log):

@@ -188,7 +188,7 @@ def test_only_tracking_takes_rows_without_times_in_order(tmp_path):
     text = lines("basil,chard,dill", lambda t, a, b, c: f"{a},{b},{c}")
     log, notes = read(tmp_path, text, "track", taps=3)
     assert nodes(log) == BEDS and "taken in order" in notes
-    with pytest.raises(InputError, match="set period"):
+    with pytest.raises(InputError, match="Set period"):
         read(tmp_path, text)
 
 
@@ -214,7 +214,7 @@ def test_a_workbook_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch
     [
         (HEAD + "\n", "no rows of data"),
         ('<?xml version="1.0"?><log/>', "XML"),
-        (b"\xd0\xcf\x11\xe0" + bytes(600), "old .xls"),
+        (b"\xd0\xcf\x11\xe0" + bytes(600), "cannot be read as a workbook"),
         (workbook(Log=SHEET)[:900], "damaged"),
         ('[{"time": 1, "v": ', "cannot be read as JSON"),
         ("[" * 5000 + "]" * 5000, "cannot be read as JSON"),
@@ -224,12 +224,6 @@ def test_a_workbook_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch
 def test_what_is_no_log_is_refused_with_its_cause(tmp_path, content, cause):
     with pytest.raises(InputError, match=cause):
         read(tmp_path, content)
-
-
-def test_names_in_another_code_page_are_noted_and_the_key_mends_them(tmp_path):
-    content = lines("время,юг", lambda t, a, b, c: f"{t},{a}").encode("cp1251")
-    assert "Set `encoding`" in read(tmp_path, content)[1]
-    assert nodes(read(tmp_path, content, encoding="cp1251")[0]) == {"юг": BASIL}
 
 
 @given(

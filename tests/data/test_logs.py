@@ -99,7 +99,7 @@ def test_uneven_times_go_to_the_nearest_point_of_the_grid(tmp_path):
 
 def test_day_or_month_first_is_asked_for_and_settled_by_a_key(tmp_path):
     text = "time,a\n01/02/2024,1\n01/03/2024,2\n"
-    with pytest.raises(InputError, match='line 2.*date_order = "dmy" or "mdy"'):
+    with pytest.raises(InputError, match='line 2.*date_order = "dmy" or date_order = "mdy"'):
         read(tmp_path, text)
     assert read(tmp_path, text, date_order="mdy")[0].step == 86400
 
@@ -108,7 +108,7 @@ def test_day_or_month_first_is_asked_for_and_settled_by_a_key(tmp_path):
     ("text", "message"),
     [
         ("a,b\n1,2\n3,4\n", "no time column"),
-        ("time,a\n1,2\n3,4\n", "Set `period`"),
+        ("time,a\n1,2\n3,4\n", 'Set period = "1s"'),
         (wide(str).replace("03-12 17", "03-42 17"), "line 3.*not a time"),
         (wide(str).replace("2024-03-12 11", "1970-01-01 00"), "wrong time stamp"),
     ],
@@ -174,11 +174,19 @@ def test_loggers_habits_are_read_and_what_is_left_out_is_said(tmp_path, text, ke
 @pytest.mark.parametrize(
     ("text", "keys", "message"),
     [
-        (hourly(lambda i, t, v: f"{t},{v},{v if i > 70 else 'offline'}"), {}, "line 2.*list it under `missing`"),
+        (
+            hourly(lambda i, t, v: f"{t},{v},{v if i > 70 else 'offline'}"),
+            {"columns": ["b"]},
+            'line 2.*missing = ."offline".',
+        ),
         (hourly(lambda i, t, v: f"{t},1,{v}\n{t},2,{-v}", "time,id,a"), {}, 'Set node = "id"'),
         (hourly(lambda i, t, v: f"{t},{v:.2f},{v:.2f}".replace(".", ",")), {}, "both separators and decimal marks"),
         (hourly(lambda i, t, v: f"{i % 50},{v},{v}"), {"period": 1}, "start over"),
-        (hourly(lambda i, t, v: f"{t},{v} °C,{v} °{'CF'[i > 90]}"), {}, "line 93, column b.*not in °C"),
+        (
+            hourly(lambda i, t, v: f"{t},{v} °C,{v} °{'CF'[i > 90]}"),
+            {"columns": ["a", "b"]},
+            "line 93, column b.*not in °C",
+        ),
     ],
     ids=range(5),
 )

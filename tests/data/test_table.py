@@ -29,6 +29,7 @@ WAYS = {
     "tabs": EUROPEAN.replace(";", "\t"),
     "spaces": PLAIN.replace(",", "   "),
     "spaces and decimal commas": EUROPEAN.replace(";", " "),
+    "commas and spaces": "# a, b, c\n" + PLAIN.replace(",", ", "),
     "bars": PLAIN.replace(",", " | "),
     "trailing commas": PLAIN.replace("\n", ",\n"),
     "quoted": '"1,5","-20,25","3"\n"0,125","5","1.234,5"\n"7","8,75","-9"\n',

@@ -36,7 +36,7 @@ def test_it_shows_each_node_and_what_is_left_out_and_writes_nothing(tmp_path):
 
 def test_a_file_that_cannot_be_read_is_still_shown_as_far_as_it_goes(tmp_path):
     (tmp_path / "log.csv").write_text(WIDE.replace(f",7,{AIR[50]},", ",7,oops,"))
-    done = cli("inspect", "log.csv", cwd=tmp_path)
+    done = cli("inspect", "log.csv", "--set", "task.columns=east", cwd=tmp_path)
     assert done.returncode == 2 and "time, id, east, west" in done.stdout and "'oops' is not a number" in done.stderr
 
 

@@ -9,7 +9,7 @@ from sparsemesh.cli.options import Json, Settings, load_for
 from sparsemesh.errors import InputError
 
 if TYPE_CHECKING:
-    from sparsemesh.data.findings import FileFacts
+    from sparsemesh.data.findings import Choice, FileFacts
     from sparsemesh.tasks.inspection import Inspection, LogFacts, NetworkFacts, SeriesFacts
 
 _BARS = "▁▂▃▄▅▆▇█"
@@ -76,6 +76,17 @@ def _show_network(network: "NetworkFacts") -> None:
     show.table(rows)
 
 
+def _show_choices(choices: list["Choice"]) -> None:
+    """One that was made alike for several files is shown once."""
+    from sparsemesh.cli import show
+
+    alike: dict[tuple[str, ...], Choice] = {}
+    for choice in choices:
+        alike.setdefault((choice["about"], choice["answer"], choice["rule"]), choice)
+    show.line("Why")
+    show.table([[each["about"], each["answer"], f"{each['rule']}: {each['evidence']}"] for each in alike.values()])
+
+
 def _show(found: "Inspection") -> None:
     from sparsemesh.cli import show
 
@@ -95,6 +106,8 @@ def _show(found: "Inspection") -> None:
         if texts:
             show.line(title)
             show.table([[text] for text in texts])
+    if choices := found.get("choices"):
+        _show_choices(choices)
 
 
 def inspect(

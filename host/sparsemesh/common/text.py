@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sparsemesh.common import limits, units
+from sparsemesh.common.encodings import WESTERN, CodePage, code_page_of
 from sparsemesh.errors import InputError
 
 ZIP = b"PK\x03\x04"
@@ -57,7 +58,7 @@ def check_archive(data: bytes, path: Path) -> None:
 class Text:
     content: str  # with plain newlines
     encoding: str
-    notes: list[str]
+    guessed: CodePage | None = None
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
@@ -68,12 +69,15 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("windows-1252", _as_windows_1252)
 
 
-def _guessed(data: bytes) -> str:
-    """UTF-8 with a few stray bytes, as when two programs wrote to one file; or else all of it Windows-1252."""
+def _guessed(data: bytes) -> tuple[str, CodePage]:
+    """UTF-8 with a few stray bytes, as when two programs wrote to one file; or else all of it in a code page."""
     strict = data.decode("utf-8", errors="replace")
     stray = strict.count("\ufffd")
     sound = len(strict) - len(strict.encode("ascii", errors="ignore")) - stray
-    return data.decode("utf-8", errors="windows-1252") if sound >= stray else data.decode("cp1252", errors="replace")
+    if sound >= stray:
+        return data.decode("utf-8", errors="windows-1252"), CodePage(WESTERN, "it is UTF-8 but for a few bytes")
+    code_page = code_page_of(data)
+    return data.decode(code_page.name, errors="replace"), code_page
 
 
 def plain_digits(text: str) -> str:
@@ -97,19 +101,21 @@ def _cleaned(text: str) -> str:
 
 def decode(data: bytes, path: Path, encoding: str | None = None) -> Text:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    head, notes = data[:_HEAD].rstrip(b"\0"), []
+    head, guessed = data[:_HEAD].rstrip(b"\0"), None
     if not encoding and head.count(0) > len(head) / 4:  # every other byte of Latin letters in UTF-16
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         text = data.decode(encoding or "utf-8")
     except (UnicodeError, LookupError) as error:
         if encoding:
-            raise InputError(f"{path}: cannot be read as {encoding} ({error}). Set `encoding`.") from None
-        encoding, text = "windows-1252", _guessed(data)
-        notes.append(f"{path.name}: not UTF-8, so read as Windows-1252. Set `encoding` if names look wrong.")
+            raise InputError(
+                f"{path}: cannot be read as {encoding} ({error}). Remove `encoding`, and it is found out."
+            ) from None
+        text, guessed = _guessed(data)
+        encoding = guessed.name
     if len(re.findall(r"[\x01-\x08\x0e-\x19]", text[:_HEAD])) > len(text[:_HEAD]) / 50:  # control characters
         raise InputError(f"{path}: this is not a text file.")
-    return Text(_cleaned(text), encoding or "utf-8", notes)
+    return Text(_cleaned(text), encoding or "utf-8", guessed)
 
 
 def read_text(path: Path, encoding: str | None = None, limit: int = limits.FILE_BYTES) -> str:

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NotRequired, TypedDict
+from typing import Any, NotRequired, TypedDict
+
+from sparsemesh.data.rules import Answer, CurableError
 
 _MOST_LISTED = 4
 _MOST_ON_FILES = 8  # notes, in a result
@@ -19,11 +21,27 @@ class FileFacts(TypedDict):
     time: NotRequired[list[str]]  # of a log: the columns that gave the time
 
 
+class Choice(TypedDict):
+    """One guess of the reader's."""
+
+    file: str  # empty if it is about several
+    about: str
+    answer: str
+    rule: str
+    evidence: str
+
+
 @dataclass
 class Findings:
     notes: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)  # those of the notes that name what was not used
     files: list[FileFacts] = field(default_factory=list)
+    choices: list[Choice] = field(default_factory=list)
+    doubts: list[CurableError] = field(default_factory=list)  # the reader went on, but `init` and `inspect` ask
+
+    def explain(self, file: str, about: str, answer: str, why: Answer[Any]) -> None:
+        choice: Choice = {"file": file, "about": about, "answer": answer, "rule": why.rule, "evidence": why.evidence}
+        self.choices.append(choice)
 
     def note(self, text: str) -> None:
         if text not in self.notes:
@@ -34,7 +52,7 @@ class Findings:
         self.left_out.append(text)
 
     def clear(self) -> None:
-        self.notes, self.left_out, self.files = [], [], []
+        self.notes, self.left_out, self.files, self.choices, self.doubts = [], [], [], [], []
 
     def brief(self) -> list[str]:
         """The notes, but only a few of those on single files, which would bury the ones on the whole log."""

@@ -3,7 +3,7 @@
 import tomli_w
 
 from sparsemesh.scenario import Scenario, load
-from sparsemesh.scenario.keys import SECOND_RELEASE, Board, Radio
+from sparsemesh.scenario.keys import FILE_KEYS, SECOND_RELEASE, Board, Radio
 from sparsemesh.scenario.secret import has_key
 from sparsemesh.tasks.forms import TwoForms
 
@@ -18,6 +18,8 @@ def as_the_second_release_wrote(text: str) -> str:
     left_out = if_saved if if_saved[0] in lines else [usual]
     if if_saved[0] in lines and 'kind = "track"\n' in lines:
         left_out.append(tomli_w.dumps({"plain": True}))
+    if if_saved[0] in lines:
+        left_out.append(tomli_w.dumps({"percent": "fraction"}))
     return "".join(line for line in lines if line not in left_out)
 
 
@@ -31,6 +33,12 @@ def without_later_keys(text: str) -> str:
     }
     lines = set(tomli_w.dumps(later).splitlines(keepends=True))
     return "".join(line for line in text.splitlines(keepends=True) if line not in lines)
+
+
+def with_fractions(scenario: Scenario) -> Scenario:
+    """As both of the first two releases read a cell like 55%."""
+    has_files = any(getattr(scenario.task, key, None) is not None for key in FILE_KEYS)
+    return load(scenario, {"task.percent": "fraction"}) if has_files and not scenario.task.percent else scenario
 
 
 def with_plain_filter(scenario: Scenario) -> Scenario:

@@ -88,6 +88,20 @@ class Spelling(Section):
     sheet: str | None = None
     """The sheet of a workbook. Without it, the one with most numbers."""
 
+    def takes_fractions(self) -> bool:
+        """Whether 55% is 0.55, as a link's delivery is."""
+        return True
+
     def counts_columns(self) -> bool:
         """Whether a column is given by its position."""
         return False
+
+
+class Readings(Spelling):
+    """How a task's files are written."""
+
+    percent: Literal["number", "fraction"] | None = None
+    """What a cell like `55%` is. With `number`, or without this key, it is 55. With `fraction`, it is 0.55."""
+
+    def takes_fractions(self) -> bool:
+        return self.percent == "fraction"

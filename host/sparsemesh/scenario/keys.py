@@ -39,6 +39,7 @@ SECOND_RELEASE: dict[str, dict[str, Any]] = {
     "radio": {"settling": 0.0, "emulate_sleep": "all"},
     "task": {"fallback": False, "apart": []},
 }
+FILE_KEYS = ("files", "signal", "matrix", "truth")  # of a task
 _Shape = Literal["complete", "ring", "line", "grid", "erdos-renyi", "geometric", "barabasi-albert", "path-loss"]
 if TYPE_CHECKING:
     _Driver = str
@@ -310,6 +311,9 @@ class Scenario(Section):
             if isinstance(task := keys.get("task"), dict) and task.get("kind") == "forecast":
                 keys["task"] = {**SECOND_RELEASE["task"], **task}
         task = keys.get("task")
+        has_files = isinstance(task, dict) and bool(task.keys() & FILE_KEYS)
+        if has_files and {*board} >= _SAVED_BEFORE_SLEEP and "settling" not in radio:
+            keys = {**keys, "task": (task := {"percent": "fraction", **task})}
         is_a_log = isinstance(task, dict) and task.get("kind") == "track" and "data" not in task
         if is_a_log and {*board} >= _SAVED_BEFORE_SLEEP and "settling" not in radio:
             keys = {**keys, "task": {"plain": True, **task}}

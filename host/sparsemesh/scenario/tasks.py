@@ -16,8 +16,8 @@ from sparsemesh.scenario.fields import (
     Names,
     NotNegative,
     Positive,
+    Readings,
     Seconds,
-    Spelling,
 )
 
 _A_DAY = 86_400  # seconds; well inside a node's clock
@@ -25,7 +25,7 @@ _ENOUGH_SAMPLES = 200
 ContextGroup = Literal["memories", "means", "clock", "profile", "neighbours"]
 
 
-class Recover(Spelling):
+class Recover(Readings):
     """Recover a signal x from measurements y = A·x, of which each node has a few.
 
     Give one of four forms: your own `matrix` and `measurements`; a recording as `signal`, with
@@ -96,7 +96,7 @@ class Recover(Spelling):
         return self
 
 
-class Logs(Spelling):
+class Logs(Readings):
     """Which readings to take from your logs. Forecasting and tracking share these keys of [task].
 
     A wide table has a column for each node. A long table has a row for each node and moment.

@@ -9,8 +9,8 @@ import numpy as np
 
 from sparsemesh.common.types import Floats, Label
 from sparsemesh.data.arrays import read_matrix, read_measurements, read_recording, read_vector
-from sparsemesh.data.findings import FileFacts, Findings
-from sparsemesh.data.logs.columns import time_columns
+from sparsemesh.data.findings import Choice, FileFacts, Findings
+from sparsemesh.data.logs.clock import time_columns
 from sparsemesh.data.logs.log import Log, read_log
 from sparsemesh.data.logs.sources import expand_all
 from sparsemesh.data.places import links, positions
@@ -64,6 +64,7 @@ class Inspection(TypedDict):
     log: NotRequired[LogFacts]
     arrays: NotRequired[list[tuple[list[int], SeriesFacts]]]  # each with its shape
     network: NotRequired[NetworkFacts]
+    choices: NotRequired[list[Choice]]  # each guess, and why
     left_out: list[str]
     notes: list[str]
     error: NotRequired[str]  # why the reading stopped
@@ -168,6 +169,7 @@ def _look_at_fit(scenario: Scenario, log: Log | None, findings: Findings) -> Non
 
 def _finished(found: Inspection, findings: Findings, error: InputError | None) -> Inspection:
     found["files"] = findings.files
+    found["choices"] = list({tuple(choice.values()): choice for choice in findings.choices}.values())
     found["left_out"] = list(dict.fromkeys(findings.left_out))
     found["notes"] = [note for note in findings.notes if note not in findings.left_out]
     if error:

@@ -8,15 +8,17 @@ from typing import Any
 
 import tomli_w
 
+from sparsemesh.common.encodings import WESTERN
 from sparsemesh.data.findings import Findings, some
-from sparsemesh.data.logs.columns import reading_columns, time_columns
-from sparsemesh.data.logs.log import Log, NoTimeError, UnlikeFilesError, read_log
+from sparsemesh.data.logs.clock import time_columns
+from sparsemesh.data.logs.columns import reading_columns, unreadable
+from sparsemesh.data.logs.log import Log, NoTimeError, UnlikeFilesError, read_log, read_tables
 from sparsemesh.data.logs.mixing import MixedRowsError
-from sparsemesh.data.logs.pieces import pick_rows
 from sparsemesh.data.logs.sources import expand_all
-from sparsemesh.data.tables.reader import read_table
+from sparsemesh.data.rules import CurableError, as_toml
+from sparsemesh.data.tables.table import Table
 from sparsemesh.errors import InputError
-from sparsemesh.scenario import load
+from sparsemesh.scenario import load, parse_setting
 from sparsemesh.scenario.files import with_overrides
 from sparsemesh.scenario.tasks import Forecast, Track
 from sparsemesh.tasks.prepare import prepare
@@ -67,22 +69,37 @@ def open_task(kind: str, files: list[Path], keys: dict[str, Any], overrides: dic
     return task
 
 
-def _readings(task: Forecast | Track, taken: list[Any]) -> tuple[list[str], list[str]]:
-    """The first file's columns of readings, apart from those taken; and those of them that are named as a value."""
-    table = pick_rows(read_table(expand_all(task.files or [])[0], task, "files", Findings()), task)
+def _readings(task: Forecast | Track, taken: list[Any]) -> tuple[Table, list[int]]:
+    """The first file, and its columns of readings apart from those taken. The second shows what their names share."""
+    table = read_tables(expand_all(task.files or [])[:2], task, Findings())[0]
     used = time_columns(table, task) + [table.find(name, "node") for name in taken]
-    columns = reading_columns(table, used)[0]
-    return [table.name(j) for j in columns], [table.name(j) for j in table.named(_VALUE) if j in columns]
+    return table, reading_columns(table, used)[0]
+
+
+def _inputs(task: Track) -> list[str]:
+    table, columns = _readings(task, [task.target, *([task.node] if task.node else [])])
+    return [table.name(j) for j in columns if not unreadable(table, [j])]
 
 
 def _target(task: Forecast | Track, taken: list[Any]) -> str:
-    columns, plain = _readings(task, taken)
+    table, found = _readings(task, taken)
+    columns, plain = [table.name(j) for j in found], [table.name(j) for j in table.named(_VALUE) if j in found]
     if len(columns) == 1 or len(plain) == 1:
         return (plain or columns)[0]
     if not columns:
         raise InputError("task.files: no column holds readings.")
     verb = "forecast" if task.kind == "forecast" else "explained"
     raise _choose(f"Which column is to be {verb}?", [f"task.{task.target_key}={name}" for name in columns])
+
+
+def _asking(error: CurableError) -> InputError:
+    """With its cures as options, for a command that has no scenario."""
+
+    def setting(key: str, value: Any) -> str:
+        is_plain = isinstance(value, str) and parse_setting(f"{key}={value}")[1] == value
+        return f"task.{key}={value if is_plain else as_toml(value)}"
+
+    return _choose(error.problem, [setting(*cure) for cure in error.cures])
 
 
 def guess_task(
@@ -92,7 +109,19 @@ def guess_task(
 
     With `in_order`, rows that have no time are counted, where otherwise the user is asked.
     """
+    try:
+        guess = _guess_task(kind, files, overrides, findings, in_order)
+    except InputError as error:
+        first = findings.doubts[0] if findings.doubts else error
+        raise _asking(first) if isinstance(first, CurableError) else first from None
+    if findings.doubts:
+        raise _asking(findings.doubts[0])
+    return guess
+
+
+def _guess_task(kind: str, files: list[Path], overrides: dict[str, Any], findings: Findings, in_order: bool) -> Guess:
     keys: dict[str, Any] = {}
+    mixed: MixedRowsError | None = None
     while True:
         task = open_task(kind, files, keys, overrides)
         node = overrides.get("task.node", keys.get("node"))
@@ -100,6 +129,8 @@ def guess_task(
             keys[task.target_key] = _target(task, [node])
             continue
         findings.clear()
+        if mixed:
+            findings.explain("", "nodes", f"column {mixed.column}", mixed.why)
         try:
             horizon = task.horizon if isinstance(task, Forecast) else None
             log = read_log(task, task.wanted(), horizon, [], findings)
@@ -116,19 +147,24 @@ def guess_task(
             keys[task.target_key] = _target(task, [])
         except MixedRowsError as error:
             if node is not None or error.is_quantity or task.columns:
-                settings = [f"task.where.{error.column}={text}" for text in error.labels[:12]]
-                raise _choose(f"Column {error.column} tells several series apart. Which is wanted?", settings) from None
-            keys["node"] = error.column
+                question = f"Column {error.column} tells several series apart. Which is wanted?"
+                if "." in error.column or "=" in error.column:
+                    raise CurableError(
+                        question, *(("where", {error.column: text}) for text in error.labels[:12])
+                    ) from None
+                raise _choose(question, [f"task.where.{error.column}={text}" for text in error.labels[:12]]) from None
+            keys["node"], mixed = error.column, error
 
 
-def _horizon(log: Log) -> str | float:
-    """An hour, if the log is long and its samples fall on that; or else one sample."""
+def _horizon(log: Log) -> str:
+    """The whole number of samples that is nearest to an hour, if the log is long; or else one sample."""
     steps = _HOUR / log.step
     long_enough = log.values.shape[1] * log.step >= _DAYS_FOR_AN_HOUR * 24 * _HOUR
     if long_enough and steps >= 1 and (steps > 12 or abs(steps - round(steps)) < 0.01):
         return "1h"
-    unit, scale = next((pair for pair in (("h", _HOUR), ("min", 60)) if log.step % pair[1] == 0), ("s", 1))
-    return f"{log.step / scale:g}{unit}"
+    seconds = log.step * (max(1, round(steps)) if long_enough else 1)
+    unit, scale = next((pair for pair in (("h", _HOUR), ("min", 60)) if seconds % pair[1] == 0), ("s", 1))
+    return f"{seconds / scale:.10g}{unit}"
 
 
 def _spelt_out(guess: Guess) -> dict[str, Any]:
@@ -137,13 +173,16 @@ def _spelt_out(guess: Guess) -> dict[str, Any]:
     keys: dict[str, Any] = {}
     if first["header"] and (time := first.get("time")) and all(file.get("time") == time for file in log.findings.files):
         keys["time"] = time[0] if len(time) == 1 else time
+    encodings = {choice["answer"] for choice in log.findings.choices if choice["about"] == "encoding"} - {WESTERN}
+    if encodings and all(file["encoding"] == first["encoding"] for file in log.findings.files):
+        keys["encoding"] = first["encoding"]
     keys |= guess.keys
     shared = [name for name in first["columns"] if all(name in file["columns"] for file in log.findings.files)]
     if task.wanted() is None and first["header"] and {str(name) for name in log.labels} <= set(shared):
         keys["columns"] = [name for name in shared if name in map(str, log.labels)]
     if isinstance(task, Forecast):
         keys["horizon"] = _horizon(log)
-    elif task.wanted() and (inputs := _readings(task, [task.target, *([task.node] if task.node else [])])[0]):
+    elif task.wanted() and (inputs := _inputs(task)):
         keys["inputs"] = inputs
     else:
         keys["taps"] = _TAPS
@@ -151,14 +190,7 @@ def _spelt_out(guess: Guess) -> dict[str, Any]:
 
 
 def _line(key: str, value: Any) -> str:
-    def plain(item: Any) -> str:
-        if isinstance(item, dict):
-            return "{ " + ", ".join(tomli_w.dumps({k: 0})[:-2] + plain(v) for k, v in item.items()) + " }"
-        if isinstance(item, list):
-            return f"[{', '.join(map(plain, item))}]"
-        return tomli_w.dumps({"v": item}).removeprefix("v = ").strip()
-
-    line = f"{key} = {plain(value)}"
+    line = f"{key} = {as_toml(value)}"
     return f"{line:<28}  # {_COMMENTS[key]}" if key in _COMMENTS else line
 
 

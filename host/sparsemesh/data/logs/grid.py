@@ -1,5 +1,6 @@
 """From each node's readings to samples at even steps. Nothing is interpolated."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +10,8 @@ from sparsemesh.common.types import Floats
 from sparsemesh.common.units import show_seconds
 from sparsemesh.data.findings import Findings
 from sparsemesh.data.logs.series import Series
+from sparsemesh.data.rules import CurableError
 from sparsemesh.data.tables.rows import Integers
-from sparsemesh.errors import InputError
 
 _STRETCH = 21  # readings, whose median spacing is the rate there; single outages do not move it
 _PAUSE = 20  # times the median spacing, from which a wait ends a burst
@@ -90,7 +91,8 @@ def _step(spacing: float, every: float | None, horizon: float | None, longest: f
         return step
     count = round(horizon / step)
     if count < 1:
-        raise InputError(f"task.horizon: it is less than the {show_seconds(step)} between samples. Raise it.")
+        problem = f"task.horizon: it is less than the {show_seconds(step)} between samples."
+        raise CurableError(problem, ("horizon", f"{step:.10g}s"))
     if not every and count > _MOST_STEPS_AHEAD:
         usual = next((n for n in _STEPS_AHEAD if count % n == 0), _STEPS_AHEAD[0])
         finer = [n for n in _FINER_STEPS_AHEAD if count % n == 0] or [min(count, _FINER_STEPS_AHEAD[-1])]
@@ -176,9 +178,11 @@ def _length(series: list[Series], start: float, step: float, spacing: float) -> 
     length = int((last[-1] - start + slack) / step) + 1
     samples = length * len(series) * series[0].values.shape[1]
     if samples > limits.READINGS or length > _EMPTIEST * max(len(each.times) for each in series):
-        raise InputError(
+        most = min(limits.READINGS * length // samples, _EMPTIEST * max(len(each.times) for each in series))
+        raise CurableError(
             f"task.files: the times span {show_seconds(last[-1] - start)}, which is {length:,} samples. "
-            "Look for a wrong time stamp, or raise `every`."
+            "Look for a wrong time stamp, or take fewer samples.",
+            ("every", f"{2 * step * math.ceil(length / most):.10g}s"),
         )
     return length
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,11 +11,13 @@ from sparsemesh.common.units import show_seconds
 from sparsemesh.data.findings import Findings, some
 from sparsemesh.data.labels import folded, label
 from sparsemesh.data.logs import pieces as cutting
-from sparsemesh.data.logs.columns import time_columns
+from sparsemesh.data.logs.clock import time_columns
 from sparsemesh.data.logs.grid import make_grid, skips_rows
+from sparsemesh.data.logs.owners import drop_serial_numbers, file_labels, join_exports
 from sparsemesh.data.logs.series import Piece, Series, by_node, drop_stray_times, find_clash, straighten_clocks, tidy
-from sparsemesh.data.logs.sources import expand_all, file_labels
-from sparsemesh.data.moments.times import DeadClockError, Times, looks_like_epoch, read_times
+from sparsemesh.data.logs.sources import expand_all
+from sparsemesh.data.moments.times import ANY_PERIOD, DeadClockError, Times, looks_like_epoch, read_times
+from sparsemesh.data.rules import CurableError
 from sparsemesh.data.tables.reader import read_table
 from sparsemesh.data.tables.table import Table
 from sparsemesh.errors import InputError
@@ -23,7 +25,8 @@ from sparsemesh.scenario.fields import Name
 from sparsemesh.scenario.tasks import Logs
 
 _ON_CHANGE = r"last_(changed|updated)"  # a time column of this name says that rows are written on change
-_ANY_PERIOD = 1.0  # seconds between rows, where only their order matters
+_IN_ORDER = 1.0  # seconds between rows, where only their order matters
+_MOST_CHOICES = 12
 _UNLIKE = 10  # times, between the variation of two nodes
 _QUANTITIES = ("temp", "hum", "press", "co2", "volt", "batt", "wind", "rain", "light", "moist")
 
@@ -44,26 +47,28 @@ class Log:
     clock: Clock = "none"
 
 
-class NoTimeError(InputError):
+class NoTimeError(CurableError):
     """The rows have no time, and the scenario does not say how far apart they are."""
 
 
-class UnlikeFilesError(InputError):
+class UnlikeFilesError(CurableError):
     """Files that have the same columns are not parts of one log."""
 
 
 def _times(tables: list[Table], clocks: list[list[int]], task: Logs, findings: Findings) -> list[Times] | None:
     """None if the rows can only be counted."""
-    period = task.period or (_ANY_PERIOD if task.order_is_enough else None)
+    period = task.period or (_IN_ORDER if task.order_is_enough else None)
     if not all(clocks):
         origin = tables[clocks.index([])].origin
         if not period:
-            raise NoTimeError(f'{origin}: no time column was found. Name it with `time`, or set period = "30s".')
+            raise NoTimeError(
+                f"{origin}: no time column was found. Name it with `time`, or say how far apart rows are.", ANY_PERIOD
+            )
         if not task.period:
             findings.note(f"There is no time column, so the rows were taken in order, {show_seconds(period)} apart.")
         return None
     try:
-        return read_times(list(zip(tables, clocks, strict=True)), task.date_order, period, findings)
+        return read_times(list(zip(tables, clocks, strict=True)), task, period, findings)
     except DeadClockError:
         if not period:
             raise
@@ -83,22 +88,24 @@ def _count_rows(nodes: dict[Label, list[Piece]], period: float) -> None:
             before += len(piece.times)
 
 
-def _files_as_nodes(cut: list[list[Piece]], owners: list[Label], task: Logs, findings: Findings) -> None:
+def _files_as_nodes(cut: list[list[Piece]], owners: list[Label], task: Logs, findings: Findings) -> bool:
     """Wide files with the same columns are parts of one log, unless they cover the same time. Then each is a node."""
     nodes: dict[Label, list[Piece]] = {}
     for piece in (piece for pieces in cut for piece in pieces):
         nodes.setdefault(piece.node, []).append(piece)
     clash = next(filter(None, map(find_clash, nodes.values())), None)
     if not clash:
-        return
+        return False
     if task.columns or task.ids or any(len(pieces) > 1 for pieces in cut):
+        advice = "For a node for each file, choose one column" + " in place of `columns`" * bool(task.columns)
         raise UnlikeFilesError(
-            f"task.files: {clash[0].origin} and {clash[1].origin} cover the same time with other readings. For a node "
-            f"for each file, set `{task.target_key}` to one of these, with no `columns`: {some(list(nodes), 12)}."
+            f"task.files: {clash[0].origin} and {clash[1].origin} cover the same time with other readings. {advice}.",
+            *((task.target_key, str(name)) for name in list(nodes)[:_MOST_CHOICES]),
         )
     findings.note("The files cover the same time, so each is a node of its own.")
     for (piece,), owner in zip(cut, owners, strict=True):
         piece.node = owner
+    return True
 
 
 def _refuse_clashing_files(nodes: dict[Label, list[Piece]]) -> None:
@@ -111,10 +118,22 @@ def _refuse_clashing_files(nodes: dict[Label, list[Piece]]) -> None:
             )
 
 
+def _owners(sources: list[Any], task: Logs, wanted: list[Name] | None) -> list[Label]:
+    """Each file's node, if the files are the nodes."""
+    if not (task.ids and wanted):
+        return file_labels(sources).value
+    if len(task.ids) != len(sources):
+        problem = f"task.ids: {len(task.ids)} ids for {len(sources)} files. Give one for each, in order of name."
+        raise CurableError(problem, ("ids", file_labels(sources).value))
+    return list(map(label, task.ids))
+
+
 def _series(
-    tables: list[Table], owners: list[Label], task: Logs, wanted: list[Name] | None
-) -> tuple[dict[Label, Series], Clock]:
+    tables: list[Table], sources: list[Any], task: Logs, wanted: list[Name] | None
+) -> tuple[dict[Label, Series], Clock, bool]:
+    """And whether the files are the nodes."""
     findings = tables[0].findings
+    owners, are_nodes = _owners(sources, task, wanted), bool(wanted) and task.node is None
     clocks = [time_columns(table, task) for table in tables]
     times = _times(tables, clocks, task, findings)
     cut = []
@@ -132,16 +151,21 @@ def _series(
         drop_stray_times(pieces, findings)
         straighten_clocks(pieces, task.timezone, findings)
         if wanted is None and len(tables) > 1:
-            _files_as_nodes(cut, owners, task, findings)
+            are_nodes = _files_as_nodes(cut, owners, task, findings)
+    if are_nodes and len(tables) > 1 and not task.ids:
+        if times:
+            join_exports(pieces, sources, findings)
+        if [piece.node for piece in pieces] == owners:
+            findings.explain("", "nodes", some(owners), file_labels(sources))
     nodes = by_node(pieces, findings)
     if times:
         _refuse_clashing_files(nodes)
     else:
-        _count_rows(nodes, task.period or _ANY_PERIOD)
-    if wanted is None and any(len(found) > 1 for found in nodes.values()):
+        _count_rows(nodes, task.period or _IN_ORDER)
+    if wanted is None and not are_nodes and any(len(found) > 1 for found in nodes.values()):
         findings.note(f"The files were joined as parts of one log. For a node for each, set `{task.target_key}`.")
     local = not task.timezone and any(piece.local for piece in pieces)
-    return tidy(nodes, findings), "none" if not times else "local" if local else "utc"
+    return tidy(nodes, findings), "none" if not times else "local" if local else "utc", are_nodes
 
 
 def _hold(task: Logs, tables: list[Table], series: list[Series], findings: Findings) -> float | None:
@@ -170,6 +194,13 @@ def _note_unlike_nodes(series: dict[Label, Series], findings: Findings) -> None:
         )
 
 
+def read_tables(sources: list[Any], task: Logs, findings: Findings) -> list[Table]:
+    """With only the rows that `where` asks for."""
+    tables = [read_table(source, task, "files", findings) for source in sources]
+    drop_serial_numbers(tables)
+    return [cutting.pick_rows(table, task) for table in tables]
+
+
 def read_log(
     task: Logs, wanted: list[Name] | None, horizon: float | None, notes: list[str], findings: Findings | None = None
 ) -> Log:
@@ -180,14 +211,10 @@ def read_log(
     findings, sources = findings or Findings(), expand_all(task.files or [])
     if not sources:
         raise InputError("task.files: name at least one file.")
-    tables = [cutting.pick_rows(read_table(source, task, "files", findings), task) for source in sources]
+    tables = read_tables(sources, task, findings)
     if wanted and task.node is not None:
         tables = [cutting.without_wordy_nodes(table, task, wanted[0]) for table in tables]
-    owners = list(map(label, task.ids)) if task.ids and wanted else file_labels(sources)
-    if len(owners) != len(tables):
-        raise InputError(f"task.ids: {len(owners)} ids for {len(tables)} files. Give one for each, in order of name.")
-
-    series, clock = _series(tables, owners, task, wanted)
+    series, clock, files_are_nodes = _series(tables, sources, task, wanted)
     if not series:
         raise InputError("task.files: no node has readings at two different times. Check the columns that are named.")
     if task.has_one_model and not task.columns:
@@ -197,7 +224,7 @@ def read_log(
 
     notes += findings.brief()
     names = list(map(str, wanted or ["value", *(task.inputs or [])]))
-    named = bool(wanted or task.ids or tables[0].names or len(tables) > 1 and set(series) <= set(owners))
+    named = bool(wanted or task.ids or tables[0].names or files_are_nodes)
     readings = {node: int(np.isfinite(each.values[:, 0]).sum()) for node, each in series.items()}
     if not looks_like_epoch(grid.start):  # times that count from a start, or clock times without dates
         clock = "none"

@@ -7,14 +7,15 @@ import numpy as np
 from sparsemesh.common.types import Floats, Label
 from sparsemesh.data.findings import some
 from sparsemesh.data.labels import folded, label
-from sparsemesh.data.logs.columns import reading_columns, readings
+from sparsemesh.data.logs.columns import reading_columns, readings, unreadable
 from sparsemesh.data.logs.mixing import refuse_mixed_rows
 from sparsemesh.data.logs.series import Piece
 from sparsemesh.data.moments.times import Times
+from sparsemesh.data.rules import CurableError
 from sparsemesh.data.tables import cells
 from sparsemesh.data.tables.rows import Integers
 from sparsemesh.data.tables.table import Table
-from sparsemesh.errors import InputError, suggest
+from sparsemesh.errors import InputError, nearest
 from sparsemesh.scenario.fields import Name
 from sparsemesh.scenario.tasks import Logs
 
@@ -24,10 +25,11 @@ def pick_rows(table: Table, task: Logs) -> Table:
     for name, given in (task.where or {}).items():
         column = table.columns[table.find(name, "where")]
         wanted = {folded(label(value)) for value in (given if isinstance(given, list) else [given])}
-        found = [folded(label(text)) for text in column.texts]
-        rows = np.flatnonzero(np.array([text in wanted for text in found])[column.codes])
+        found = [{folded(label(text)), folded(label(table.as_western(text)))} for text in column.texts]
+        rows = np.flatnonzero(np.array([bool(spellings & wanted) for spellings in found])[column.codes])
         if not len(rows):
-            raise InputError(f"{table.origin}: no row has {given!r} under {name}. {suggest(given, column.texts)}")
+            cures = (("where", {**(task.where or {}), name: text}) for text in nearest(given, column.texts))
+            raise CurableError(f"{table.origin}: no row has {given!r} under {name}.", *cures)
         if len(rows) < len(table):
             table.leave_out(f"left out {len(table) - len(rows):,} rows whose {name} is not as `where` asks.")
             table = table.take(rows)
@@ -60,10 +62,27 @@ def _wide_columns(table: Table, task: Logs, clock: list[int]) -> list[int]:
         columns = sorted(columns + others.pop("constant", []) + others.pop("empty", []))
     reasons = "; ".join(f"{table.listed(found)} ({reason})" for reason, found in others.items())
     if not columns:
-        raise InputError(f"{table.origin}: no column holds readings: {reasons or 'it has only the time'}.")
+        problem = f"{table.origin}: no column holds readings: {reasons or 'it has only the time'}."
+        if numbers := [
+            j for reason in ("constant", "counters", "ids") for j in others.get(reason, []) if table.is_numeric(j)
+        ]:
+            raise CurableError(
+                f"{problem} Those can be read all the same.", ("columns", list(map(table.key_for, numbers)))
+            )
+        raise InputError(problem)
     if others:
         table.leave_out(f"left out column {reasons}. Set `columns` if that is wrong.")
-    return columns
+    return columns if task.ids else _without_unreadable(table, columns)
+
+
+def _without_unreadable(table: Table, columns: list[int]) -> list[int]:
+    """A bad column that nobody asked for does not refuse the file. If most are bad, the fault is the file's."""
+    errors = unreadable(table, columns)
+    if 2 * len(errors) > len(columns):
+        raise next(iter(errors.values()))
+    for j, error in errors.items():
+        table.leave_out(f"left out column {table.name(j)}. At {str(error).removeprefix(f'{table.origin}, ')}")
+    return [j for j in columns if j not in errors]
 
 
 def _distinct_names(table: Table, columns: list[int]) -> list[str]:
@@ -97,9 +116,10 @@ def cut(
         columns = _wide_columns(table, task, clock)
         ids = list(map(label, task.ids or _distinct_names(table, columns)))
         if not len(columns) == len(ids) == len(set(ids)):
-            raise InputError(
-                f"{table.origin}: its {len(columns)} columns of readings need one different name each. Set `ids`."
-            )
+            names = list(dict.fromkeys(map(label, _distinct_names(table, columns))))
+            cure = names if len(names) == len(columns) else list(range(1, len(columns) + 1))
+            problem = f"{table.origin}: its {len(columns)} columns of readings need one different name each."
+            raise CurableError(problem, ("ids", cure))
         found = [readings(table, j) for j in columns]
         fullest = max(reversed(range(len(found))), key=lambda i: np.isfinite(found[i]).sum())
         used += columns if task.columns else [columns[fullest]]  # any other could be a label that is a number

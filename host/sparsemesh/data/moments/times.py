@@ -11,8 +11,10 @@ from sparsemesh.common.types import Floats
 from sparsemesh.data.findings import Findings
 from sparsemesh.data.moments import stamps
 from sparsemesh.data.moments.stamps import DAY
+from sparsemesh.data.rules import Answer, CurableError, first_answer
 from sparsemesh.data.tables.table import Column, Table
 from sparsemesh.errors import InputError
+from sparsemesh.scenario.tasks import Logs
 
 # The names of a time that is split over columns.
 PARTS = ("#?y(ea)?r?|yy(yy)?", "mo(n(th)?)?|mm", "d(ay|d|y)?", "h(ou)?r?|hh", "mi(n(ute)?)?|mm|mn", "s(ec(ond)?)?|ss")
@@ -21,6 +23,12 @@ _MIDNIGHT = re.compile(r"(?<=\d)[ T](00?:00(:00(\.0+)?)?Z?|12:00(:00)? ?AM)$")
 _EPOCH = (3e8, 5e9)  # seconds since 1970 that a log could have: 1979 to 2128
 _SERIAL_1970 = 25569  # a spreadsheet's number for 1 January 1970
 _SERIAL_2100 = 73051
+ANY_PERIOD = ("period", "30s")
+_ZONE = re.compile(
+    r"(?<![a-z])(?:GMT|UTC)(?![a-z])\s*(?:([-+−])\s*(0?\d|1[0-4])(?::?([0-5]\d))?(?!\d))?", re.IGNORECASE
+)
+_DATE_NAME = r".*(date|datum|fecha).*|day|tag"
+_SAME_STEP = 0.02
 _FAR_TIGHTER = 10  # times, that one order of day and month must make a log shorter than the others do
 
 
@@ -30,8 +38,11 @@ class Times:
     local: bool = False  # stamps that name no zone, and so may follow a clock that changes
 
 
-class DeadClockError(InputError):
+class DeadClockError(CurableError):
     """No time can be read, or all are the same."""
+
+    def __init__(self, problem: str) -> None:
+        super().__init__(f"{problem} Rows that are evenly spaced can do without.", ANY_PERIOD)
 
 
 def looks_like_epoch(typical: float) -> float | None:
@@ -104,26 +115,81 @@ def _as_one_column(table: Table, columns: list[int]) -> Column:
     return Column.joined([date, *rest], lambda row: "" if {*map(str.lower, row[:2])} & table.missing else " ".join(row))
 
 
-def _counted(table: Table, column: int, period: float | None) -> Floats:
-    """Times that are plain numbers: since 1970, a spreadsheet's days, or counts of `period`."""
+@dataclass
+class _Counts:
+    """A time column of plain numbers."""
+
+    table: Table
+    column: int
+    values: Floats
+    typical: float
+    apart: float  # the usual step
+    period: float | None  # as the scenario gives it
+
+
+def _from_serial(days: Floats) -> Floats:
+    return np.round((days - _SERIAL_1970) * DAY)
+
+
+def _a_unix_time(counts: _Counts) -> Answer[Times] | None:
+    scale = looks_like_epoch(counts.typical)
+    return Answer(Times(counts.values / scale), f"{counts.typical:.0f} has the size of one") if scale else None
+
+
+def _a_spreadsheets_days(counts: _Counts) -> Answer[Times] | None:
+    """A `period` that is not the step between such days says that the numbers count something else."""
+    in_days = (np.nan_to_num(counts.values) % 1).any() and counts.apart <= 0.5
+    in_days = in_days or counts.column in counts.table.named(_DATE_NAME)
+    fits = not counts.period or counts.period == DAY or abs(counts.apart * DAY / counts.period - 1) < _SAME_STEP
+    if not (_SERIAL_1970 < counts.typical < _SERIAL_2100 and in_days and fits):
+        return None
+    counts.table.note(f"column {counts.table.name(counts.column)} was read as spreadsheet days.")
+    return Answer(
+        Times(_from_serial(counts.values), local=True), f"{counts.typical:g} can be a day between 1970 and 2100"
+    )
+
+
+def _counts_of_the_period(counts: _Counts, period: float) -> Times:
+    unit = next((unit for unit in (1, 1e-3) if abs(counts.apart * unit - period) < _SAME_STEP * period), period)
+    if counts.apart != 1:
+        name = counts.table.name(counts.column)
+        counts.table.note(f"each unit in column {name} was taken to last {units.show_seconds(unit)}.")
+    return Times(counts.values * unit)
+
+
+def _counted(table: Table, column: int, period: float | None, any_period: float | None) -> Times:
+    """`any_period` serves where only the order of the rows matters."""
     values = table.numbers(column)
     distinct = np.unique(values[np.isfinite(values)])
     if len(distinct) < 2 <= len(table):
-        raise DeadClockError(f"{table.origin}: the time in column {table.name(column)} never changes. Set `period`.")
-    typical = float(np.nanmedian(values))
-    if scale := looks_like_epoch(typical):
-        return values / scale
-    apart = np.median(np.diff(distinct)) if len(distinct) > 1 else 1
-    if period:
-        unit = next((unit for unit in (1, 1e-3) if abs(apart * unit - period) < 0.02 * period), period)
-        if apart != 1:
-            table.note(f"each unit in column {table.name(column)} was taken to last {units.show_seconds(unit)}.")
-        return values * unit
-    in_days = (distinct % 1).any() and apart <= 0.5 or column in table.named(".*date.*")
-    if _SERIAL_1970 < typical < _SERIAL_2100 and in_days:
-        table.note(f"column {table.name(column)} was read as spreadsheet days.")
-        return np.round((values - _SERIAL_1970) * DAY)
-    raise table.error(0, column, 'is a count, not a date. Set `period` to what one unit lasts, such as "1s".')
+        raise DeadClockError(f"{table.origin}: the time in column {table.name(column)} never changes.")
+    apart = float(np.median(np.diff(distinct))) if len(distinct) > 1 else 1
+    counts = _Counts(table, column, values, float(np.nanmedian(values)), apart, period)
+    if answer := first_answer((_a_unix_time, _a_spreadsheets_days), counts):
+        table.explain("time", "a date", answer)
+        return answer.value
+    if unit := period or any_period:
+        return _counts_of_the_period(counts, unit)
+    likely = "1ms" if column in table.named(r".*(millis|\bms\b|_ms).*") else "1s"
+    problem = "is a count, not a date. `period` says what one unit lasts."
+    raise CurableError(f"{table.place_of(0, column)} {problem}", ("period", likely))
+
+
+def _is_serial_day_and_clock(table: Table, columns: list[int]) -> bool:
+    days = table.present(columns[0]) if len(columns) == 2 else []
+    return bool(days) and all(
+        _whole(day).isdecimal() and _SERIAL_1970 < int(_whole(day)) < _SERIAL_2100 for day in days
+    )
+
+
+def _serial_day_and_clock(table: Table, day: int, clock: int) -> Times:
+    table.note(f"column {table.name(day)} was read as spreadsheet days.")
+    if table.is_numeric(clock):
+        return Times(_from_serial(table.numbers(day) + table.numbers(clock)), local=True)
+    found = _Stamps(table, [clock])
+    _refuse_unreadable([found], {"": 0})
+    seconds = np.where(found.split.date_of == stamps.MISSING, np.nan, found.split.seconds)[found.column.codes]
+    return Times(_from_serial(table.numbers(day)) + seconds, local=True)
 
 
 def is_counted(table: Table, columns: list[int]) -> bool:
@@ -147,9 +213,9 @@ class _Stamps:
         places = [place for place, date in enumerate(self.split.dates) if date in dates]
         return list(np.flatnonzero(np.isin(self.split.date_of, places))) if places else []
 
-    def error(self, codes: list[int], problem: str, kind: type[InputError] = InputError) -> InputError:
+    def place_of(self, codes: list[int]) -> str:
         row = self.column.first_row(codes)
-        return kind(f"{self.table.origin}, line {self.table.lines[row]}: {self.column[row][:60]!r} {problem}")
+        return f"{self.table.origin}, line {self.table.lines[row]}: {self.column[row][:60]!r}"
 
 
 def _midnights(dates: list[str], order: str) -> dict[str, float]:
@@ -167,10 +233,14 @@ def _refuse_unreadable(split: list[_Stamps], midnights: dict[str, float]) -> Non
     for each in split:
         date_of = each.split.date_of
         wrong = [*np.flatnonzero(date_of == stamps.UNREADABLE), *each.on(set(each.split.dates) - midnights.keys())]
-        if wrong:
-            dead = len(wrong) == np.sum(date_of != stamps.MISSING)
-            advice = "Write times like 2024-03-31 14:05" + (", or set `period` to do without them." if dead else ".")
-            raise each.error(wrong, f"is not a time that can be read. {advice}", DeadClockError if dead else InputError)
+        if not wrong:
+            continue
+        problem = f"{each.place_of(wrong)} is not a time that can be read. Write times like 2024-03-31 14:05."
+        if len(wrong) == np.sum(date_of != stamps.MISSING):
+            raise DeadClockError(problem)
+        if cure := each.table.as_missing([each.column.texts[code] for code in wrong]):
+            raise CurableError(f"{problem} Or have such rows skipped.", cure)
+        raise InputError(problem)
 
 
 def _read_dates(split: list[_Stamps], order: str | None, findings: Findings) -> dict[str, float]:
@@ -188,11 +258,12 @@ def _read_dates(split: list[_Stamps], order: str | None, findings: Findings) -> 
     several_a_day = sum(len(each.column.texts) for each in split) > 2 * len(dates) * len(split)
     if several_a_day and _FAR_TIGHTER * spans[tightest] <= min(rivals):
         findings.note(f'Read the dates in the order "{tightest}", which leaves no leaps. `date_order` sets another.')
+        findings.explain("", "dates", tightest, Answer(None, "any other order leaps between months", "no leaps"))
         return possible[tightest]
     doubtful = {date for date in dates if any(other[date] != first[date] for other in others)}
     each = next(each for each in split if each.on(doubtful))
-    choices = " or ".join(f'"{candidate}"' for candidate in possible)
-    raise each.error(each.on(doubtful), f"could have the day or the month first. Set date_order = {choices}.")
+    problem = f"{each.place_of(each.on(doubtful))} could have the day or the month first."
+    raise CurableError(problem, *(("date_order", candidate) for candidate in possible))
 
 
 def _stamped(found: _Stamps, midnights: dict[str, float]) -> Times:
@@ -201,7 +272,7 @@ def _stamped(found: _Stamps, midnights: dict[str, float]) -> Times:
     seconds = (days[split.date_of] + split.seconds)[found.column.codes]
     known = np.flatnonzero(np.isfinite(seconds))
     if len(seconds) > 2 and (not len(known) or np.ptp(seconds[known]) == 0):
-        raise found.error([0], "is the time of every row. Set `period` to do without it.", DeadClockError)
+        raise DeadClockError(f"{found.place_of([0])} is the time of every row.")
     if any(split.dates):
         return Times(seconds, split.local)
     steps = np.diff(seconds[known], prepend=seconds[known[:1]])
@@ -209,13 +280,32 @@ def _stamped(found: _Stamps, midnights: dict[str, float]) -> Times:
     return Times(seconds)
 
 
+def _in_zone_of_header(table: Table, columns: list[int], times: Times) -> Times:
+    """As "Date Time, GMT-05:00" names it."""
+    zone = next(filter(None, (_ZONE.search(table.name(j)) for j in columns)), None)
+    if not (zone and times.local):
+        return times
+    ahead = (3600 * int(zone[2] or 0) + 60 * int(zone[3] or 0)) * (1 if zone[1] == "+" else -1)
+    table.explain("zone", zone[0].strip(), Answer(None, "the time's column is named so", "zone in the header"))
+    if ahead:
+        table.note(f"its header says {zone[0]}, so its times were turned into UTC. `timezone` overrides that.")
+    return Times(times.seconds - ahead)
+
+
 def read_times(
-    clocks: list[tuple[Table, list[int]]], order: str | None, period: float | None, findings: Findings
+    clocks: list[tuple[Table, list[int]]], task: Logs, any_period: float | None, findings: Findings
 ) -> list[Times]:
-    """The times of each table's rows, from its time columns."""
-    split = {i: _Stamps(*clock) for i, clock in enumerate(clocks) if not is_counted(*clock)}
-    midnights = _read_dates(list(split.values()), order, findings)
-    return [
-        _stamped(split[i], midnights) if i in split else Times(_counted(table, columns[0], period))
-        for i, (table, columns) in enumerate(clocks)
-    ]
+    """The times of each table's rows, from its time columns. `any_period` is the unit of a count, if none is given."""
+    is_stamped = [not (is_counted(*clock) or _is_serial_day_and_clock(*clock)) for clock in clocks]
+    split = {i: _Stamps(*clock) for i, clock in enumerate(clocks) if is_stamped[i]}
+    midnights = _read_dates(list(split.values()), task.date_order, findings)
+    found = []
+    for i, (table, columns) in enumerate(clocks):
+        if i in split:
+            times = _stamped(split[i], midnights)
+        elif len(columns) > 1:
+            times = _serial_day_and_clock(table, *columns)
+        else:
+            times = _counted(table, columns[0], task.period, any_period)
+        found.append(times if task.timezone else _in_zone_of_header(table, columns, times))
+    return found

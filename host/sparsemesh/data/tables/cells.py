@@ -65,12 +65,12 @@ def has_data(row: Iterable[str]) -> bool:
 
 
 def number(cell: str, decimal: str) -> float | None:
-    """Percentages become fractions. Accountants' (1.5) and 1.5- are negative."""
+    """55% is 55. Accountants' (1.5) and 1.5- are negative."""
     if not _NUMBER[decimal].fullmatch(cell):
         return None
     plain = cell.replace("," if decimal == "." else ".", "").replace(",", ".").translate(_PLAIN)
     if plain.endswith("%"):
-        return float(plain[:-1]) / 100
+        return float(plain[:-1])
     if plain.endswith((")", "-")):
         return -float(plain.strip("()-"))
     return float(plain)

@@ -2,13 +2,15 @@
 
 import re
 from dataclasses import dataclass, field
-from itertools import takewhile
+from itertools import takewhile, zip_longest
 
+from sparsemesh.data.rules import Answer
 from sparsemesh.data.tables import cells
-from sparsemesh.data.tables.rows import Rows
+from sparsemesh.data.tables.rows import REMARK, Rows
 
 _UNIT = re.compile(rf"|[\[(].*|-+|{cells.UNIT}|\d+[sdn]|UTC|TS|RN|Avg|Smp|Tot")
 _TIME_NAME = re.compile(r".*(date|time|year).*|y+|ts|epoch", re.IGNORECASE)
+_NAME_AND_UNIT = re.compile(r"\w+[(\[]|\w{5}")
 _MOST_ROWS = 4  # that one header has: names, and then units and the like
 
 
@@ -94,11 +96,56 @@ def _fits(names: list[str], width: int, split_stamps: int, spaced: bool) -> bool
     return any(map(_TIME_NAME.fullmatch, names)) or (count > width and not spaced)
 
 
-def find_header(rows: Rows, above: list[int], width: int, split_stamps: int) -> Header | None:
-    """The last row above the data that could name it, or one before that if it holds only units.
+def _block_above(rows: Rows, above: list[int], width: int) -> list[int]:
+    """The rows of words that stand right on top of each other above the data, from the lowest up."""
+    block: list[int] = []
+    for row in reversed(above[-_MOST_ROWS:]):
+        names = trimmed(rows[row])
+        is_apart = bool(block) and rows.lines[row] != rows.lines[block[-1]] - 1
+        if is_apart or not 1 < len(names) <= width or any(map(cells.is_value, names)) or REMARK.match(names[0]):
+            break
+        block.append(row)
+    return block
 
-    `split_stamps` counts the times that a space has cut into two columns, which may have one name.
-    """
+
+def _is_a_name(cell: str) -> bool:
+    """It may have its unit in brackets, or run into it."""
+    is_unit = _UNIT.fullmatch(cell) and not _NAME_AND_UNIT.match(cell)
+    return not is_unit and not _is_rule([cell])
+
+
+def _stacked_names(block: list[list[str]]) -> tuple[list[str], list[str]]:
+    """Each column's lowest word that is no unit, with as many of those above it as set it apart; and with all."""
+    columns = zip_longest(*block, fillvalue="")
+    words = [[cell for cell in column if _is_a_name(cell)] for column in columns]
+    names = ["".join(each[:1]) for each in words]
+    for count in range(2, len(block) + 1):
+        longer = [" ".join(reversed(each[:count])) for each in words]
+        names = [more if names.count(name) > 1 else name for name, more in zip(names, longer, strict=True)]
+    return names, [" ".join(reversed(each)) for each in words]
+
+
+def _count_usable(names: list[str]) -> int:
+    return sum(bool(name) and names.count(name) == 1 for name in names)
+
+
+def find_header(rows: Rows, above: list[int], width: int, split_stamps: int) -> Answer[Header] | None:
+    """`split_stamps` counts the times that are cut into two columns, which may have one name."""
+    one = _one_row(rows, above, width, split_stamps)
+    block = _block_above(rows, above, width) if rows.separator != " " else []
+    if len(block) > 1:
+        names, long_names = _stacked_names([trimmed(rows[row]) for row in block])
+        if _count_usable(names[1:]) > _count_usable(one.names[1:] if one else []):
+            header = Header(trimmed(names), block[::-1], long_names[: len(trimmed(names))])
+            return Answer(header, "no one of these rows names every column", "rows of names")
+    if not one:
+        return None
+    evidence = "it has a word for each column" if len(one.rows) == 1 else "the lower row repeats its names"
+    return Answer(one, evidence, "words above the data")
+
+
+def _one_row(rows: Rows, above: list[int], width: int, split_stamps: int) -> Header | None:
+    """The last row above the data that could name it, or one before that if it holds only units."""
     candidates = [(row, _names_in(rows, row, width)) for row in reversed(above) if not _is_rule(rows[row])]
     spaced = rows.separator == " "
     at = next((i for i, (_, names) in enumerate(candidates) if _fits(names, width, split_stamps, spaced)), None)

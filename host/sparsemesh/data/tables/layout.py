@@ -3,9 +3,12 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from sparsemesh.data.findings import lines
+from sparsemesh.data.rules import Answer
 from sparsemesh.data.tables import cells
 from sparsemesh.data.tables.header import Header, find_header, trimmed, widened
 from sparsemesh.data.tables.rows import REMARK, Integers, Rows
@@ -13,6 +16,12 @@ from sparsemesh.data.tables.rows import REMARK, Integers, Rows
 _SAMPLE = 200  # rows
 _USUAL_ROWS = 5  # rows of one width, and
 _USUAL_SHARE = 0.02  # their share of all, from which on they are short by habit and not by damage
+_ID_COLUMNS = 2  # at the left, as a link has
+_FRACTION = re.compile(r"[-+]?\d*[.,]\d+%?")
+_LONGEST_SUMMARY = 40  # rows
+_CLOCK_NAME = re.compile(
+    r"time|clock|hour|h[hr]|zeit|h?ora|heure|tijd|\btid|czas|godz|aika|время|時|时|시", re.IGNORECASE
+)
 _NEARLY_A_NUMBER = re.compile(r"(^|[\s<>~=(])[-+]?\d+[.,]\d|^[-+]?inf(inity)?$", re.IGNORECASE)
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average|avg|count|min|max)\b", re.IGNORECASE)
 
@@ -27,7 +36,9 @@ class Layout:
     long_names: list[str] = field(default_factory=list)
     split_stamps: list[int] = field(default_factory=list)  # columns that make one time together with the next
     second_header: int | None = None  # a row among the data that names other columns
+    side_table: list[int] = field(default_factory=list)  # columns
     notes: list[str] = field(default_factory=list)
+    choices: list[tuple[str, str, Answer[Any]]] = field(default_factory=list)  # what about, the answer, and why
 
 
 class _Shape:
@@ -41,8 +52,19 @@ class _Shape:
         self.sample = [row for row in sample if len(row) == self.width]
         self.columns = [list(column) for column in zip(*self.sample, strict=True)]
         self.units = [self._usual_unit(column) for column in self.columns]
-        self.valued = [j for j in range(self.width) if self._holds_values(j)]
+        self.side_table = self._side_table()
+        self.valued = [j for j in range(self.width) if j not in self.side_table and self._holds_values(j)]
         self.stamped = [j for j in self.valued if 2 * sum(map(cells.is_moment, self.columns[j])) > len(self.sample)]
+
+    def _side_table(self) -> list[int]:
+        """The columns beyond an empty one, if they all end in the upper half and some cell of theirs is a word."""
+        empty = [j for j, column in enumerate(self.columns) if not any(column)]
+        for gap in (j for j in empty if any(map(any, self.columns[:j]))):
+            beside = self.columns[gap + 1 :]
+            has_words = any(cell and not cells.is_value(cell) for column in beside for cell in column[1:])
+            if has_words and not any(any(column[len(column) // 2 + 1 :]) for column in beside):
+                return list(range(gap + 1, self.width))
+        return []
 
     def _usual_unit(self, column: list[str]) -> str:
         present = [cell for cell in column if cell.lower() not in self.missing]
@@ -93,10 +115,29 @@ class _Shape:
     def is_all_names(self, row: list[str]) -> bool:
         return self._is_full(row) and all(self.is_text(j, row[j]) for j in self.valued)
 
+    def has_a_name_among_numbers(self, row: list[str]) -> bool:
+        """Whether it is data but for a name where the other rows have a node's number."""
+        ids = [j for j in self.valued if j < _ID_COLUMNS and not any(map(_FRACTION.fullmatch, self.columns[j]))]
+        rest = [j for j in self.valued if j not in ids or j in self.stamped]
+        if not self._is_full(row) or not rest or _TOTAL.match(row[0]) or row[0].endswith(":"):
+            return False
+        return all(self.is_value(j, row[j]) for j in rest) and all(row[j] for j in ids)
+
+    def recurs(self, row: list[str]) -> bool:
+        """Whether each of its names is in another row too."""
+        counts = Counter(cell for column in self.columns[:_ID_COLUMNS] for cell in column)
+        return all(counts[cell] > 1 for cell in row[:_ID_COLUMNS] if not cells.is_value(cell))
+
+    def is_summary(self, row: list[str]) -> bool:
+        """Whether it cannot be a row of this table's data, whatever numbers it has."""
+        if self.stamped:
+            return not all(j < len(row) and cells.is_moment(row[j]) for j in self.stamped)
+        return not self._is_full(row) or any(cell.endswith(":") or _TOTAL.match(cell) for cell in row)
+
     def is_footer(self, row: list[str]) -> bool:
         if _TOTAL.match(row[0]) and self.columns[0].count(row[0]) < 2:
             return True
-        if self.lacks_values(row) and self.is_familiar(row):
+        if self.has_a_name_among_numbers(row) or (self.lacks_values(row) and self.is_familiar(row)):
             return False
         return not (self.is_data(row) or self.is_damaged(row) or cells.is_value(row[0]))
 
@@ -125,6 +166,15 @@ def _stands_out(first: str, column: tuple[str, ...]) -> bool:
     return not min(values) - reach <= float(first) <= max(values) + reach
 
 
+def _with_named_nodes(rows: Rows, body: Integers, first: int, shape: _Shape) -> int:
+    """The data starts earlier if the rows before have names for ids: under a header, or names that come again."""
+    start = first
+    while start and shape.has_a_name_among_numbers(rows[body[start - 1]]):
+        start -= 1
+    is_under_header = start > 0 and shape.is_all_names(rows[body[start - 1]])
+    return start if is_under_header or all(shape.recurs(rows[row]) for row in body[start:first]) else first
+
+
 def _first_row(rows: Rows, body: Integers, shape: _Shape) -> tuple[int, bool]:
     """Where in `body` the data starts, and whether the row before is a header of numbers."""
     first = next((i for i, row in enumerate(body) if shape.is_data(rows[row])), 0)
@@ -134,11 +184,21 @@ def _first_row(rows: Rows, body: Integers, shape: _Shape) -> tuple[int, bool]:
         if not shape.is_damaged(row) and not (shape.lacks_values(row) and (under_header or shape.is_familiar(row))):
             break
         first -= 1
+    first = _with_named_nodes(rows, body, first, shape)
     below = [rows[row] for row in body[first + 1 : first + _SAMPLE]]
     named_already = first > 0 and shape.is_all_names(rows[body[first - 1]])
     if below and not named_already and shape.is_numbered_header(rows[body[first]], below):
         return first + 1, True
     return first, False
+
+
+def _under_summary(rows: Rows, body: Integers, first: int, shape: _Shape) -> int:
+    """Where the data starts, if what seemed to be its first rows is a summary above the header."""
+    for i, row in enumerate(body[first : first + _LONGEST_SUMMARY].tolist(), first):
+        if not shape.is_summary(rows[row]) and shape.is_data(rows[row]):
+            headers = (at for at in range(i - 1, first - 1, -1) if shape.is_all_names(rows[body[at]]))
+            return next(headers, first - 1) + 1 if shape.valued else first
+    return first
 
 
 def _is_split_stamp(day: str, clock: str) -> bool:
@@ -152,6 +212,11 @@ def _rows_starting_with(rows: Rows, among: Integers, column: int, test: "re.Patt
     return among[np.isin(codes, matching)]
 
 
+def _unmarked(row: list[str]) -> list[str]:
+    """A header may come again with the mark of a remark before it, or without."""
+    return trimmed([row[0].lstrip("#% "), *row[1:]])
+
+
 def _interruptions(rows: Rows, data: Integers, shape: _Shape, header: Header | None) -> tuple[list[int], int | None]:
     """The rows among the data that are only words, such as a logger's messages; and any that is another header."""
     if not shape.valued and not header:
@@ -160,11 +225,12 @@ def _interruptions(rows: Rows, data: Integers, shape: _Shape, header: Header | N
     suspects = np.union1d(
         _rows_starting_with(rows, data, column, re.compile(r"[^\d.+-]")), data[rows.widths[data] != shape.width]
     )
-    names = rows[header.rows[-1]] if header else []
+    names = _unmarked(rows[header.rows[-1]]) if header else []
+    its_rows = [_unmarked(rows[row]) for row in header.rows] if header else []
     wordy = []
     for row in suspects.tolist():
         found = rows[row]
-        if trimmed(found) == trimmed(names):
+        if _unmarked(found) in its_rows:
             wordy.append(row)
         elif not cells.has_data(found):
             shared = set(found) & set(names) - {""}
@@ -194,14 +260,19 @@ def find_layout(rows: Rows, missing: frozenset[str]) -> Layout:
         return Layout(0, body, written, body)
     shape = _Shape([rows[row] for row in body[:: len(body) // _SAMPLE + 1]], missing)
     first, numbered = _first_row(rows, body, shape)
+    seeming_first, first = first, _under_summary(rows, body, first, shape)
     last = len(body) - 1
     while last > first and shape.is_footer(rows[body[last]]):
         last -= 1
     data = body[first : last + 1]
 
-    pairs = range(shape.width - 1) if rows.separator == " " else ()
-    split_stamps = [j for j in pairs if _is_split_stamp(*shape.sample[0][j : j + 2])]
-    header = find_header(rows, written[written < data[0]][-_SAMPLE:].tolist(), shape.width, len(split_stamps))
+    typical = shape.sample[0 if first == seeming_first else -1]
+    split_stamps = [j for j in range(shape.width - 1) if _is_split_stamp(*typical[j : j + 2])]
+    above = written[written < data[0]][-_SAMPLE:].tolist()
+    found = find_header(rows, above, shape.width, len(split_stamps) if rows.separator == " " else 0)
+    if not found and (unpadded := max(len(trimmed(row)) for row in shape.sample)) < shape.width:
+        found = find_header(rows, above, unpadded, 0) if unpadded > 1 else None
+    header = found.value if found else None
     names = header.names if header else None
     wordy, second_header = _interruptions(rows, data, shape, header)
     data = np.setdiff1d(data, wordy, assume_unique=True)
@@ -215,7 +286,12 @@ def find_layout(rows: Rows, missing: frozenset[str]) -> Layout:
         written = np.union1d(written, np.arange(body[first], body[last]))
     skipped = np.setdiff1d(written, used, assume_unique=True)
     layout = Layout(width, data[whole], skipped.astype(np.intp), data[~whole], names, second_header=second_header)
-    if header:
+    layout.side_table = shape.side_table
+    if first != seeming_first:
+        why = Answer(None, "the numbers above it have no time, or have a label", "header under a summary")
+        layout.choices.append(("data", f"from line {rows.lines[data[0]]}", why))
+    if found and header:
+        layout.choices.append(("header", lines(rows.lines[header.rows].tolist()), found))
         layout.long_names = header.long_names
         _fit_names(layout, rows, header, shape, split_stamps)
     if numbered and header and not any(name in ("", "0", "1") for name in header.names[:1]):
@@ -223,12 +299,21 @@ def find_layout(rows: Rows, missing: frozenset[str]) -> Layout:
     return layout
 
 
+def _has_one_name_for_two(names: list[str], width: int, split_stamps: list[int], separator: str) -> bool:
+    """Whether a date and its clock share a name. If the clock has its own, it is the last column that has none."""
+    if not split_stamps or len(names) != width - len(split_stamps):
+        return False
+    return separator == " " or not _CLOCK_NAME.search("".join(names[split_stamps[0] + 1 :][:1]))
+
+
 def _fit_names(layout: Layout, rows: Rows, header: Header, shape: _Shape, split_stamps: list[int]) -> None:
     """Give each column one name, where the header has more or fewer."""
     names, width = header.names, layout.width
     filled = int(rows.filled[layout.data].max(initial=0))
-    if split_stamps and len(names) == width - len(split_stamps):
-        layout.split_stamps = split_stamps
+    if _has_one_name_for_two(names, filled if rows.separator != " " else width, split_stamps, rows.separator):
+        layout.split_stamps, layout.width = split_stamps, min(width, len(names) + len(split_stamps))
+        why = Answer(None, "the header is one name short, and the date is followed by a clock", "one name for two")
+        layout.choices.append(("names", f"{names[split_stamps[0]]} is two columns", why))
     elif len(names) > width:
         layout.names = None  # names with spaces in them, between spaces
         layout.notes.append(f"line {rows.lines[header.rows[-1]]} has more words than there are columns to name.")

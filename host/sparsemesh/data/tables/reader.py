@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from sparsemesh.common import limits
+from sparsemesh.common.encodings import CodePage
 from sparsemesh.common.text import OLD_WORKBOOK, ZIP, decode, read_bytes
 from sparsemesh.data.findings import Findings, lines, some
 from sparsemesh.data.memory import as_frame
+from sparsemesh.data.rules import Answer, CurableError
 from sparsemesh.data.tables import binary, cells, records
 from sparsemesh.data.tables.layout import Layout, find_layout
 from sparsemesh.data.tables.rows import Rows, head_of, rows_of, split_text
@@ -48,9 +50,12 @@ def _fill(table: Table, rows: Rows, layout: Layout) -> None:
     table.columns = columns[kept]
     table.names = names[kept] if layout.names else None
     table.long_names = layout.long_names[kept] if len(layout.long_names) == len(layout.names or []) else []
+    table.side_table = [j - used[0] for j in layout.side_table if j <= used[-1]]
     table.lines = rows.lines[layout.data]
     table.separator = rows.separator
     table.ragged = list(zip(rows.lines[layout.ragged].tolist(), rows.widths[layout.ragged].tolist(), strict=True))
+    for about, answer, why in layout.choices:
+        table.explain(about, answer, why)
     for text in layout.notes:
         table.note(text)
     table.note_skipped(rows.lines[layout.skipped].tolist())
@@ -85,9 +90,14 @@ def _from_python(table: Table, source: Any) -> str:
 def _from_workbook(table: Table, data: bytes, spelling: Spelling) -> str:
     from sparsemesh.data.tables.workbook import read_sheet
 
-    rows, name, others = read_sheet(data, Path(table.origin), spelling.sheet)
+    sheet = read_sheet(data, Path(table.origin), spelling.sheet)
+    rows, name, others = sheet.rows, sheet.name, sheet.others
+    if sheet.longer:
+        problem = f"{table.origin}: its sheet {name!r} is the widest, and {sheet.longer[0]!r} is longer."
+        table.findings.doubts.append(CurableError(problem, *(("sheet", each) for each in (*sheet.longer, name))))
     if others:
         table.leave_out(f"read the sheet {name!r}, and left out {some(others)}. Set `sheet` for another.")
+        table.explain("sheet", name, Answer(None, "its first rows hold the most numbers", "fullest sheet"))
     _fill(table, rows, find_layout(rows, table.missing))
     return f"a workbook, sheet {name!r}"
 
@@ -148,12 +158,25 @@ def _from_text(table: Table, text: str, spelling: Spelling) -> str:
         rows = split_text(text, spelling.separator, spelling.decimal)
     except csv.Error as error:
         raise InputError(f"{table.origin}: {error}. Look for a quote that is never closed.") from None
+    split_at = _SEPARATORS.get(rows.separator, repr(rows.separator))
+    if rows.why_separator:
+        table.explain("separator", split_at, rows.why_separator)
     if stacked := read_stacked(rows, table.missing):
         _fill_from_stacked(table, *stacked, rows.separator)
     else:
         _fill(table, rows, find_layout(rows, table.missing))
         _refuse_split_numbers(table, text)
-    return f"text, split at {_SEPARATORS.get(rows.separator, repr(rows.separator))}"
+    return f"text, split at {split_at}"
+
+
+def _tell_code_page(table: Table, guessed: CodePage) -> None:
+    table.code_page = guessed.name
+    table.note(f"not UTF-8, so read as {guessed.name}. Set `encoding` if names look wrong.")
+    table.explain("encoding", guessed.name, Answer(None, guessed.evidence, "likeliest code page"))
+    if guessed.rivals:
+        readings = "; ".join(f"{word} in {name}" for name, word in guessed.rivals.items())
+        problem = f"{table.origin}: its encoding is unsure. One of its words is {readings}."
+        table.findings.doubts.append(CurableError(problem, *(("encoding", name) for name in guessed.rivals)))
 
 
 def read_table(source: Any, spelling: Spelling, key: str, findings: Findings, may_be_words: bool = False) -> Table:
@@ -164,19 +187,18 @@ def read_table(source: Any, spelling: Spelling, key: str, findings: Findings, ma
     missing = cells.MISSING | {str(mark).strip().lower() for mark in spelling.missing}
     origin = str(source) if isinstance(source, Path) else key
     table = Table(origin, None, [], np.arange(0), missing, spelling.decimal, findings)
-    encoding = None
+    table.takes_fractions, encoding = spelling.takes_fractions(), None
     if not isinstance(source, Path):
         kind = _from_python(table, source)
     elif binary.is_binary(source):
         kind = _from_python(table, binary.as_columns(binary.read_binary(source, key)))
-    elif (data := read_bytes(source)).startswith(ZIP):
+    elif (data := read_bytes(source)).startswith((ZIP, OLD_WORKBOOK)):
         kind = _from_workbook(table, data, spelling)
-    elif data.startswith(OLD_WORKBOOK):
-        raise InputError(f"{source}: this is an old .xls workbook, or a locked one. Save the sheet as .xlsx or CSV.")
     else:
         text = decode(data, source, spelling.encoding)
         encoding = text.encoding
-        findings.notes += text.notes
+        if text.guessed:
+            _tell_code_page(table, text.guessed)
         kind = _from_text(table, text.content, spelling)
     if not may_be_words:
         table.refuse_bare_header()

@@ -15,8 +15,15 @@ _JSON = re.compile(r'\s*(?:(?://|```).*\s*)*(?:\{\s*["}]|\[\s*[\[{\]]|\[\s*[-\d.
 _NOT_JSON = re.compile(r'("(?:[^"\\\n]|\\.)*")|^\s*(?://|```).*|,(?=\s*[\]}])', re.MULTILINE)
 _NAME = r"[^\W\d][\w ()/%°.-]{0,40}?"
 _VALUE = rf"(?:[-+]?\d+(?:\.\d+)?(?![\d:])|nan\b)(?: ?(?:[°º][CF]|%|ug/m3|m/s|{cells.PLAIN_UNIT})(?![\w:=]))?"
-_PAIR = re.compile(rf"({_NAME})\s*[:=]\s*({_VALUE}|[^\s,;:=]+)|({_VALUE})")
-_FIRST_PAIR = re.compile(rf"\s*{_NAME}\s*[:=]\s*[^\s,;:=]+(?:[\s,;]|$)")
+_CLOCK = r"\d+(?::\d+)+"
+_PAIR = re.compile(rf"({_NAME})\s*[:=]\s*({_CLOCK}|{_VALUE}|[^\s,;:=]+)|({_VALUE})")
+_NEXT_NAME = rf"{_NAME}[:=]\s*[-+]?\d"
+# Its value ends at a space or a sign, or runs into the next name. In "Jun 14 03:00:00", the hour ends no name.
+_FIRST_PAIR = re.compile(
+    rf"\s*{_NAME}\s*[:=]\s*(?:[^\s,;:=]+(?:[\s,;]|$)|[-+]?[\d.]+%?{_NEXT_NAME})"
+    rf"|\s*{_NAME}(?<!\d)\s*[:=]\s*{_CLOCK}[\s,;]*{_NEXT_NAME}"
+)
+_UNIT_BEFORE_NAME = re.compile(r"(\d ?[°º*]?[CF]|\d ?%|\d ?hPa)(?=[A-Z][a-z][\w ]*[:=])")
 
 
 def is_json(text: str) -> bool:
@@ -131,7 +138,7 @@ def _pairs(text: str) -> dict[str, str]:
     """A value with no name of its own, as the °F after the °C, is numbered after the one before it."""
     pairs: dict[str, str] = {}
     name, place = "", 1
-    for found in _PAIR.finditer(text):
+    for found in _PAIR.finditer(_UNIT_BEFORE_NAME.sub(r"\1 ", text)):
         if found[1]:
             name, place = found[1].strip(), 1
         while (key := name if place == 1 else f"{name} {place}") in pairs:

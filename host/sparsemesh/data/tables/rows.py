@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sparsemesh.data.rules import Answer, first_answer
 from sparsemesh.data.tables import cells
 
 Integers = NDArray[np.intp]
@@ -43,6 +44,7 @@ class Rows:
     lines: Integers  # where each row starts in the file, counted from 1
     separator: str = ","
     source: Sequence[str] = ()  # the file's lines, where it is a text
+    why_separator: Answer[str] | None = None  # if it was guessed
 
     def __len__(self) -> int:
         return len(self.widths)
@@ -170,27 +172,65 @@ def _most(flags: Iterable[object], share: float = 0.5) -> bool:
     return sum(found) > share * len(found)
 
 
-def _find_separator(head: list[str]) -> str:
-    """Tabs, semicolons and bars are never part of a number, so they win. Commas can be."""
-    bare = [re.sub(r'"[^"]*"', "0", line) for line in head]
-    data = [line for line in bare if re.search(r"(^|[\s,;|])[-+−.]?\d", line)] or bare
-    if len(data) > 2 * _SAMPLE:
-        data = data[len(data) // 2 :][:_SAMPLE]  # well past any preamble
-    for candidate in ";|\t":
-        if _most(candidate in line.strip() for line in data):
-            return candidate
-    if not _most("," in line for line in data):
-        return " "
-    with_commas = [line for line in data if "," in line]
-    marked = [[word for word in _SPACES.split(line) if "," in word] for line in with_commas]
-    if not _most((all(map(cells.is_number, words)) for words in marked), 0.8):
-        return ","
-    # Each comma could be a decimal mark. A header, spaces or leading zeros can tell.
-    first = bare.index(with_commas[0])
-    if any("," in line and not cells.is_number(line.split()[-1]) for line in bare[: first + 1]):
-        return ","
-    several = any(len(words) > 1 for words in marked)
-    return " " if several or first > 0 or any(re.search(r",0\d|-0,", line) for line in with_commas) else ","
+class _Head:
+    """A text's first lines, without what is quoted."""
+
+    def __init__(self, lines: list[str]) -> None:
+        self.lines = [re.sub(r'"[^"]*"', "0", line) for line in lines]
+        self.data = [line for line in self.lines if re.search(r"(^|[\s,;|])[-+−.]?\d", line)] or self.lines
+        if len(self.data) > 2 * _SAMPLE:
+            self.data = self.data[len(self.data) // 2 :][:_SAMPLE]  # well past any preamble
+        self.with_commas = [line for line in self.data if "," in line]
+        self.comma_words = [[word for word in _SPACES.split(line) if "," in word] for line in self.with_commas]
+
+    def up_to_first_comma(self) -> list[str]:
+        return self.lines[: self.lines.index(self.with_commas[0]) + 1]
+
+
+def _a_sign_that_no_number_has(head: _Head) -> Answer[str] | None:
+    found = [sign for sign in ";|\t" if _most(sign in line.strip() for line in head.data)]
+    return Answer(found[0], "most lines with numbers have them") if found else None
+
+
+def _no_commas(head: _Head) -> Answer[str] | None:
+    return None if _most("," in line for line in head.data) else Answer(" ", "most lines have no other sign")
+
+
+def _commas_before_spaces(head: _Head) -> Answer[str] | None:
+    end_words = _most((all(word.endswith(",") for word in words) for words in head.comma_words), 0.8)
+    return Answer(",", "no digit follows them") if end_words else None
+
+
+def _commas_outside_numbers(head: _Head) -> Answer[str] | None:
+    could_be_marks = _most((all(map(cells.is_number, words)) for words in head.comma_words), 0.8)
+    return None if could_be_marks else Answer(",", "they cannot be decimal marks")
+
+
+def _commas_in_the_header(head: _Head) -> Answer[str] | None:
+    has_some = any("," in line and not cells.is_number(line.split()[-1]) for line in head.up_to_first_comma())
+    return Answer(",", "they stand between its names too") if has_some else None
+
+
+def _decimal_commas(head: _Head) -> Answer[str] | None:
+    several = any(len(words) > 1 for words in head.comma_words)
+    if several or len(head.up_to_first_comma()) > 1 or any(re.search(r",0\d|-0,", line) for line in head.with_commas):
+        return Answer(" ", "spaces, a header without commas, or a zero after a comma show that commas are marks")
+    return None
+
+
+def _commas(_: _Head) -> Answer[str]:
+    return Answer(",", "nothing shows that they are decimal marks")
+
+
+_SEPARATOR_RULES = (
+    _a_sign_that_no_number_has,
+    _no_commas,
+    _commas_before_spaces,
+    _commas_outside_numbers,
+    _commas_in_the_header,
+    _decimal_commas,
+    _commas,
+)
 
 
 def _has_loose_stamps(head: list[str], separator: str) -> bool:
@@ -222,12 +262,16 @@ def split_text(text: str, separator: str | None, decimal: str | None) -> Rows:
     lines = text.split("\n")
     if hint := re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" ")):  # for Excel
         return split_text(text.removeprefix(lines[0]), separator or hint[1], decimal)
-    head = head_of(lines)
+    head, guess = head_of(lines), None
     if not separator:
-        separator = _find_separator(head)
+        guess = first_answer(_SEPARATOR_RULES, _Head(head))
+        assert guess
+        separator = guess.value
         if separator == decimal == "," and '"' not in text:
             separator = " "
     if _has_loose_stamps(head, separator):
         lines = [_with_stamp_apart(line, separator) for line in lines]
         text = "\n".join(lines)
-    return _split(text, lines, separator)
+    rows = _split(text, lines, separator)
+    rows.why_separator = guess if guess and guess.value == separator else None
+    return rows

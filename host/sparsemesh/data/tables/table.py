@@ -6,19 +6,25 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from sparsemesh.common.types import Floats
 from sparsemesh.data.findings import Findings, lines, some
 from sparsemesh.data.labels import folded
+from sparsemesh.data.rules import Answer, CurableError, as_toml
 from sparsemesh.data.tables import cells
 from sparsemesh.data.tables.rows import Integers
-from sparsemesh.errors import InputError, suggest
+from sparsemesh.errors import InputError, nearest
 
 _SAMPLE = 200  # cells
 _FAR_FEWER = 16  # times fewer rows than texts, from which sorting the rows is quicker than counting the texts
 _FEW_RAGGED = 2  # rows that are skipped in any table; in a long one, up to a tenth
+_MOST_MARKS = 12
+_TWO_WAYS = "can be read two ways."
+_OF_ONE_COLUMN = ("value", "target", "node", "column")  # keys
+_UNIT_AFTER = re.compile(rf"\s*[,(\[].*|\s+(?:{cells.UNIT})$")
 _PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
 
 
@@ -74,6 +80,9 @@ class Table:
     findings: Findings
     separator: str = ","
     long_names: list[str] = field(default_factory=list)  # other names that a column answers to
+    takes_fractions: bool = False  # whether 55% is 0.55
+    code_page: str = ""  # if it was guessed
+    side_table: list[int] = field(default_factory=list)  # columns that stand beside the data
     ragged: list[tuple[int, int]] = field(default_factory=list)  # the line and the width of each such row
 
     def __len__(self) -> int:
@@ -101,22 +110,51 @@ class Table:
         if numbers:
             self.leave_out(f"skipped {lines(numbers)}: not data.")
 
+    def explain(self, about: str, answer: str, why: Answer[Any]) -> None:
+        self.findings.explain(Path(self.origin).name, about, answer, why)
+
+    def place_of(self, row: int, column: int) -> str:
+        return f"{self.origin}, line {self.lines[row]}, column {self.name(column)}: {self.columns[column][row][:60]!r}"
+
     def error(self, row: int, column: int, problem: str) -> InputError:
-        cell = self.columns[column][row][:60]
-        return InputError(f"{self.origin}, line {self.lines[row]}, column {self.name(column)}: {cell!r} {problem}")
+        return InputError(f"{self.place_of(row, column)} {problem}")
+
+    def as_western(self, text: str) -> str:
+        """As earlier releases garbled it, and wrote it into scenarios."""
+        return text.encode(self.code_page or "utf-8", "replace").decode("cp1252", "replace") if self.code_page else text
+
+    def key_for(self, column: int) -> int | str:
+        """What names this column in a scenario."""
+        return self.name(column) if (self.names or []).count(self.name(column)) == 1 else column + 1
+
+    def _matches(self, wanted: str) -> list[int]:
+        names = self.names or []
+        garbled = [self.as_western(name) for name in names]
+        for among, fold in ((names, str), (names, _loosely), (self.long_names, _loosely), (garbled, _loosely)):
+            if found := [j for j, name in enumerate(among) if fold(name) == fold(wanted)]:
+                return found
+        if wanted.isdecimal() and 1 <= int(wanted) <= len(self.columns):
+            return [int(wanted) - 1]
+        return [j for j, name in enumerate(names) if _loosely(_UNIT_AFTER.sub("", name)) == _loosely(wanted)]
 
     def find(self, wanted: int | str, key: str) -> int:
-        """A column by its name, or else by its position counted from 1."""
-        for names, fold in ((self.names, str), (self.names, _loosely), (self.long_names, _loosely)):
-            found = [j for j, name in enumerate(names or []) if fold(name) == fold(str(wanted))]
-            if len(found) > 1:
-                raise InputError(f"{self.origin}: {len(found)} columns are named {wanted!r}. Give `{key}` a position.")
-            if found:
-                return found[0]
-        if str(wanted).isdecimal() and 1 <= int(wanted) <= len(self.columns):
-            return int(wanted) - 1
-        advice = suggest(wanted, self.names) if self.names else f"It has no header: use 1 to {len(self.columns)}."
-        raise InputError(f"{self.origin}: there is no column {wanted!r} for `{key}`. {advice}")
+        """A column by its name; or else by its position counted from 1; or else by its name without the unit."""
+        found = self._matches(str(wanted))
+        if len(found) == 1:
+            return found[0]
+        if found:
+            problem, choices = f"{len(found)} columns are named {wanted!r}.", list(map(self.key_for, found))
+        else:
+            near = nearest(wanted, map(self.name, range(len(self.columns))))
+            problem = f"there is no column {wanted!r} for `{key}`."
+            choices = [self.key_for(j) for j in range(len(self.columns)) if self.name(j) in near]
+        if key in _OF_ONE_COLUMN:
+            raise CurableError(f"{self.origin}: {problem}", *((key, choice) for choice in choices))
+        raise InputError(f"{self.origin}: {problem} Write {' or '.join(map(as_toml, choices))} in its place.")
+
+    def as_missing(self, texts: Sequence[str]) -> tuple[str, list[str]] | None:
+        """The setting that makes gaps of these cells, unless they are too many to be marks for no value."""
+        return ("missing", [*sorted(self.missing - cells.MISSING), *texts]) if len(texts) <= _MOST_MARKS else None
 
     def present(self, column: int) -> list[str]:
         """A sample of the column's cells that are not missing."""
@@ -157,31 +195,58 @@ class Table:
             return np.nan
         # With nothing else to go by, 1.234 is a fraction, except where semicolons hint at Europe.
         if not mark and cells.is_number(text) and ("," in text or ("." in text and self.separator == ";")):
-            return 'can be read two ways. Set decimal = "." or ",".'
+            return _TWO_WAYS
         value = float(text) if mark != "," and _PLAIN_NUMBER.fullmatch(text) else cells.number(text, mark or ".")
         if value is None and cells.is_number(text):
             return f"is not a number. The other numbers have {mark!r} as their decimal mark."
         if value is None or abs(value) == np.inf:
-            return "is not a number. Correct it, or list it under `missing` if it stands for no value."
+            return "is not a number."
         return value
+
+    def _unreadable(self, column: int, codes: list[int], problem: str) -> InputError:
+        whole = self.columns[column]
+        place = f"{self.place_of(whole.first_row(codes), column)} {problem}"
+        if problem == _TWO_WAYS:
+            return CurableError(place, ("decimal", "."), ("decimal", ","))
+        if cure := self.as_missing([whole.texts[code] for code in codes]):
+            return CurableError(f"{place} Correct it, unless it stands for no value.", cure)
+        return InputError(f"{place} Correct it, and the {len(codes) - 1:,} other such cells.")
+
+    def _in_one_scale(self, column: int, texts: list[str], values: Floats) -> Floats:
+        """Beside percentages, a number without the sign could be either a percentage or a fraction."""
+        percent = np.array([text.endswith("%") for text in texts])
+        if not percent.any():
+            return values
+        sizes = np.where(percent, 0, np.nan_to_num(np.abs(values)))
+        are_fractions = sizes.max() <= 1 < np.nanmax(np.abs(values[percent]), initial=0)
+        if unlike := np.flatnonzero(sizes > 1 if self.takes_fractions else are_fractions * sizes).tolist():
+            row = self.columns[column].first_row(unlike)
+            raise self.error(row, column, "has no % sign, but others here do. Make them alike.")
+        return np.where(percent & self.takes_fractions, values / 100, values)
 
     def numbers(self, column: int) -> Floats:
         """A column's values, with NaN where one is marked as missing."""
+        if column not in self._parsed:
+            self._parsed[column] = self._parse(column)
+        return self._parsed[column][self.columns[column].codes]
+
+    @cached_property
+    def _parsed(self) -> dict[int, Floats]:
+        """For each column that has been read, the values of its different cells."""
+        return {}
+
+    def _parse(self, column: int) -> Floats:
         whole, texts = self.columns[column], self._without_unit(column)
         mark = self.decimal or cells.decimal_mark(texts)
         if not mark and any("." in text or "," in text for text in texts):
             mark = self._mark
         parsed = [self._number(text, mark) for text in texts]
         if wrong := [code for code, value in enumerate(parsed) if isinstance(value, str)]:
-            row = whole.first_row(wrong)
-            raise self.error(row, column, str(parsed[whole.codes[row]]))
-        values = np.array(parsed, float)
-        percent = np.array([text.endswith("%") for text in texts])
-        if percent.any() and (unmarked := np.flatnonzero(~percent & (np.abs(values) > 1)).tolist()):
-            raise self.error(whole.first_row(unmarked), column, "has no % sign, but others here do. Make them alike.")
+            raise self._unreadable(column, wrong, str(parsed[whole.codes[whole.first_row(wrong)]]))
+        values = self._in_one_scale(column, texts, np.array(parsed, float))
         marked = [value for text in self.missing if (value := cells.number(text, ".")) is not None]
         values[np.isin(values, marked)] = np.nan
-        return values[whole.codes]
+        return values
 
     def complete(self, column: int, rows: slice = slice(None)) -> Floats:
         """A column that may have no gaps."""

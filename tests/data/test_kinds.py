@@ -45,6 +45,27 @@ def test_a_state_that_comes_and_goes_is_no_node(tmp_path, runs):
     assert nodes(log) == {"log": BASIL}
 
 
+def test_nodes_that_report_at_random_are_told_apart_by_a_small_difference(tmp_path):
+    chance = np.random.default_rng(4)
+    seconds, kits = chance.uniform(10, 400, 300).cumsum().round(), chance.integers(0, 3, 300)
+    values = 20 + np.sin(seconds / 9000) + 0.3 * kits + chance.normal(0, 0.08, 300)
+    rows = (
+        f"{START + timedelta(seconds=at)},{kit},{v:.2f}\n" for at, kit, v in zip(seconds, kits, values, strict=True)
+    )
+    log, rules = guess(tmp_path, "time,from,v\n" + "".join(rows))
+    assert (log.labels, rules[0]) == ([0, 1, 2], "each has its own level")
+
+
+@pytest.mark.parametrize(("states", "keys"), [(("on", "off"), {}), (("sun", "rain"), {"one_series": True})])
+def test_a_state_with_which_the_readings_jump_is_no_node_by_its_words_or_by_a_key(tmp_path, states, keys):
+    def row(t, *values):
+        turn = TIMES.index(t) // 3 % 2
+        return f"{t},{values[turn]},{states[turn]}"
+
+    log, _ = guess(tmp_path, lines("time,v,state", row), **keys)
+    assert (log.readings, log.step) == ({"v": ROWS}, STEP)
+
+
 def export(values, start, stop):
     return "time,t,rh\n" + "".join(
         f"{t},{v},{90 - v:.2f}\n" for t, v in list(zip(TIMES, values, strict=True))[start:stop]
@@ -85,6 +106,7 @@ def test_files_that_share_readings_are_one_logger_and_files_that_differ_are_two_
         ("bed7_20250615 bed9_20250616", "7 9"),
         ("north_20250615 south_20250616", "north south"),
         ("north_20250615 south_20250615", "north_20250615 south_20250615"),
+        ("n_12e345 n_12a346 n_120047", "n_12e345 n_12a346 n_120047"),
         ("2023 2024", "2023 2024"),
     ],
 )
@@ -173,7 +195,7 @@ def test_a_bad_column_is_left_out_with_its_cure_unless_it_is_asked_for_or_most_a
 def test_inspect_says_why(tmp_path):
     (tmp_path / "log.csv").write_text(FILES["the even column"])
     assert (
-        "the even column: its steps are even, and those of peak at are not"
+        "its steps are even, and those of peak at are not [the even column]"
         in cli("inspect", "log.csv", cwd=tmp_path).stdout
     )
     choices = json.loads(cli("inspect", "log.csv", "--json", cwd=tmp_path).stdout)["choices"]

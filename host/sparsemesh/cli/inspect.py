@@ -84,7 +84,7 @@ def _show_choices(choices: list["Choice"]) -> None:
     for choice in choices:
         alike.setdefault((choice["about"], choice["answer"], choice["rule"]), choice)
     show.line("Why")
-    show.table([[each["about"], each["answer"], f"{each['rule']}: {each['evidence']}"] for each in alike.values()])
+    show.table([[each["about"], each["answer"], f"{each['evidence']} [{each['rule']}]"] for each in alike.values()])
 
 
 def _show(found: "Inspection") -> None:

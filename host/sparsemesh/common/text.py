@@ -16,6 +16,7 @@ from sparsemesh.errors import InputError
 ZIP = b"PK\x03\x04"
 OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _HEAD = 4000  # bytes from which a file is judged
+_CLEARLY_MORE = 4  # times
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -74,7 +75,8 @@ def _guessed(data: bytes) -> tuple[str, CodePage]:
     strict = data.decode("utf-8", errors="replace")
     stray = strict.count("\ufffd")
     sound = len(strict) - len(strict.encode("ascii", errors="ignore")) - stray
-    if sound >= stray:
+    by_chance = re.search("\ufffd[^\0-\x7f\ufffd]", strict)  # some of a code page's pairs of bytes are UTF-8 too
+    if sound >= (_CLEARLY_MORE * stray if by_chance else stray):
         return data.decode("utf-8", errors="windows-1252"), CodePage(WESTERN, "it is UTF-8 but for a few bytes")
     code_page = code_page_of(data)
     return data.decode(code_page.name, errors="replace"), code_page

@@ -11,7 +11,7 @@ from sparsemesh.errors import InputError
 from sparsemesh.experiments import shipping
 from sparsemesh.experiments.batch import RELEASED_PLAN, SECOND_PLAN, Batch, open_journal, plan_format
 from sparsemesh.firmware.costs import pico_heap
-from sparsemesh.old.choices import as_released, with_fractions, with_plain_filter
+from sparsemesh.old.choices import as_released, with_first_reader, with_plain_filter
 from sparsemesh.results.tables import Row
 from sparsemesh.runner.execute import execute
 from sparsemesh.scenario import Scenario
@@ -52,8 +52,8 @@ def busiest(nodes: list[Energy]) -> Row:
 def as_begun(scenario: Scenario, version: int | None) -> Scenario:
     """With the choices of the release that wrote a plan of this format, so that the last runs are like the first."""
     if version == RELEASED_PLAN:
-        return with_fractions(as_released(scenario))
-    return with_fractions(with_plain_filter(scenario)) if version == SECOND_PLAN else scenario
+        return with_first_reader(as_released(scenario))
+    return with_first_reader(with_plain_filter(scenario)) if version == SECOND_PLAN else scenario
 
 
 def run_all(runs: list[Run], batch: Batch, folder: Path | None, plan: dict[str, Any]) -> list[Row]:

@@ -3,7 +3,7 @@
 import tomli_w
 
 from sparsemesh.scenario import Scenario, load
-from sparsemesh.scenario.keys import FILE_KEYS, SECOND_RELEASE, Board, Radio
+from sparsemesh.scenario.keys import FIRST_READER, SECOND_RELEASE, Board, Radio, first_reader
 from sparsemesh.scenario.secret import has_key
 from sparsemesh.tasks.forms import TwoForms
 
@@ -19,7 +19,7 @@ def as_the_second_release_wrote(text: str) -> str:
     if if_saved[0] in lines and 'kind = "track"\n' in lines:
         left_out.append(tomli_w.dumps({"plain": True}))
     if if_saved[0] in lines:
-        left_out.append(tomli_w.dumps({"percent": "fraction"}))
+        left_out += [tomli_w.dumps({key: value}) for key, value in FIRST_READER.items()]
     return "".join(line for line in lines if line not in left_out)
 
 
@@ -35,10 +35,11 @@ def without_later_keys(text: str) -> str:
     return "".join(line for line in text.splitlines(keepends=True) if line not in lines)
 
 
-def with_fractions(scenario: Scenario) -> Scenario:
-    """As both of the first two releases read a cell like 55%."""
-    has_files = any(getattr(scenario.task, key, None) is not None for key in FILE_KEYS)
-    return load(scenario, {"task.percent": "fraction"}) if has_files and not scenario.task.percent else scenario
+def with_first_reader(scenario: Scenario) -> Scenario:
+    """As both of the first two releases read its files."""
+    given = {key for key, value in scenario.task if value is not None}
+    keys = {f"task.{key}": value for key, value in first_reader(given).items() if key not in given}
+    return load(scenario, keys) if keys else scenario
 
 
 def with_plain_filter(scenario: Scenario) -> Scenario:

@@ -1,6 +1,7 @@
 """The scenario, and the keys of all its sections but [task]."""
 
 import re
+from collections.abc import Container
 from pkgutil import iter_modules
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -39,12 +40,19 @@ SECOND_RELEASE: dict[str, dict[str, Any]] = {
     "radio": {"settling": 0.0, "emulate_sleep": "all"},
     "task": {"fallback": False, "apart": []},
 }
-FILE_KEYS = ("files", "signal", "matrix", "truth")  # of a task
+FIRST_READER = {"percent": "fraction", "one_series": True}  # keys of a task, as the first two releases read its files
 _Shape = Literal["complete", "ring", "line", "grid", "erdos-renyi", "geometric", "barabasi-albert", "path-loss"]
 if TYPE_CHECKING:
     _Driver = str
 else:  # each file there is one, so that a new driver needs nothing else
     _Driver = Literal[*sorted(module.name for module in iter_modules(radios.__path__))]
+
+
+def first_reader(task: Container[str]) -> dict[str, Any]:
+    """Those of FIRST_READER that suit a task with these keys."""
+    if "files" in task:
+        return FIRST_READER
+    return {"percent": FIRST_READER["percent"]} if "signal" in task or "matrix" in task else {}
 
 
 class Algorithm(BaseModel):
@@ -311,9 +319,8 @@ class Scenario(Section):
             if isinstance(task := keys.get("task"), dict) and task.get("kind") == "forecast":
                 keys["task"] = {**SECOND_RELEASE["task"], **task}
         task = keys.get("task")
-        has_files = isinstance(task, dict) and bool(task.keys() & FILE_KEYS)
-        if has_files and {*board} >= _SAVED_BEFORE_SLEEP and "settling" not in radio:
-            keys = {**keys, "task": (task := {"percent": "fraction", **task})}
+        if isinstance(task, dict) and {*board} >= _SAVED_BEFORE_SLEEP and "settling" not in radio:
+            keys = {**keys, "task": (task := {**first_reader(task), **task})}
         is_a_log = isinstance(task, dict) and task.get("kind") == "track" and "data" not in task
         if is_a_log and {*board} >= _SAVED_BEFORE_SLEEP and "settling" not in radio:
             keys = {**keys, "task": {"plain": True, **task}}

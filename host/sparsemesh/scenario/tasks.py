@@ -130,6 +130,8 @@ class Logs(Readings):
     """How often a node writes what it has learned to its flash."""
     where: dict[str, Name | float | list[Name | float]] | None = None
     """Use only the rows that have these values in these columns, as in `{ _field = "t" }`. A list allows several."""
+    one_series: StrictBool | None = None
+    """With `true`, no further column tells series apart. Set it if a state, such as the sky, is taken for nodes."""
     timezone: str | None = None
     """The zone of times that name none, such as `"Europe/Paris"`. They are turned into UTC, across clock changes."""
     hold: StrictBool | Interval | None = None

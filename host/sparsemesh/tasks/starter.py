@@ -53,7 +53,8 @@ class Guess:
 
 
 def _choose(question: str, settings: list[str]) -> InputError:
-    return InputError(f"{question} Add one of these:\n" + "\n".join(f"  --set {shlex.quote(s)}" for s in settings))
+    add = "Add one of these" if len(settings) > 1 else "Add this"
+    return InputError(f"{question} {add}:\n" + "\n".join(f"  --set {shlex.quote(s)}" for s in settings))
 
 
 def open_task(kind: str, files: list[Path], keys: dict[str, Any], overrides: dict[str, Any]) -> Forecast | Track:
@@ -131,6 +132,7 @@ def _guess_task(kind: str, files: list[Path], overrides: dict[str, Any], finding
         findings.clear()
         if mixed:
             findings.explain("", "nodes", f"column {mixed.column}", mixed.why)
+            findings.note(f"Took column {mixed.column} for the node. If it is only a state, set one_series = true.")
         try:
             horizon = task.horizon if isinstance(task, Forecast) else None
             log = read_log(task, task.wanted(), horizon, [], findings)

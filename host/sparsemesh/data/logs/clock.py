@@ -11,7 +11,14 @@ import numpy as np
 
 from sparsemesh.data.logs.columns import TIME, is_epoch, known_values, rises
 from sparsemesh.data.moments.stamps import DAY, split_stamp
-from sparsemesh.data.moments.times import DAY_OF_YEAR, PARTS, is_counted, named_parts, without_midnight
+from sparsemesh.data.moments.times import (
+    DAY_OF_YEAR,
+    PARTS,
+    has_many_decimals,
+    is_counted,
+    named_parts,
+    without_midnight,
+)
 from sparsemesh.data.rules import Answer, first_answer
 from sparsemesh.data.tables import cells
 from sparsemesh.data.tables.table import Column, Table
@@ -107,7 +114,8 @@ def _a_row_for_each_day(found: _Columns) -> Found:
         return None
     day, (clock,) = found.dated[0], found.clock_beside([])
     is_daily = len(found.table.columns[day].texts) >= _NEARLY_ALL * len(found.table)
-    if is_daily and abs(clock - day) > 1 and clock not in found.table.named(_CLOCK) and found.evenness(clock) < _UNEVEN:
+    may_be_a_peaks = abs(clock - day) > 1 and (len(found.clocks) > 1 or clock not in found.table.named(_CLOCK))
+    if is_daily and may_be_a_peaks and found.evenness(clock) < _UNEVEN:
         return Answer([day], f"each row has another date, and the clock in {found.table.name(clock)} is uneven")
     return None
 
@@ -137,7 +145,7 @@ def _a_spreadsheets_days(found: _Columns) -> Found:
         if len(days) and not (days % 1).any() and has_clock and 2 * len(table.columns[j].texts) <= len(table):
             return Answer([j, j + 1], f"{found.typical[j]} is a spreadsheet's day, and the next column its clock")
         minutes = np.diff(np.unique(days)) * DAY / 60
-        if (days % 1).any() and len(minutes) > 2 and j == found.numeric[0]:
+        if has_many_decimals(days) and len(minutes) > 2 and j == found.numeric[0]:
             usual = np.median(minutes)
             is_even = np.mean(np.abs(minutes - usual) < _WHOLE_MINUTES) >= _EVEN
             if is_even and abs(usual - round(usual)) < _WHOLE_MINUTES and usual <= DAY / 60 / 2:

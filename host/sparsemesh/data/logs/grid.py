@@ -230,7 +230,8 @@ def make_grid(
     gaps = np.isnan(values[:, :, 0])
     if len(series) > 1 and (~gaps).sum(axis=0).max() == 1:
         findings.note(
-            "No two nodes have readings at once. If the files are parts of one log, give them the same `ids`."
+            "No two nodes have readings at once. If the files are parts of one log, give them the same `ids`, "
+            "and name the column to read."
         )
     if gaps.any():
         findings.note(f"{gaps.sum():,} of {gaps.size:,} samples are gaps. They are neither trained on nor scored.")

@@ -11,7 +11,10 @@ from sparsemesh.data.logs.columns import CALENDAR, NODE, QUANTITY
 from sparsemesh.data.rules import Answer, CurableError, first_answer
 from sparsemesh.data.tables.rows import Integers
 from sparsemesh.data.tables.table import Table
+from sparsemesh.scenario.tasks import Logs
 
+ONE_SERIES = ("one_series", True)
+_STATES = {"on", "off", "true", "false", "yes", "no", "open", "closed", "high", "low", "day", "night", "ok", ""}
 _OFTEN = 0.1  # of the rows: those that share their time with another
 _TAKING_TURNS = 0.2  # of the rows: those whose label differs from the row before
 _NEARLY_ALL = 0.9
@@ -20,6 +23,8 @@ _MOST_IDS = 64  # whole numbers in a column that is not named as a node's
 _EVEN = 0.7  # of the steps between rows: those that are the usual one,
 _JITTER = 0.1  # to within this share of it
 _JUMP = 4  # times the usual step within a series: a step from one series to another
+_LEAST_JUMP = 1.3  # the same, if the rows are uneven too. In one series, the step to the next row is the smallest
+_ENOUGH_TURNS = 30  # to go by so little
 _ROWS_A_LABEL = 3  # at least, on average; a column with more labels is a remark or a reading
 
 
@@ -30,7 +35,7 @@ class MixedRowsError(CurableError):
         self.column, self.why = table.name(column), why
         self.is_quantity = column in table.named(QUANTITY)
         self.labels = labels = [text for text in table.columns[column].texts if text]
-        cures = [("node", self.column)] * (not has_node) + [("where", {self.column: labels[0]})]
+        cures = [("node", self.column)] * (not has_node) + [("where", {self.column: labels[0]}), ONE_SERIES]
         problem = f"its rows are of several series, which column {self.column} tells apart: {some(labels)}."
         super().__init__(f"{table.origin}: {problem}", *cures)
 
@@ -60,6 +65,11 @@ class _Rows:
         self.same_node = np.diff(self.nodes[self.order]) == 0
         self.same_time = self.same_node & (np.diff(self.moments[self.order]) == 0)
 
+    @cached_property
+    def steps(self) -> Floats:
+        """From each time of a node to its next."""
+        return np.diff(self.moments[self.order])[self.same_node & ~self.same_time]
+
 
 class _Labels:
     """A column that may tell those rows apart."""
@@ -68,6 +78,7 @@ class _Labels:
         table = rows.table
         self.rows, self.codes, self.count = rows, table.columns[column].codes, len(table.columns[column].texts)
         self.switches = rows.same_node & (np.diff(self.codes[rows.order]) != 0)
+        self.texts = table.columns[column].texts
         self.is_named = column in table.named(f"{NODE}|{QUANTITY}")
         self.is_label = self.is_named or not table.is_numeric(column)
         self.is_calendar = column in table.named(CALENDAR)
@@ -103,6 +114,8 @@ def _readings_that_jump_with_it(labels: _Labels) -> Sign:
     in_rotation = labels.count <= _MOST_PROBES and switches[rows.same_node].mean() > _NEARLY_ALL
     if not (switches.mean() > _TAKING_TURNS if labels.is_label else in_rotation and not labels.is_calendar):
         return None
+    if not (labels.is_named or in_rotation) and {*map(str.lower, labels.texts)} <= _STATES:
+        return None
     order, own = labels.apart
     is_mixed = jumps(np.diff(rows.values[rows.order])[switches], np.diff(rows.values[order])[own])
     return Answer(None, "its values take turns, and the readings jump as they do") if is_mixed else None
@@ -121,16 +134,29 @@ def _evenness(steps: Floats) -> float:
     return float(np.mean(np.abs(steps - np.median(steps)) <= _JITTER * np.median(steps))) if len(steps) else 0
 
 
+def _take_uneven_turns(labels: _Labels) -> bool:
+    """The rows of one logger are evenly spaced, whatever states it notes."""
+    takes_turns = labels.could_be_ids and labels.count <= _MOST_IDS and labels.switches.mean() > _TAKING_TURNS
+    return takes_turns and not {*map(str.lower, labels.texts)} <= _STATES and _evenness(labels.rows.steps) < _EVEN
+
+
+def _each_has_its_own_level(labels: _Labels) -> Sign:
+    if labels.switches.sum() < _ENOUGH_TURNS or not _take_uneven_turns(labels):
+        return None
+    rows, (order, own) = labels.rows, labels.apart
+    across, within = np.abs(np.diff(rows.values[rows.order])[labels.switches]), np.abs(np.diff(rows.values[order])[own])
+    across, within = across[np.isfinite(across)], within[np.isfinite(within)]
+    is_mixed = len(across) and len(within) and across.mean() > _LEAST_JUMP * within.mean()
+    return Answer(None, "a reading is nearer to the last with its label than to the row before") if is_mixed else None
+
+
 def _each_has_its_own_beat(labels: _Labels) -> Sign:
+    if not _take_uneven_turns(labels):
+        return None
     rows = labels.rows
-    if not labels.could_be_ids or labels.count > _MOST_IDS or labels.switches.mean() <= _TAKING_TURNS:
-        return None
-    together = np.diff(rows.moments[rows.order])[rows.same_node & ~rows.same_time]
-    if _evenness(together) >= _EVEN:
-        return None
     order, own = labels.apart
     beats = [steps[:-1] for steps in np.split(np.r_[np.diff(rows.moments[order]), 0], np.flatnonzero(~own) + 1)]
-    is_own = [len(steps) >= _ROWS_A_LABEL and np.median(steps) > np.nanmedian(together) for steps in beats]
+    is_own = [len(steps) >= _ROWS_A_LABEL and np.median(steps) > np.nanmedian(rows.steps) for steps in beats]
     even = sum(len(steps) * _evenness(steps) for steps, counts in zip(beats, is_own, strict=True) if counts)
     return (
         Answer(None, "the rows of each value are evenly spaced, and all together are not")
@@ -145,14 +171,15 @@ _SIGNS = (
     _readings_that_jump_with_it,
     _the_time_starts_over_with_it,
     _each_has_its_own_beat,
+    _each_has_its_own_level,
 )
 
 
 def refuse_mixed_rows(
-    table: Table, used: list[int], nodes: Integers | None, times: Floats | None, values: Floats
+    table: Table, task: Logs, used: list[int], nodes: Integers | None, times: Floats | None, values: Floats
 ) -> None:
     """Look for a column, beside those used, whose labels split a node's rows into series that run side by side."""
-    if not (candidates := _candidates(table, used)):
+    if task.one_series or not (candidates := _candidates(table, used)):
         return
     rows = _Rows(table, nodes, times, values)
     for j in candidates:

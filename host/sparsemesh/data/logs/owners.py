@@ -27,6 +27,7 @@ _OF_THE_EXPORT = re.compile(
 )
 _HEX = re.compile(r"(?:[0-9a-f]{2}[-:_]){5}[0-9a-f]{2}|(?<![^\W_])(?=[a-f]*\d)[0-9a-f]{4,}(?![^\W_])", re.IGNORECASE)
 _SERIAL = re.compile(r"\s*[(\[][^()\[\]]*\d{4}[^()\[\]]*[)\]]|[-_ #]*(?<![^\W_])(?=[^\W\d_]*\d)[^\W_]{4,}")
+_NAMED_SERIAL = re.compile(r"\bS/?N\b|serial", re.IGNORECASE)
 _FEWEST_COPIES = 5  # different readings, which two loggers would hardly share
 _MOST_COMPARED = 50  # files
 
@@ -60,7 +61,14 @@ def _one_file(paths: list[Path]) -> Found:
     return Answer([label(_stem(paths[0]))], "it is the only one") if len(paths) == 1 else None
 
 
+def _differing_number(paths: list[Path]) -> list[Label] | None:
+    return _first_that_differ([re.findall(r"\d+", _stem(path)) for path in paths])
+
+
 def _a_hexadecimal_id(paths: list[Path]) -> Found:
+    """Where a number would otherwise be cut out of it. If none differs, the whole names are the ids."""
+    if not _differing_number(paths):
+        return None
     ids = _first_that_differ([_HEX.findall(_logger_of(path)) for path in paths])
     is_more_than_a_number = ids and len({re.sub(r"\d+", "0", str(each)) for each in ids}) > 1
     return Answer(ids, f"the names differ in {some(ids)}") if ids and is_more_than_a_number else None
@@ -74,10 +82,7 @@ def _a_number(paths: list[Path]) -> Found:
 
 def _a_name_beside_a_date(paths: list[Path]) -> Found:
     """If the dates differ too, they would else be taken for the ids."""
-    loggers, dates = (
-        list(map(_logger_of, paths)),
-        _first_that_differ([re.findall(r"\d+", _stem(each)) for each in paths]),
-    )
+    loggers, dates = list(map(_logger_of, paths)), _differing_number(paths)
     if not dates:
         return None
     if len(set(loggers)) < len(paths) or not all(loggers):
@@ -129,12 +134,16 @@ def join_exports(pieces: list[Piece], sources: list[Any], findings: Findings) ->
         return
     are_apart = len({name for _, name in distinct}) == len(distinct)
     shown = _without_shared_words([name if name and are_apart else folder or "log" for folder, name in distinct])
-    if len(set(map(label, shown))) < len(shown):
+    numbered = _a_number([Path(name) for name in shown]) if len(shown) > 1 else None  # as with one export of each
+    labels = numbered.value if numbered else list(map(label, shown))
+    if len(set(labels)) < len(labels):
         return
     for piece, group in zip(pieces, groups, strict=True):
-        piece.node = label(shown[distinct.index(group)])
-    findings.note(f"Took the {len(pieces)} files for exports of {some(shown)}. `ids` names each file's node otherwise.")
-    findings.explain("", "nodes", some(shown), Answer(None, reason, "exports of one logger"))
+        piece.node = labels[distinct.index(group)]
+    findings.note(
+        f"Joined {len(pieces)} files by their logger, as node {some(labels)}. `ids` can name each file's node."
+    )
+    findings.explain("", "nodes", some(labels), Answer(None, reason, "exports of one logger"))
 
 
 def drop_serial_numbers(tables: list[Table]) -> None:
@@ -145,7 +154,8 @@ def drop_serial_numbers(tables: list[Table]) -> None:
     plain = [[_SERIAL.sub("", name).strip() or name for name in names] for names in headers]
     changed = [{new for old, new in zip(*pair, strict=True) if old != new} for pair in zip(headers, plain, strict=True)]
     shared = set.intersection(*changed)
-    if len(shared) < 2 or any(names.count(name) > 1 for names in plain for name in shared):
+    says_so = any(_NAMED_SERIAL.search(name) for name in headers[0])
+    if len(shared) < (1 if says_so else 2) or any(names.count(name) > 1 for names in plain for name in shared):
         return  # one column in each file can be named after its node
     for table, old, new in zip(tables, headers, plain, strict=True):
         table.long_names = old

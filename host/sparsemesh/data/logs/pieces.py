@@ -118,7 +118,10 @@ def cut(
         if not len(columns) == len(ids) == len(set(ids)):
             names = list(dict.fromkeys(map(label, _distinct_names(table, columns))))
             cure = names if len(names) == len(columns) else list(range(1, len(columns) + 1))
-            problem = f"{table.origin}: its {len(columns)} columns of readings need one different name each."
+            if task.ids and len(task.ids) == len(table.findings.files) > 1:
+                problem = "task.ids: to give each file an id, also choose the column to read."
+                raise CurableError(problem, *((task.target_key, table.key_for(j)) for j in columns))
+            problem = f"{table.origin}: each column of readings needs an id of its own, and it has {len(columns)}."
             raise CurableError(problem, ("ids", cure))
         found = [readings(table, j) for j in columns]
         fullest = max(reversed(range(len(found))), key=lambda i: np.isfinite(found[i]).sum())
@@ -126,7 +129,7 @@ def cut(
         shared = [table.find(name, "inputs") for name in task.inputs or []]
         if both := [j for j in shared if j in columns]:
             raise InputError(f"task.inputs: {table.name(both[0])!r} is a node's column too. Remove it from one list.")
-        refuse_mixed_rows(table, used + shared, None, seconds, found[fullest])
+        refuse_mixed_rows(table, task, used + shared, None, seconds, found[fullest])
         inputs = [readings(table, j) for j in shared]
         return [piece(node, slice(None), np.column_stack([own, *inputs])) for node, own in zip(ids, found, strict=True)]
 
@@ -135,11 +138,11 @@ def cut(
         raise InputError(f"task.inputs: {wanted[0]!r} is the {task.target_key}, and cannot be an input too. Remove it.")
     values = np.column_stack([readings(table, j) for j in columns])
     if task.node is None:
-        refuse_mixed_rows(table, used + columns, None, seconds, values[:, 0])
+        refuse_mixed_rows(table, task, used + columns, None, seconds, values[:, 0])
         return [piece(own, slice(None), values)]
     column = table.find(task.node, "node")
     nodes = table.columns[column]
-    refuse_mixed_rows(table, [*used, *columns, column], nodes.codes, seconds, values[:, 0])
+    refuse_mixed_rows(table, task, [*used, *columns, column], nodes.codes, seconds, values[:, 0])
     pieces = []
     for name, rows in zip(nodes.texts, _groups(nodes.codes), strict=True):
         if name:

@@ -158,7 +158,7 @@ def tidy(nodes: dict[Label, list[Piece]], findings: Findings) -> dict[Label, Ser
     if repeated:
         findings.note(f"Averaged {repeated} rows with others of the same node and time.")
     if unsorted:
-        findings.note(f"Sorted the rows of {unsorted} nodes by time.")
+        findings.note(f"Sorted the rows of {unsorted} node{'s' * (unsorted > 1)} by time.")
     if empty := [node for node in nodes if node not in series]:
         findings.leave_out(f"Left out, having no readings: node {some(empty, 12)}.")
     return series

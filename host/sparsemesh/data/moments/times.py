@@ -27,6 +27,7 @@ ANY_PERIOD = ("period", "30s")
 _ZONE = re.compile(
     r"(?<![a-z])(?:GMT|UTC)(?![a-z])\s*(?:([-+−])\s*(0?\d|1[0-4])(?::?([0-5]\d))?(?!\d))?", re.IGNORECASE
 )
+_PLACE = re.compile(r"(Africa|America|Asia|Australia|Europe|Pacific)(/[A-Z]\w+)+")
 _DATE_NAME = r".*(date|datum|fecha).*|day|tag"
 _SAME_STEP = 0.02
 _FAR_TIGHTER = 10  # times, that one order of day and month must make a log shorter than the others do
@@ -125,6 +126,12 @@ class _Counts:
     typical: float
     apart: float  # the usual step
     period: float | None  # as the scenario gives it
+    may_be_seconds: bool  # whether the task can do without that
+
+
+def has_many_decimals(values: Floats) -> bool:
+    """A day's fraction has, and seconds that were counted in milliseconds have not."""
+    return bool(np.nanmax(np.abs(values - np.round(values, 3)), initial=0) > 1e-7)
 
 
 def _from_serial(days: Floats) -> Floats:
@@ -138,12 +145,15 @@ def _a_unix_time(counts: _Counts) -> Answer[Times] | None:
 
 def _a_spreadsheets_days(counts: _Counts) -> Answer[Times] | None:
     """A `period` that is not the step between such days says that the numbers count something else."""
-    in_days = (np.nan_to_num(counts.values) % 1).any() and counts.apart <= 0.5
+    has_fractions = (np.nan_to_num(counts.values) % 1).any()
+    in_days = counts.apart <= 0.5 and (has_many_decimals(counts.values) if counts.may_be_seconds else has_fractions)
     in_days = in_days or counts.column in counts.table.named(_DATE_NAME)
     fits = not counts.period or counts.period == DAY or abs(counts.apart * DAY / counts.period - 1) < _SAME_STEP
     if not (_SERIAL_1970 < counts.typical < _SERIAL_2100 and in_days and fits):
         return None
-    counts.table.note(f"column {counts.table.name(counts.column)} was read as spreadsheet days.")
+    counts.table.note(
+        f'column {counts.table.name(counts.column)} was read as spreadsheet days. For seconds, set period = "1s".'
+    )
     return Answer(
         Times(_from_serial(counts.values), local=True), f"{counts.typical:g} can be a day between 1970 and 2100"
     )
@@ -164,7 +174,7 @@ def _counted(table: Table, column: int, period: float | None, any_period: float 
     if len(distinct) < 2 <= len(table):
         raise DeadClockError(f"{table.origin}: the time in column {table.name(column)} never changes.")
     apart = float(np.median(np.diff(distinct))) if len(distinct) > 1 else 1
-    counts = _Counts(table, column, values, float(np.nanmedian(values)), apart, period)
+    counts = _Counts(table, column, values, float(np.nanmedian(values)), apart, period, bool(any_period and not period))
     if answer := first_answer((_a_unix_time, _a_spreadsheets_days), counts):
         table.explain("time", "a date", answer)
         return answer.value
@@ -257,8 +267,9 @@ def _read_dates(split: list[_Stamps], order: str | None, findings: Findings) -> 
     rivals = [span for each, span in spans.items() if possible[each] != possible[tightest]]
     several_a_day = sum(len(each.column.texts) for each in split) > 2 * len(dates) * len(split)
     if several_a_day and _FAR_TIGHTER * spans[tightest] <= min(rivals):
-        findings.note(f'Read the dates in the order "{tightest}", which leaves no leaps. `date_order` sets another.')
-        findings.explain("", "dates", tightest, Answer(None, "any other order leaps between months", "no leaps"))
+        why = "any other leaps between months" if max(rivals) else "there is only one date, so this is a guess"
+        findings.note(f'Read the dates in the order "{tightest}": {why}. `date_order` sets another.')
+        findings.explain("", "dates", tightest, Answer(None, why, "shortest span"))
         return possible[tightest]
     doubtful = {date for date in dates if any(other[date] != first[date] for other in others)}
     each = next(each for each in split if each.on(doubtful))
@@ -283,10 +294,14 @@ def _stamped(found: _Stamps, midnights: dict[str, float]) -> Times:
 def _in_zone_of_header(table: Table, columns: list[int], times: Times) -> Times:
     """As "Date Time, GMT-05:00" names it."""
     zone = next(filter(None, (_ZONE.search(table.name(j)) for j in columns)), None)
+    if times.local and (place := next(filter(None, (_PLACE.search(table.name(j)) for j in columns)), None)):
+        table.note(f'its header names a zone. To have true times, set timezone = "{place[0]}".')
     if not (zone and times.local):
         return times
     ahead = (3600 * int(zone[2] or 0) + 60 * int(zone[3] or 0)) * (1 if zone[1] == "+" else -1)
-    table.explain("zone", zone[0].strip(), Answer(None, "the time's column is named so", "zone in the header"))
+    table.explain(
+        "zone", zone[0].strip(), Answer(None, "it stands in the name of the time's column", "zone in the header")
+    )
     if ahead:
         table.note(f"its header says {zone[0]}, so its times were turned into UTC. `timezone` overrides that.")
     return Times(times.seconds - ahead)

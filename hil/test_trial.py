@@ -1,5 +1,6 @@
 """A native module is tried on the board, and a bad one ends in the portable kernel."""
 
+import os
 import re
 import shutil
 import signal
@@ -116,22 +117,17 @@ def test_a_hang_that_the_watchdog_ends_falls_back(damage, monkeypatch):
 @pytest.mark.slow
 def test_a_board_that_hangs_for_good_is_not_left_to_boot_into_the_module(damage, monkeypatch):
     board, _ = hanging(damage, monkeypatch)
+    board.wiring._requests["watchdog"] = lambda timeout: None  # it has none
     with pytest.raises(NodeError, match="keeps the job that it had.*board.kernel=portable"):
         flash(board.port)
     assert not (board.folder / "sparsemesh/current").exists()
 
 
-def with_modules(board, **sources):
-    (board.folder / "lib").mkdir()
-    for name, source in sources.items():
-        (board.folder / f"lib/{name}.py").write_text(source)
-    return board
-
-
 @pytest.mark.slow
 def test_another_board_that_comes_back_under_the_same_name_is_left_alone(damage, monkeypatch):
     monkeypatch.setenv("SPARSEMESH_PATIENCE", "4")
-    board = with_modules(damage("crash"), machine="import os\ndef unique_id(): return os.urandom(6)")
+    board = damage("crash")
+    board.wiring._requests["identity"] = lambda: list(os.urandom(6))
     with pytest.raises(NodeError, match="another board has this port's name"):
         flash(board.port)
     assert not (board.folder / "sparsemesh/current").exists()

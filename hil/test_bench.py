@@ -65,13 +65,8 @@ def test_the_examples_sensor_reads_its_adc_and_drives_its_fan(swarm):
 
 @SLOW
 def test_a_read_that_hangs_is_ended_by_the_watchdog(swarm, tmp_path):
-    sensor = "from machine import Pin\ndef read():\n    while Pin(4).value(): pass\n    return [20]\n"
-    swarm["east"].pins[4] = 0
+    sensor = "count = 0\ndef read():\n    global count\n    count += 1\n    while count == 12: pass\n    return [20]\n"
     swarm.flash(project(tmp_path, sensor), nodes=["east"], pace=QUICK)
-    swarm["east"].feed([])
-    swarm["east"].pins[4] = 1
-    swarm.wait_until(lambda: swarm["east"].console.count("sparsemesh: starting") == 2)
-    swarm["east"].pins[4] = 0
     with pytest.raises(NodeError, match="Node east reports:\nthe watchdog reset the board"):
         swarm.wait_for("east", resets=2)
     assert swarm.wait_for("east", last_error=bool)["resets"] == 1

@@ -154,7 +154,7 @@ def test_a_damaged_file_is_reported_and_tried_again(world, path):
     file.write_bytes(b"(" + sound[1:] if path != "sparsenode/loading.mpy" else b"")
     world.run(2 * MINUTE)
     assert last_error(chip) in chip.printed
-    assert ("Traceback" in chip.printed) == (path == "sensor.py")
+    assert "Traceback" not in chip.printed
     file.write_bytes(sound)
     assert world.run(MINUTE, lambda: chip.counts["read"])
 

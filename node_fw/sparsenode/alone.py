@@ -88,8 +88,8 @@ class Board:
         self.loaded = True
         if not job["watchdog"]:
             self.watchdog.stop()
-        if stack.reporter or stack.rhythm or "bench" in job["services"]:
-            self.start_cable(folder, "bench" in job["services"])
+        if stack.reporter or stack.rhythm:
+            self.start_cable(folder)
         if "sensor" in job["services"]:
             self.start_sensor(job)
         if job["watchdog"]:
@@ -99,17 +99,14 @@ class Board:
             check_wifi_memory()
         self.doing = "running"
 
-    def start_cable(self, folder: str, on_bench: bool) -> None:
+    def start_cable(self, folder: str) -> None:
         from sparsenode.board.cable import Cable
 
         self.doing = "starting the cable"
-        if on_bench:
-            from sparsenode.board.bench import BenchCable
-
-            self.cable = BenchCable(self, self.start_gateway(folder))
-        else:
-            self.cable = Cable(self.stack.rhythm, self.start_gateway(folder), _now())
-        if self.stack.sleeper:
+        stack = self.stack
+        self.cable = self.cable or Cable(stack.rhythm, None, _now())  # a board on a test bench has its own
+        self.cable.gateway = self.start_gateway(folder)
+        if stack.sleeper:
             from sparsenode.board.power import Power
 
             self.power = Power(self)
@@ -140,8 +137,8 @@ class Board:
             self.sensor.measure_with(self.stack.measurer)
         else:
             self.sensor = Sensor(job, self.node.reading, self.health, period, lead)
-        if self.cable:
-            self.cable.meet(self.sensor, _now())
+        if self.cable:  # sensor.py may have taken minutes
+            self.cable.since = _now()
         if not self.once:
             return
         self.doing = "sensor.read()"  # a gap would be for good, so the board is reset to try again

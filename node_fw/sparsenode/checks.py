@@ -10,7 +10,7 @@ from sparsenode import TYPE_CHECKING, const
 from sparsenode.board.cable import Cable
 from sparsenode.board.power import PEEK
 from sparsenode.board.usb import frame_counters, usb_dies_in_sleep
-from sparsenode.board.watchdog import Watchdog, kind_of_watchdog, release
+from sparsenode.board.watchdog import TIMEOUT, Watchdog, release, set_timer
 from sparsenode.board.wifi import wifi_interfaces
 from sparsenode.services.node import CLOCK
 
@@ -51,7 +51,9 @@ def _is_on_own_usb() -> bool:
 
 def abilities() -> "tuple[bool, bool, bool]":
     """Whether the board has a watchdog, has light sleep, and is reached through the chip's own USB."""
-    return bool(kind_of_watchdog()), hasattr(_machine(), "lightsleep"), _is_on_own_usb()
+    has_watchdog = bool(set_timer(TIMEOUT))
+    release()
+    return has_watchdog, hasattr(_machine(), "lightsleep"), _is_on_own_usb()
 
 
 def fill_heap(size: int) -> "list[bytearray]":

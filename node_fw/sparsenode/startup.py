@@ -43,4 +43,8 @@ def start_up(board: "Any", folder: str) -> "Any":
         session = new_session(job, boots, count_was_lost(board.health))
         stack.link.begin_session(session)  # type: ignore[attr-defined]
     board.stack, board.node = stack, stack.node
+    if "bench" in job["services"]:
+        from sparsenode.board.bench import put_on_bench
+
+        put_on_bench(board, job)
     return job

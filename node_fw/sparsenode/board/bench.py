@@ -7,6 +7,7 @@ Before each reading the board prints "sparsemesh: reading? QUESTION FIRST", and 
 ^        reset
 """
 
+import sys
 import time
 from binascii import unhexlify
 from struct import unpack_from
@@ -19,8 +20,6 @@ from sparsenode.services.node import CLOCK
 
 if TYPE_CHECKING:
     from typing import Any
-
-    from sparsenode.board.sensing import Sensor
 
 ANSWER = const(0x3D)
 PRESENT = const(0x2B)
@@ -41,32 +40,38 @@ def _ticks() -> int:
     return time.ticks_ms() & CLOCK  # type: ignore[operator]
 
 
-class FedModule:
-    """It stands before the user's sensor.py."""
+def _with_traceback(function: "Any", *arguments: "Any") -> "Any":
+    """The node itself keeps only an error's last line."""
+    try:
+        return function(*arguments)
+    except Exception as error:
+        sys.print_exception(error)
+        raise
 
-    def __init__(self, own: "Any", cable: "BenchCable") -> None:
-        self.own, self.cable = own, cable
+
+class FedModule:
+    """The node imports it in place of the user's sensor.py."""
+
+    def __init__(self, cable: "BenchCable") -> None:
+        self.own, self.cable = _with_traceback(__import__, "sensor"), cable
 
     def read(self) -> "Any":
-        return self.cable.ask_host() or self.own.read()
+        return self.cable.ask_host() or _with_traceback(self.own.read)
 
     def __getattr__(self, name: str) -> "Any":
-        return getattr(self.own, name)
+        function = getattr(self.own, name)
+        return lambda *arguments: _with_traceback(function, *arguments)
 
 
 class BenchCable(Cable):
-    def __init__(self, board: "Any", gateway: "Any") -> None:
-        super().__init__(board.stack.rhythm, gateway, _ticks())
+    def __init__(self, board: "Any") -> None:
+        super().__init__(board.stack.rhythm, None, _ticks())
         self.board = board
         self.has_host = True
         self.line = bytearray(2 * (_HEAD_BYTES + 4 * PIECE + _CRC_BYTES))
         self.filled = -1  # of that line, while one is arriving
         self.fed = k.floats(0)
         self.question = self.missing = -1  # the latter is the place of the first value that has yet to come
-
-    def meet(self, sensor: "Sensor", now: int) -> None:
-        super().meet(sensor, now)
-        sensor.module = FedModule(sensor.module, self)
 
     def ask_host(self) -> "Any":
         """Returns the reading, or None. The time that this takes is not held against sensor.py."""
@@ -133,3 +138,11 @@ class BenchCable(Cable):
         print(RESETTING)
         time.sleep_ms(_LETTING_OUT)
         self.board.reset()
+
+
+def put_on_bench(board: "Any", job: "Any") -> None:
+    board.cable = BenchCable(board)
+    if "sensor" in job["services"]:
+        board.doing = "importing sensor.py"
+        modules: Any = sys.modules
+        modules["sensor"] = FedModule(board.cable)

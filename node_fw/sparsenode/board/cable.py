@@ -15,7 +15,6 @@ from sparsenode.services.node import CLOCK
 if TYPE_CHECKING:
     from typing import Any
 
-    from sparsenode.board.sensing import Sensor
     from sparsenode.services.timing.rhythm import Rhythm
 
 KNOCK = const(0x7E)
@@ -38,10 +37,6 @@ class Cable:
         self.digits = -1  # of a time that is arriving
         self.value = 0
         self.since, self.attention = now, _AFTER_BOOT
-
-    def meet(self, sensor: "Sensor", now: int) -> None:
-        """sensor.py has been imported, which may have taken minutes."""
-        self.since = now
 
     def attend(self, now: int) -> None:
         """A host is there."""

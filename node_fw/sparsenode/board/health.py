@@ -47,12 +47,6 @@ def _describe(error: BaseException) -> str:
     return "%s: %s%s" % (type(error).__name__, str(error)[:_LONGEST_ERROR], place)
 
 
-def _show(kind: str, text: str, error: BaseException) -> None:
-    if " (sensor.py, " in text:
-        sys.print_exception(error)
-    print("sparsemesh: %s:" % kind, text)
-
-
 class Health:
     def __init__(self) -> None:
         self.flash = Flash(HOME)
@@ -106,13 +100,13 @@ class Health:
         """Note an error that the node outlives."""
         text = "%s: %s" % (doing, _describe(error))
         if text != self.error:
-            _show("warning", text, error)
+            print("sparsemesh: warning:", text)
             self.remember(text, cause or doing)
 
     def fail(self, doing: str, error: BaseException) -> None:
         """Note an error after which the board is reset."""
         self.remember("%s: %s" % (doing, _describe(error)))
-        _show("error", self.error, error)
+        print("sparsemesh: error:", self.error)
         if self.record["short_runs"] < KEEPS_FAILING:
             self.record["ending"] = EXPLAINED
             self.write()

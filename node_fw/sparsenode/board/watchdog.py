@@ -23,34 +23,29 @@ def rp2_registers() -> int:
     return RP2350_REGISTERS if "RP2350" in sys.implementation._machine else RP2040_REGISTERS
 
 
-def kind_of_watchdog() -> str:
-    """A virtual board's is like an ESP32's. Empty if there is none that this module knows."""
-    platform: str = sys.platform
-    if platform == "linux" and hasattr(__import__("machine"), "WDT"):
-        return "esp32"
-    return platform if platform in ("rp2", "esp32") else ""
+def set_timer(timeout: int) -> "Any":
+    """Start the watchdog, or set its length. Returns None on a board that has none which this module knows."""
+    if sys.platform in ("rp2", "esp32", "linux") and hasattr(machine := __import__("machine"), "WDT"):
+        return machine.WDT(timeout=timeout)
+    return None
 
 
 def release() -> None:
     """MicroPython cannot stop a watchdog, and a soft reset leaves it running."""
-    platform = kind_of_watchdog()
-    if platform == "esp32":
-        __import__("machine").WDT(timeout=A_DAY)  # asking again sets the same timer's length
-    elif platform == "rp2":
+    platform: str = sys.platform
+    if platform == "rp2":
         __import__("machine").mem32[rp2_registers() + CLEAR_BITS] = ENABLE
+    else:
+        set_timer(A_DAY)
 
 
 class Watchdog:
     """It runs from now on."""
 
     def __init__(self) -> None:
-        self.timer: Any = None
         self.feeder: Any = None
         self.credit = 0  # ms for which the feeder goes on
-        self.platform = kind_of_watchdog()
-        if self.platform:
-            self.machine: Any = __import__("machine")
-            self.tighten()
+        self.tighten()
 
     def feed(self) -> None:
         if self.timer:
@@ -58,11 +53,12 @@ class Watchdog:
 
     def loosen(self) -> None:
         """Allow ten minutes, once. An RP2 cannot count that far, so a timer feeds it."""
-        if self.platform == "esp32":
-            self.machine.WDT(timeout=_LONG_TIMEOUT)
-        elif self.platform == "rp2":
+        platform: str = sys.platform
+        if platform == "rp2":
             self.credit = _LONG_TIMEOUT
-            self.feeder = self.machine.Timer(period=_FEED_EVERY, callback=self.feed_on_credit)
+            self.feeder = __import__("machine").Timer(period=_FEED_EVERY, callback=self.feed_on_credit)
+        else:
+            set_timer(_LONG_TIMEOUT)
 
     def feed_on_credit(self, _: object) -> None:
         if self.credit > 0:
@@ -73,8 +69,7 @@ class Watchdog:
         if self.feeder:
             self.feeder.deinit()
             self.feeder = None
-        if self.platform:
-            self.timer = self.machine.WDT(timeout=TIMEOUT)
+        self.timer = set_timer(TIMEOUT)
 
     def stop(self) -> None:
         """An ESP32's still needs a feed each day."""

@@ -16,7 +16,7 @@ from sparsemesh.errors import InputError
 from sparsemesh.firmware import kernel
 from sparsemesh.firmware.jobs import decode, decode_record, encode
 from sparsemesh.firmware.local import Platform
-from sparsemesh.old.choices import as_released, with_plain_filter
+from sparsemesh.old.choices import as_released, with_first_reader, with_plain_filter
 from sparsemesh.scenario import Scenario, load
 from sparsemesh.tasks.prepare import prepare
 from sparsemesh.tasks.problem import Problem
@@ -107,7 +107,7 @@ def _differs_only_in_its_log(problem: Problem, about: dict[str, Any]) -> bool:
 
 def _with_choices(scenario: Scenario, about: dict[str, Any]) -> Scenario:
     """What a forecast leaves to validation, as it was chosen for the boards. A tracker's filter was always plain."""
-    scenario = with_plain_filter(scenario)
+    scenario = with_first_reader(with_plain_filter(scenario))
     flashed = load(tomllib.loads(about["scenario"])).task if "scenario" in about else None
     if scenario.task.kind != "forecast" or not flashed or flashed.kind != "forecast":
         return scenario

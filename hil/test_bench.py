@@ -53,6 +53,7 @@ def test_a_cable_that_loses_and_damages_bytes_delays_readings_and_changes_none(v
     assert [report["reading"] for report in swarm["east"].reports if report["reading"] != 20][:10] == fed
 
 
+@SLOW
 def test_the_examples_sensor_reads_its_adc_and_drives_its_fan(swarm):
     north = swarm["north"]
     north.adc[34] = 0.8  # 30 °C
@@ -225,6 +226,7 @@ def test_mistakes_in_a_test_are_named(swarm, tmp_path):
         bench.ports(1)
 
 
+@SLOW
 def test_a_board_gives_the_emulations_bits_with_its_time_and_heap(swarm):
     match = swarm.check_against_emulation(SMALL, {"duration": "3s"}, node=2)
     assert (match.node, match.whole, match.turns > match.steps > 5) == ("2", True, True)

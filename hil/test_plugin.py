@@ -71,6 +71,7 @@ def test_a_recoverys_first_suite_passes(virtual_swarm, tmp_path):
     assert list(found.values()) == [("passed", "")] * 6, found
 
 
+@pytest.mark.slow
 def test_it_loads_nothing_in_a_project_that_does_not_use_it(tmp_path):
     (tmp_path / "test_other.py").write_text(
         "import sys\ndef test():\n    assert [name for name in sys.modules if name.startswith('sparse')] == "

@@ -41,6 +41,7 @@ def scenario(tmp_path):
     return project(tmp_path, SENSOR, KEYS)
 
 
+@pytest.mark.slow
 def test_each_node_has_the_drivers_its_name_and_its_own_settings(swarm, scenario):
     swarm.flash(scenario, nodes=["north", "south"], pace=0.25)
     assert swarm["south"].expect("I am") == "I am south 2 °C \"'"

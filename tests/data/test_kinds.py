@@ -206,6 +206,7 @@ def test_inspect_says_why(tmp_path):
 @pytest.mark.parametrize(
     ("step", "horizon"), [(600, "1h"), (608, "3648s"), (420, "63min"), (2500, "2500s"), (7200, "2h")]
 )
+@pytest.mark.slow
 def test_the_first_horizon_is_about_an_hour(tmp_path, step, horizon):
     rows = (f"{START + timedelta(seconds=step * i)},{BASIL[i % ROWS]}\n" for i in range(700))
     (tmp_path / "log.csv").write_text("time,v\n" + "".join(rows))

@@ -185,6 +185,7 @@ def test_a_percentage_is_its_number(tmp_path, way):
         read(tmp_path, way([*PERCENT[:-1], [TIMES[-1], 0.14]]))
 
 
+@pytest.mark.slow
 def test_what_a_release_stored_still_takes_a_percentage_for_a_fraction(tmp_path):
     stored = tomllib.loads((STORED_2 / "forecast/scenario.toml").read_text("utf-8"))
     log = (STORED_2 / "scenarios/log.csv").read_text("utf-8").splitlines()

@@ -85,6 +85,7 @@ def test_a_saved_scenario_lists_every_key_and_has_none_to_be_told_of(tmp_path):
         ("watch --port absent --scenario lossy.toml", "network.loss does"),
     ],
 )
+@pytest.mark.slow
 def test_a_command_names_them(tmp_path, line, unused):
     shutil.copy(ROOT / "examples/boards/recover.toml", tmp_path / "it.toml")
     (tmp_path / "lossy.toml").write_text(

@@ -18,6 +18,7 @@ from sparsemesh.firmware.jobs import decode, decode_record, encode
 from sparsemesh.firmware.local import Platform
 from sparsemesh.old.choices import as_released, with_first_reader, with_plain_filter
 from sparsemesh.scenario import Scenario, load
+from sparsemesh.scenario.keys import FIRST_READER
 from sparsemesh.tasks.prepare import prepare
 from sparsemesh.tasks.problem import Problem
 from sparsenode import JobError
@@ -93,7 +94,7 @@ def upgraded_checkpoint(files: Files) -> bytes:
 
 def _settings(scenario: Scenario) -> dict[str, Any]:
     """What shapes the weights. Files may have moved, and an algorithm's parameters may follow from the data."""
-    task = scenario.task.model_dump(exclude={"files", "plain", "free_running", "fallback"})
+    task = scenario.task.model_dump(exclude={"files", "plain", "free_running", "fallback", *FIRST_READER})
     return {"seed": scenario.seed, "algorithm": scenario.algorithm.name, "task": task}
 
 

@@ -4,7 +4,6 @@ import inspect
 import json
 import shlex
 import shutil
-import sys
 from pathlib import Path
 
 import pytest
@@ -14,14 +13,12 @@ import sparsemesh
 from helpers import FORECASTING, RECOVERY, SMALL, STORED, STORED_2, TRACKING, cli, needs_micropython, problem_of
 from sparsemesh.boards.connection import Connection
 from sparsemesh.boards.unix import find_micropython
-from sparsemesh.boards.virtual import VirtualBoard
+from sparsemesh.boards.virtual import VirtualBoard, can_run_virtual_boards
 from sparsemesh.cli.app import app
 from sparsemesh.tasks.manual import SECTIONS
 
 SCENARIOS = STORED / "scenarios"
-needs_board = pytest.mark.skipif(
-    not find_micropython() or sys.platform != "linux", reason="virtual boards need Linux and Unix MicroPython"
-)
+needs_board = pytest.mark.skipif(not can_run_virtual_boards(), reason="virtual boards need Linux and Unix MicroPython")
 
 # A command line, its exit status, and something that it prints. PORT stands for a board's.
 COMMANDS = [

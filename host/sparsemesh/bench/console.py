@@ -17,6 +17,7 @@ from sparsemesh.boards.connection import RUN_MAIN, patience
 from sparsemesh.boards.knocking import KNOCK, is_booting
 from sparsemesh.boards.opening import TerminalError, close_port, open_port, read_within
 from sparsemesh.boards.startup import RUNNING, STARTING, time_of_day
+from sparsemesh.common.text import without_controls
 from sparsemesh.errors import InputError
 from sparsenode.board.bench import PRESENT, RESET, RESETTING
 
@@ -29,10 +30,6 @@ _NOT_SHOWN = re.compile(rb'sparsemesh: (gateway|reports|about|reading\?|awake).*
 _FAULT = re.compile(r"sparsemesh: (error: |warning: sensor\.)")
 _TRACEBACK = "Traceback (most recent call last):"
 _LONGEST_TRACEBACK = 40  # lines
-
-
-def _shown(line: bytes) -> str:
-    return "".join(char if char.isprintable() else "?" for char in line.decode(errors="replace").expandtabs())
 
 
 class Console:
@@ -123,7 +120,7 @@ class Console:
         elif kind == "reports" and self._hear(data, self._number):
             self.ask(self._number)
         if shown := _NOT_SHOWN.sub(b"", line):  # sensor.py may have left its own line open
-            self._note(_shown(shown))
+            self._note(without_controls(shown.decode(errors="replace").expandtabs()))
 
     def _note_run(self, words: str) -> None:
         self._first_run = self._first_run or words

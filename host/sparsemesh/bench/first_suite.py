@@ -1,11 +1,12 @@
 """What `init tests` writes."""
 
 import json
-import os
 from pathlib import Path
 
-from sparsemesh.bench.jobs import TEMPLATES, BenchJobs
+from sparsemesh.bench.jobs import BenchJobs
+from sparsemesh.common.templates import TEMPLATES
 from sparsemesh.scenario import load
+from sparsemesh.tasks.starter import seen_from
 
 _WITHOUT_A_LOG = 21.5  # any reading will do
 _NEEDS_A_SENSOR = '@pytest.mark.skip(reason="the scenario has no board.sensor")\n'
@@ -30,7 +31,5 @@ def first_suite(scenario: Path, out: Path) -> str:
     else:
         reading = float(f"{legend.centres[0][0]:.3g}") or _WITHOUT_A_LOG
         of_the_task = unfed + _template("tests_of_samples").format(reading=reading)
-    folder, path = out.resolve().parent, scenario.resolve()
-    seen = Path(os.path.relpath(path, folder)) if path.drive == folder.drive else path
-    names = {"scenario": _literal(seen.as_posix()), "nodes": _literal(jobs.names)}
+    names = {"scenario": _literal(seen_from(out.resolve().parent, scenario.resolve())), "nodes": _literal(jobs.names)}
     return _template("tests").format(of_the_task=of_the_task, **names)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, cast
 
 from mpremote.transport_serial import SerialTransport
@@ -13,6 +12,7 @@ from sparsemesh.boards.health import forget_health
 from sparsemesh.boards.opening import close_port
 from sparsemesh.boards.ports import on_each
 from sparsemesh.boards.provision import has_radio, provision
+from sparsemesh.common.templates import TEMPLATES
 from sparsemesh.deployment.record import Deployment, new_network
 from sparsemesh.deployment.sensor_files import SENSOR
 from sparsemesh.emulator.setup.news import news_timing
@@ -27,7 +27,6 @@ from sparsemesh.tasks.problem import Problem
 from sparsemesh.tasks.track.task import spread_within
 from sparsenode.core.schema import AnyJob
 
-TEMPLATES = Path(__file__).parent.parent / "templates"
 _NO_SENSOR = TEMPLATES / "no_sensor.py.in"
 _PACES_A_WINDOW = 10  # a recovery needs time to solve
 

@@ -6,6 +6,7 @@ from typing import cast
 
 from sparsemesh.boards.install import Files
 from sparsemesh.boards.moments import sample_time, stamp
+from sparsemesh.common.text import without_controls
 from sparsemesh.firmware.jobs import decode_record
 from sparsemesh.results.summary import Health, LastError
 from sparsenode import JobError
@@ -20,7 +21,7 @@ _LEEWAY = 86_400  # seconds by which a board's clock may be ahead
 
 def printable(text: str) -> str:
     """A board's words, without what a terminal would obey."""
-    return "".join(char if char.isprintable() else "?" for char in text.strip()[:_LONGEST_TEXT])
+    return without_controls(text.strip()[:_LONGEST_TEXT])
 
 
 def last_error_in(marked: str, now: float) -> LastError:

@@ -11,9 +11,9 @@ import typer
 
 from sparsemesh.cli.options import Settings
 from sparsemesh.common import limits
+from sparsemesh.common.templates import TEMPLATES
 from sparsemesh.errors import InputError
 
-TEMPLATES = Path(__file__).parent.parent / "templates"
 _USUAL_NAME = Path("scenario.toml")
 _LONGEST_STEM = 40
 _CHANCE_BYTES = 3
@@ -84,8 +84,10 @@ def _init_boards(task: str, count: int, out: Path) -> None:
 
 def _only_scenario() -> Path:
     found = [path for path in Path().glob("*.toml") if b"[task]" in path.read_bytes()]
-    if _USUAL_NAME in found or len(found) == 1:
-        return _USUAL_NAME if _USUAL_NAME in found else found[0]
+    if _USUAL_NAME in found:
+        return _USUAL_NAME
+    if len(found) == 1:
+        return found[0]
     raise InputError("Name the scenario to test: init tests FILE. `init forecast --boards 3` writes one.")
 
 

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from sparsemesh.cli.init import TEMPLATES
 from sparsemesh.cli.options import Engine, Json, Out, Ports, ScenarioFile, Settings, load_scenario
+from sparsemesh.common.templates import TEMPLATES
 
 
 def demo(engine: Engine = None, settings: Settings = None, out: Out = None, as_json: Json = False) -> None:

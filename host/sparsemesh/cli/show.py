@@ -13,6 +13,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from sparsemesh.common import storage, units
+from sparsemesh.common.text import without_controls
 from sparsemesh.errors import InputError
 from sparsemesh.experiments.batch import Batch
 from sparsemesh.report.battery import charge_rows
@@ -72,7 +73,7 @@ def batch(name: str, out: Path | None, jobs: int | None, scheduler: str | None) 
 
 def _harmless(text: str) -> str:
     """Users' text without the control characters that a terminal would obey."""
-    return "".join(char if char.isprintable() else "?" for char in text).rstrip()
+    return without_controls(text).rstrip()
 
 
 def line(text: str) -> None:

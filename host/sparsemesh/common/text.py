@@ -82,6 +82,11 @@ def _guessed(data: bytes) -> tuple[str, CodePage]:
     return data.decode(code_page.name, errors="replace"), code_page
 
 
+def without_controls(text: str) -> str:
+    """With a question mark for each character that a terminal would obey."""
+    return "".join(char if char.isprintable() else "?" for char in text)
+
+
 def plain_digits(text: str) -> str:
     """East Asian keyboards also type digits in a full-width form."""
     return text.translate(_FULL_WIDTH) if re.search("[０-９]", text) else text

@@ -196,7 +196,7 @@ def _line(key: str, value: Any) -> str:
     return f"{line:<28}  # {_COMMENTS[key]}" if key in _COMMENTS else line
 
 
-def _seen_from(folder: Path, path: Path) -> str:
+def seen_from(folder: Path, path: Path) -> str:
     """A relative path, unless the two are on different drives of Windows."""
     folder = folder.resolve()
     return (Path(os.path.relpath(path, folder)) if path.drive.lower() == folder.drive.lower() else path).as_posix()
@@ -207,7 +207,7 @@ def _relative(value: Any, folder: Path) -> Any:
         return {key: _relative(item, folder) for key, item in value.items()}
     if isinstance(value, list):
         return [_relative(item, folder) for item in value]
-    return _seen_from(folder, value) if isinstance(value, Path) else value
+    return seen_from(folder, value) if isinstance(value, Path) else value
 
 
 def first_scenario(
@@ -233,7 +233,7 @@ def first_scenario(
         keys = {key: value for key, value in keys.items() if key not in ("taps", "inputs")}
     task = with_overrides({"task": {"kind": kind, "files": files, **keys}}, overrides)["task"]
     prepare(load({**(rest or {}), "task": task}))
-    task["files"] = [_seen_from(folder, path) for path in copies or files]
+    task["files"] = [seen_from(folder, path) for path in copies or files]
     lines = "\n".join(_line(key, value) for key, value in task.items())
     head = "# `sparsemesh inspect` on this file shows what is read. `sparsemesh keys` explains every key."
     if rest is None:

@@ -225,8 +225,8 @@ def _interruptions(rows: Rows, data: Integers, shape: _Shape, header: Header | N
     suspects = np.union1d(
         _rows_starting_with(rows, data, column, re.compile(r"[^\d.+-]")), data[rows.widths[data] != shape.width]
     )
-    names = _unmarked(rows[header.rows[-1]]) if header else []
     its_rows = [_unmarked(rows[row]) for row in header.rows] if header else []
+    names = its_rows[-1] if its_rows else []
     wordy = []
     for row in suspects.tolist():
         found = rows[row]

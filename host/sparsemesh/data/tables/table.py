@@ -121,7 +121,7 @@ class Table:
 
     def as_western(self, text: str) -> str:
         """As earlier releases garbled it, and wrote it into scenarios."""
-        return text.encode(self.code_page or "utf-8", "replace").decode("cp1252", "replace") if self.code_page else text
+        return text.encode(self.code_page, "replace").decode("cp1252", "replace") if self.code_page else text
 
     def key_for(self, column: int) -> int | str:
         """What names this column in a scenario."""

@@ -5,8 +5,10 @@ import pytest
 from scipy.signal import lfilter
 
 from helpers import EVERY_ALGORITHM, FORECAST, problem_of, run
+from sparsemesh.engines.inprocess import LocalPeer
 from sparsemesh.runner.execute import execute
 from sparsemesh.scenario import load
+from sparsemesh.tasks.prepare import prepare
 from sparsenode.services.node import Node
 
 QUICK_SAMPLES = {"task.period": "200ms", "task.horizon": "400ms", "radio.sleep": False, "network.topology": "line"}
@@ -69,3 +71,14 @@ def test_consensus_admm_ends_near_the_central_fit_on_unlike_nodes():
     summary = run(scenario, {"algorithm.name": "consensus-admm"}).summary
     assert summary["converged"]
     assert summary["error"] < 1.03 * summary["baselines"]["central"]
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_old_rows_fade_with_a_long_horizon_whichever_sample_a_node_starts_at(first):
+    """With 24 samples in the horizon, a node makes a row of every second sample."""
+    task = {"kind": "forecast", "ids": [0], "period": "10min", "horizon": "4h", "units": 2, "memory": 100}
+    problem = prepare(load({"task": task, "radio": {"sleep": False}}), for_boards=True)
+    peer = LocalPeer(problem.jobs[0] | problem.live(0) | {"train_at": 10**6})
+    for index in range(first, 2200):
+        peer.step(0, [], (index, np.full(2, np.sin(index / 20), "<f4").tobytes()))
+    assert 700 < peer.node.quantities[0].rows.count[0] < 900  # of 1,070 rows, the first 1,000 have lost a quarter

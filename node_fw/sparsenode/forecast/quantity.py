@@ -108,7 +108,7 @@ class Quantity:
         if adds_rows and at >= 0:
             k.place(rows.row, 0, self.waiting, at, len(rows.row))
             if k.bounded(rows.row):
-                rows.add(self.node.steps, target)
+                rows.add(self.node.steps // self.stride, target)
 
     def look(self, reservoir: "Floats") -> None:
         """Work out the features of the newest sample, but for the neighbours'. They begin with the `reservoir`'s."""

@@ -9,7 +9,7 @@ from sparsenode import kernels as k
 if TYPE_CHECKING:
     from sparsenode.core.schema import Floats, ForecastJob
 
-_CHECK_EVERY = const(1024)  # samples between looks at whether old rows should fade
+_CHECK_EVERY = const(1024)  # rows between looks at whether old rows should fade
 _FADE = const(8)  # the factor then loses 1/this, and so its rows about a quarter of their weight
 
 
@@ -38,12 +38,12 @@ class Rows:
         self.memory = job["rows"]
         self.is_apart = job.get("apart", 0)
 
-    def add(self, samples: int, scratch: "Floats") -> None:
-        """Take `row` into the factor, after the node has had so many samples."""
+    def add(self, number: int, scratch: "Floats") -> None:
+        """Take `row` into the factor. Its `number` also counts the rows that gaps have cost."""
         k.rotate(self.factor, self.row)
         k.ratio(scratch, 1, 1)
         k.add(self.count, self.count, scratch)
-        if samples % _CHECK_EVERY == 0 and k.less(self.memory, self.count):
+        if number % _CHECK_EVERY == 0 and k.less(self.memory, self.count):
             # A float32 factor of 100,000 rows no longer takes new ones in properly, so old ones are weighed down.
             k.ratio(scratch, _FADE - 1, _FADE)
             k.scale(self.factor, scratch, self.factor)

@@ -21,6 +21,7 @@ TASKS = {
     name: task
     for task, algorithms in ALGORITHMS.items()
     for name, kind in algorithms.items()
+    if task != "field"  # whose algorithms have the names of a recovery's
     if not getattr(kind, "needs_lock_step", False)  # those outlive no lost frame
 }
 NODES = 8

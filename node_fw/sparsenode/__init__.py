@@ -15,6 +15,8 @@ def const(value: int) -> int:
 
 
 def unload(name: str) -> None:
-    """Let go of a module beside this one, whose phase is over. Its code is collected once nothing else holds it."""
-    sys.modules.pop("sparsenode." + name, None)
-    globals()[name] = None
+    """Let go of a module whose phase is over. Its code is collected once nothing else holds it."""
+    name = "sparsenode." + name
+    if sys.modules.pop(name, None):
+        package, own_name = name.rsplit(".", 1)
+        sys.modules[package].__dict__[own_name] = None

@@ -6,7 +6,7 @@ import time
 
 from sparsenode import TYPE_CHECKING, JobError, const, unload
 from sparsenode.board.health import THE_RUN, WRITING, Health
-from sparsenode.board.keeper import ROUND, check_wifi_memory
+from sparsenode.board.keeper import ROUND, Keeper
 from sparsenode.board.results import Results
 from sparsenode.board.starts import LONGEST_HOLD_BACK
 from sparsenode.board.watchdog import Watchdog, release
@@ -20,8 +20,6 @@ if TYPE_CHECKING:
 
     from sparsenode.board.alarm_pins import AlarmPins
     from sparsenode.board.cable import Cable
-    from sparsenode.board.gateway import Gateway
-    from sparsenode.board.keeper import Keeper
     from sparsenode.board.power import Power
     from sparsenode.board.sensing import Sensor
     from sparsenode.core.schema import StandaloneJob
@@ -29,13 +27,10 @@ if TYPE_CHECKING:
 
 _LONGEST_WAIT = const(4000)  # ms, so that the watchdog is fed
 _ATTENTIVE_WAIT = const(50)  # and while a host may be about to send the time
-_GREETINGS = const(8)  # sent before the algorithm starts, when neighbours are to be discovered
 _BURST = const(16)  # frames taken before deadlines get a turn
 _TIMELY = const(20)  # ms for which a beacon may have waited, if its time is to be used
 _LASTED = const(600_000)  # ms after which a start counts as good
 _HEALTH_EVERY = const(3_600_000)  # ms between writes of counts that have changed
-_TRIES = const(3)  # at the one reading of a recovery that has no windows
-_BETWEEN_TRIES = const(2000)  # ms, which a DHT22 needs
 _LETTING_OUT = const(500)  # ms before a reset, in which the error gets out over USB
 
 
@@ -56,12 +51,13 @@ def _start_up(board: "Board", folder: str) -> "StandaloneJob":
 class Board:
     """It is the stack's `Transmitter`, and has its `Reset`."""
 
-    # `start_up` sets these. Their classes are imported here, since they would keep `startup` in memory.
+    # `start_up` and `equip` set these. Their classes are imported here, since they would keep those in memory.
     stack: Stack
     node: Node
     interfaces: "list[Any]"  # Wi-Fi's, if the node sleeps
-    usb_counters: "tuple[tuple[int, int], ...]"
-    usb_dies_in_sleep: bool
+    results: Results
+    once: bool  # whether the job is a recovery of one signal
+    discovers: bool
 
     def __init__(self) -> None:
         self.doing = "starting"  # for an error's message
@@ -83,72 +79,11 @@ class Board:
     def start(self, folder: str) -> None:
         job = _start_up(self, folder)
         gc.collect()
-        stack = self.stack
-        self.results = Results(stack, job, self.health)
-        self.once = job["task"] == "recover" and not stack.windows  # a recovery of one signal
-        self.discovers = job["vacancies"] > 0
-        self.loaded = True
-        if not job["watchdog"]:
-            self.watchdog.stop()
-        if stack.reporter or stack.rhythm:
-            self.start_cable(folder)
-        if "sensor" in job["services"]:
-            self.start_sensor(job)
-        if job["watchdog"]:
-            self.watchdog.tighten()
-        if self.keeper:
-            self.doing = "checking memory"
-            check_wifi_memory()
+        from sparsenode.equipping import equip
+
+        equip(self, folder, job)
+        unload("equipping")
         self.doing = "running"
-
-    def start_cable(self, folder: str) -> None:
-        from sparsenode.board.cable import Cable
-
-        self.doing = "starting the cable"
-        stack = self.stack
-        self.cable = self.cable or Cable(stack.rhythm, None, _now())  # a board on a test bench has its own
-        self.cable.gateway = self.start_gateway(folder)
-        if stack.sleeper:
-            from sparsenode.board.power import Power
-
-            self.power = Power(self)
-
-    def start_gateway(self, folder: str) -> "Gateway | None":
-        reporter = self.health.reporter = self.stack.reporter
-        if not reporter:
-            return None
-        from sparsenode.board.gateway import Gateway
-
-        reporter.witness = gateway = Gateway(reporter, self.results, folder)
-        reporter.note_error(self.health.last_error)
-        return gateway
-
-    def start_sensor(self, job: "StandaloneJob") -> None:
-        from sparsenode.board.sensing import Sensor
-
-        self.doing = "importing sensor.py"
-        rhythm, sleeper = self.stack.rhythm, self.stack.sleeper
-        period = rhythm.clock.period if rhythm else 0
-        lead = CLOCK  # a radio that stays awake waits for nothing
-        if sleeper and self.keeper and sleeper.beat == period:  # it has no other rendezvous before the next sample
-            lead = sleeper.after_sample
-        if self.stack.measurer:
-            from sparsenode.board.raw_sensing import RawSensor
-
-            self.sensor = RawSensor(job, self.node.reading, self.health, period, lead)
-            self.sensor.measure_with(self.stack.measurer)
-        else:
-            self.sensor = Sensor(job, self.node.reading, self.health, period, lead)
-        if self.cable:  # sensor.py may have taken minutes
-            self.cable.since = _now()
-        if not self.once:
-            return
-        self.doing = "sensor.read()"  # a gap would be for good, so the board is reset to try again
-        for _ in range(_TRIES - 1):
-            if self.sensor.read_or_gap():
-                return
-            self.pause(_BETWEEN_TRIES)
-        self.sensor.read()
 
     def pause(self, wait: int) -> None:
         """Do nothing but feed the watchdog, and answer Ctrl-C."""
@@ -206,6 +141,8 @@ class Board:
     def await_news(self, sensor: "Sensor") -> int:
         """Tell the forecast once the neighbours' news is in. Returns the milliseconds until it may be."""
         node: Any = self.node
+        if node.concludes_itself and not node.concluded:
+            return _LONGEST_WAIT
         wait = node.news.wait(_now()) if node.news else 0
         if wait > 0 and self.closings_so_far() == self.sampled_in:
             return wait
@@ -238,7 +175,7 @@ class Board:
             windows.begin()
             self.reported = RUNNING
 
-    def listen(self, keeper: "Keeper", wait: int) -> None:
+    def listen(self, keeper: Keeper, wait: int) -> None:
         """Wait up to `wait` ms for frames, and hand them to the node."""
         for _ in range(_BURST):
             self.watchdog.feed()
@@ -273,16 +210,6 @@ class Board:
         else:
             self.pause(min(wait, _LONGEST_WAIT))
 
-    def discover(self, keeper: "Keeper") -> None:
-        """Meet the neighbours. One that boots later is met when its first frame arrives."""
-        node = self.node
-        for _ in range(_GREETINGS):
-            node.link.send(GREETING, EVERYONE, BODY)
-            began = _now()
-            pause = node.period // 2 + node.random(node.period)
-            while (_now() - began) & CLOCK < pause:
-                self.listen(keeper, min(1 + pause // 4, _LONGEST_WAIT))
-
     def look_after(self) -> int:
         """See to the record of health, and once a round to the radio. Returns the milliseconds until the next."""
         if (_now() - self.health_saved_at) & CLOCK >= self.health_wait:
@@ -304,7 +231,7 @@ class Board:
         self.look_after_radio(keeper, closed or not power)
         return 0
 
-    def look_after_radio(self, keeper: "Keeper", expected_frames: bool) -> None:
+    def look_after_radio(self, keeper: Keeper, expected_frames: bool) -> None:
         """Between rendezvous, silence is no sign of trouble."""
         quiet = not keeper.sent and not self.power
         self.watchdog.feed()
@@ -355,7 +282,9 @@ class Board:
 
     def loop(self) -> None:
         if self.discovers and self.keeper:
-            self.discover(self.keeper)
+            from sparsenode.board.discovering import discover
+
+            discover(self, _LONGEST_WAIT)
         self.round_began = self.health_saved_at = _now()
         self.turn()
         print("sparsemesh: node", self.node.link.id, "is running")

@@ -108,6 +108,7 @@ def boot(path: str, radio: "Transmitter", storage: "Storage", reset: "Reset", bo
         gc.collect()
         stack = build(job, radio, storage, reset, boots)
         unload("restoring")
+        unload("forecast.assembly")
         gc.collect()
         if gc.mem_free() >= _SPARE:
             gc.threshold(-1)

@@ -17,6 +17,8 @@ _MODULE_OF_SERVICE = {
     "reports": "reporting.reporter",
     "checkpoints": "checkpoints",
 }
+# A forecaster may have such a key for only one of its quantities or outputs.
+_MODULE_OF_KEY = (("features", "forecast.assembly"), ("extreme", "forecast.extreme"), ("vets", "screening.vetting"))
 
 
 def kernels_of(job: "Any") -> "list[str]":
@@ -30,9 +32,11 @@ def modules_of(job: "Any") -> "list[str]":
     for name in job["services"]:
         if name in _MODULE_OF_SERVICE and not (name == "clock" and "sleep" in job["services"]):
             names.append("services." + _MODULE_OF_SERVICE[name])
-    names += ["forecast.guessing"] * ("learns_jump" in job) + ["recover.measuring"] * ("measuring" in job["services"])
+    names += ["screening.guessing"] * ("learns_jump" in job) + ["recover.measuring"] * ("measuring" in job["services"])
     names += ["forecast.news"] * job.get("hears", 0) + ["forecast.alarms"] * ("alarms" in job)
-    names += ["forecast.extreme"] * any(key.endswith("extreme") for key in job)
+    names += [name for key, name in _MODULE_OF_KEY if any(other.endswith(key) for other in job)]
+    if "solver" in job:
+        names.append("recover.algorithms." + job["solver"])
     if job["task"] == "track":
         names += ["track.careful" if "lags" in job else "track.plain"] + ["track.rls"] * ("fading" in job)
     return [module_of(job)] + ["sparsenode." + name for name in names]

@@ -10,7 +10,7 @@ It does no I/O of its own, and nothing in it allocates but a checkpoint.
 from sparsenode import TYPE_CHECKING
 from sparsenode.link.frame import KIND, Link
 from sparsenode.link.kinds import FIRST_OF_ALGORITHM
-from sparsenode.services.node import NEVER
+from sparsenode.services.node import NEVER, sooner
 
 if TYPE_CHECKING:
     from sparsenode.core.interfaces import Reset, Service
@@ -76,7 +76,5 @@ class Stack:
         """Do what is due. Returns the milliseconds until more is, or NEVER."""
         soonest = NEVER
         for service in self.polled:
-            wait = service.poll(now)
-            if soonest == NEVER or NEVER < wait < soonest:
-                soonest = wait
+            soonest = sooner(soonest, service.poll(now))
         return soonest

@@ -9,7 +9,6 @@ from sparsenode.board.keeper import Keeper
 from sparsenode.board.retained import NOTHING
 from sparsenode.board.session import new_session
 from sparsenode.board.starts import count_start, count_was_lost, hold_back
-from sparsenode.board.usb import frame_counters, usb_dies_in_sleep
 from sparsenode.board.wifi import wifi_interfaces
 from sparsenode.boot import boot
 from sparsenode.link.frame import ENCRYPTED
@@ -42,7 +41,6 @@ def start_up(board: "Any", folder: str) -> "Any":
     print("sparsemesh: starting")
     _anchor = grow_for_job(folder)  # it keeps the heap's new area until the job has been loaded into that
     _start_radio(board, folder + "/job")
-    board.usb_counters, board.usb_dies_in_sleep = frame_counters(), usb_dies_in_sleep()
     board.watchdog.loosen()
     board.doing = "loading the job"
     stack, job = boot(folder + "/job", board, Flash(folder), board.reset, max(boots, 0))

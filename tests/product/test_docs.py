@@ -107,7 +107,7 @@ def test_what_is_generated_is_up_to_date():
 
 
 def test_every_section_and_algorithm_says_what_it_is_for_and_what_each_key_means():
-    algorithms = {name: model for models in ALGORITHMS.values() for name, model in models.items()}
+    algorithms = {f"{task}.{name}": model for task, models in ALGORITHMS.items() for name, model in models.items()}
     for name, model in (SECTIONS | algorithms).items():
         topic = describe(model)
         assert topic.purpose, f"give the class of {name} a docstring"

@@ -63,7 +63,7 @@ def test_what_cannot_work_is_refused_before_any_board_is_touched(sensors, task, 
 
 
 def test_a_recovery_takes_no_such_sensor():
-    with pytest.raises(InputError, match="for forecasting and tracking"):
+    with pytest.raises(InputError, match="for forecasts, fields and tracking"):
         prepare_for_flashing(load({"task": {"kind": "recover", "data": "sparco7"}, "sensor": [SHT]}))
 
 

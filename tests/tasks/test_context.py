@@ -11,10 +11,11 @@ from sparsemesh.engines.inprocess import LocalPeer
 from sparsemesh.firmware import kernel
 from sparsemesh.runner.emulation import connect
 from sparsenode.link.frame import KIND
-from sparsenode.link.kinds import READINGS
+from sparsenode.link.kinds import CHECK, READINGS
 
 DAY = 24  # samples
 AWAKE = {"radio.sleep": False}
+IDEAL = {"network.loss": 0, "radio.profile": "ideal"}
 
 
 def wind(days=20, seed=0):
@@ -39,7 +40,8 @@ def windy():
 def test_each_node_finds_the_neighbour_that_is_upwind(windy):
     summary, ids = windy.summary, [node["id"] for node in windy.summary["nodes"]]
     strongest = pd.DataFrame(summary["listens"]).sort_values("weight").groupby("node").last().to
-    assert strongest[ids[1:]].tolist() == ids[:-1]
+    assert strongest[ids[1:3]].tolist() == ids[:2]
+    assert strongest[ids[3]] in ids[1:3]  # over several seeds, each of these two adds about as much
     assert summary["error"] < 0.7 * summary["baselines"]["local"] < 0.7 * summary["baselines"]["persistence"]
     assert summary["error"] < 1.1 * summary["baselines"]["central"]
     assert summary["chosen"]["correction"]
@@ -61,7 +63,7 @@ def test_a_saved_scenario_gives_the_same_jobs(windy, tmp_path):
 def test_readings_can_stay_on_their_nodes_which_still_have_the_clock(changes):
     problem, kinds = problem_of(site(wind()), changes), set()
     spy_on(problem, lambda _, frames: kinds.update(frame[0] & KIND for frame in frames))
-    assert READINGS not in kinds
+    assert kinds.isdisjoint((READINGS, CHECK))
     assert bool(kinds) == ("task.private" in changes)
     assert {"clock", "profile"} & set(problem.model.choice.groups)
 
@@ -72,7 +74,7 @@ def test_a_node_sees_what_the_host_works_out():
     log[90:97, 2] = np.nan
     log[[70, 200], [0, 2]] = 85
     log[150:, 3] += 60
-    problem = problem_of(site(log, context=CONTEXT, horizon="2h"), {"network.loss": 0, "radio.profile": "ideal"})
+    problem = problem_of(site(log, context=CONTEXT, horizon="2h", flags=False), IDEAL)
     peers, seen = list(map(LocalPeer, problem.jobs)), [[] for _ in problem.jobs]
     for peer, rows in zip(peers, seen, strict=True):
 

@@ -15,7 +15,7 @@ from sparsemesh.engines.inprocess import LocalPeer
 from sparsemesh.firmware import kernel
 from sparsemesh.reference.glitches import screen
 from sparsemesh.tasks.streams import rms
-from sparsenode.forecast.glitches import FLAGGED, Glitches
+from sparsenode.screening.glitches import FLAGGED, Glitches
 
 
 @pytest.mark.parametrize("noise", ["normal", "heavy", "growing", "rounded"])

@@ -11,7 +11,7 @@ from unlogged_swarm import forecasts
 
 from helpers import problem_of, run
 from sparsemesh import InputError
-from sparsemesh.tasks.forecast.screening import without_error_codes
+from sparsemesh.tasks.screening import without_error_codes
 from sparsemesh.tasks.streams import rms
 
 DAY, DAYS = 48, 16

@@ -29,7 +29,7 @@ LISTED = replace(
 
 def status(damp=2.0, sample=0):
     """The minimum of air falls back, and the alarm is raised."""
-    outputs = [1, 0.25, 4, -3, 1, 2, damp, 4, 0, damp - 3, 1, 0]
+    outputs = [1, 0.25, 16, -3, 1, 2, damp, 4, 0, damp - 3, 1, 0]
     content = struct.pack("<IBHB15f", int(NOW) // 600 + sample, 1 | DATED, 2, 204, *outputs, 0.5, damp, 7)
     return report(0, STATUS, content)
 

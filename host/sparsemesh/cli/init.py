@@ -41,7 +41,9 @@ def _scenario_for(task: str, files: list[Path], settings: list[str], out: Path, 
     from sparsemesh.tasks.successor import copy_logs, earlier_settings, places_in
 
     if task == "recover":
-        raise InputError("Files go with `init forecast` or `init track`. To recover, edit what `init recover` writes.")
+        raise InputError(
+            "Files go with `init forecast`, `field` or `track`. To recover, edit what `init recover` writes."
+        )
     keys = dict(map(parse_setting, settings))
     if like:
         earlier, folder = earlier_settings(like, task), out.with_name(f"{out.stem}-log")
@@ -131,7 +133,7 @@ def _init_algorithm(out: Path) -> None:
 
 
 def init(
-    task: Annotated[str, typer.Argument(metavar="[recover|forecast|track|tests|algorithm]")] = "recover",
+    task: Annotated[str, typer.Argument(metavar="[recover|forecast|field|track|tests|algorithm]")] = "recover",
     files: Annotated[
         list[Path] | None,
         typer.Argument(metavar="[FILE]...", help="Your log files. For `init tests`, the scenario to test."),
@@ -185,7 +187,7 @@ def init(
         _init_algorithm(out or Path("mine.py"))
         return
     out = out or _USUAL_NAME
-    tasks = sorted(path.stem for path in TEMPLATES.glob("*.toml"))
+    tasks = sorted(path.stem for path in TEMPLATES.glob("*.toml")) + ["field"]
     if task not in tasks:
         advice = (
             f"Name the task first: init forecast {task}"
@@ -193,6 +195,11 @@ def init(
             else suggest(task, [*tasks, "tests", "algorithm"])
         )
         raise InputError(f"There is no task {task!r}. {advice}")
+    if task == "field" and not files:
+        raise InputError(
+            "A field is learned from a log of all its places: init field FILE... To gather one with new boards, "
+            "start with `init forecast --boards N`."
+        )
     if settings and not files:
         raise InputError(
             "With init, --set only says how to read your log files. Name the files, or edit the scenario afterwards."

@@ -26,10 +26,12 @@ def keys(
         print("Run `sparsemesh keys TOPIC` with one of these.\n\nSections:")
         _paragraph(", ".join(SECTIONS), 4)
         for task, algorithms in ALGORITHMS.items():
-            print(f"Algorithms to {task}:")
+            print("Algorithms for a field, such as field.gather:" if task == "field" else f"Algorithms to {task}:")
             _paragraph(", ".join(algorithms), 4)
         return
-    models = SECTIONS | {name: kind for algorithms in ALGORITHMS.values() for name, kind in algorithms.items()}
+    models = dict(SECTIONS)
+    for task, algorithms in ALGORITHMS.items():  # a field's have the names of a recovery's
+        models |= {f"{task}.{name}" if name in models else name: kind for name, kind in algorithms.items()}
     if topic not in models:
         raise InputError(f"There is no topic {topic!r}. {suggest(topic, models)}")
     described = describe(models[topic])

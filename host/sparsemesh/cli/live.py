@@ -19,6 +19,7 @@ from sparsemesh.results.summary import LastError
 from sparsemesh.watch.filters import Filter
 from sparsemesh.watch.forecasts import OUTPUT_FLAGS, Output
 from sparsemesh.watch.outlet import Outlet, Pace
+from sparsemesh.watch.places import Place
 from sparsemesh.watch.view import SILENT, Update, View
 
 _REDRAW = 0.5  # seconds
@@ -49,9 +50,16 @@ def _filter(update: Update, own: Filter, now: float) -> list[str]:
     return [_number(update["reading"]), _number(update["forecast"]), in_use or "-", moved]
 
 
+def _interval(made: Update | Output | Place) -> str:
+    return "-" if made["lower"] is None else f"{_number(made['lower'])} to {_number(made['upper'])}"
+
+
 def _forecast(made: Update | Output) -> list[str]:
-    interval = "-" if made["lower"] is None else f"{_number(made['lower'])} to {_number(made['upper'])}"
-    return [_number(made["reading"]), _number(made["forecast"]), interval]
+    return [_number(made["reading"]), _number(made["forecast"]), _interval(made)]
+
+
+def _estimate(place: Place | None) -> list[str]:
+    return [_number(place["value"]), _interval(place)] if place and place["estimated"] else ["-", "-"]
 
 
 def _listed(output: Output) -> list[str]:
@@ -85,13 +93,18 @@ def rows_of(view: View, now: float) -> list[list[str]]:
         answer = ["Reading", "Prediction", "Weights", "Last change"]
     elif view.legend.horizons:
         answer = ["Quantity", "Reading", "Horizon", "Forecast", "90% interval"]
+    elif view.legend.places:
+        answer = ["Reading", "Estimate", "90% interval"]
+    field = view.current_field(now)
     has_battery = view.legend.low_battery is not None
     answer += ["Alarms"] * bool(view.legend.alarms) + ["Battery"] * has_battery
     rows = [["Node", *answer, "Flags", "Heard", "Hops", "Link", "Resets", "Last error"]]
     for node, (label, known) in enumerate(zip(view.legend.labels, view.nodes, strict=True)):
         name, update = printable(str(label)), known.update
         if not update:
-            rows.append([name, *["-"] * len(answer), "", "never", "-", "-", "-", _error(known.error, now)])
+            shown = ["-", *_estimate(field.get(str(label)))] if view.legend.places else []
+            shown += ["-"] * (len(answer) - len(shown))
+            rows.append([name, *shown, "", "never", "-", "-", "-", _error(known.error, now)])
             continue
         first = update["outputs"][0] if update["outputs"] else update
         of_node = [flag for flag in update["flags"] if flag in first["flags"] or flag not in OUTPUT_FLAGS]
@@ -99,6 +112,8 @@ def rows_of(view: View, now: float) -> list[list[str]]:
         link = "cable" if update["link"] is None else f"{update['link']:.0%}"
         health = [str(update["hops"]), link, str(update["resets"]), _error(update, now)]
         shown = _filter(update, view.filters[node], now) if view.filters else _answer(update, task)
+        if view.legend.places:
+            shown[1:] = _estimate(field.get(str(label)))
         raised = [printable(name) for name, is_raised in (update["alarms"] or {}).items() if is_raised]
         shown += [", ".join(raised) or "none"] * bool(view.legend.alarms)
         shown += ["-" if update["battery"] is None else f"{update['battery']:.2f} V"] * has_battery
@@ -108,6 +123,10 @@ def rows_of(view: View, now: float) -> list[list[str]]:
             rows.append(
                 ["", *own, *[""] * (len(shown) - len(own)), ", ".join(output["flags"]), "", *[""] * len(health)]
             )
+    for place in view.legend.places:
+        if place not in view.legend.labels:
+            row = [printable(str(place)), "-", *_estimate(field.get(str(place))), *["-"] * has_battery, "no board"]
+            rows.append(row + [""] * (len(rows[0]) - len(row)))
     return rows
 
 

@@ -21,5 +21,7 @@ RUNS = 100_000  # of a sweep
 BUDGET = 5 * 2**20  # bytes that a node may send in a comparison, unless the user says otherwise
 SENSORS = 8  # on a board
 ALARMS = 8
+PLACES = 256  # of a field
+RANK = 64  # of a field's basis
 QUANTITIES = 4  # that a node forecasts
 OUTPUTS = 12  # quantities × horizons, which with four readings still fit one report over ESP-NOW

@@ -57,6 +57,8 @@ class Legend:
     # forecasts, and its lowest and highest forecast.
     horizons: list[str] = field(default_factory=list)
     quantities: list[list[list[float]]] = field(default_factory=list)
+    vets: bool = False  # whether nodes flag a sensor that is stuck or drifts
+    places: list[Label] = field(default_factory=list)  # of a field, with or without boards
     # With a [[sensor]]:
     units: list[str] = field(default_factory=list)  # of each value in a reading
     low_battery: float | None = None  # volts, if the boards measure their batteries
@@ -119,6 +121,8 @@ class Legend:
             trackers=[[each.centres.tolist(), each.spreads.tolist()] for each in units],
             alarms=[alarm.name for alarm in problem.scenario.alarm or []],
             horizons=horizons,
+            vets=any(key.endswith("vets") for key in job),
+            places=lives[0].get("place_names", []),
             quantities=[_quantities(live, shown, len(horizons)) for live in lives if horizons],
             units=[source.unit if source else "" for source in sources[: len(shown)]],
             low_battery=next((each.low_volts() for each in problem.scenario.sensor or [] if each.is_battery()), None),

@@ -28,7 +28,8 @@ from sparsemesh.tasks.problem import Problem
 
 COLUMNS = "name converged error bytes emulated_seconds joules sending_joules battery_days pico_heap remark".split()  # noqa: SIM905
 _FIGURES, _COUNTS = COLUMNS[2:-1], ("bytes", "pico_heap")
-_AS_GOOD = {"recover": (1.5, 1e-3), "forecast": (1.02, 0), "track": (1.02, 0)}  # times the least error, and plus
+# Times the least error, and plus:
+_AS_GOOD = {"recover": (1.5, 1e-3), "forecast": (1.02, 0), "track": (1.02, 0), "field": (1.05, 0)}
 
 
 def _sink(problem: Problem, error: float | None) -> Row:
@@ -36,9 +37,8 @@ def _sink(problem: Problem, error: float | None) -> Row:
     traffic = to_sink(problem.topology, profile, *problem.raw_bytes())
     if not traffic:
         return {"name": "to a sink", "remark": "Some nodes have no path to a sink."}
-    windows = len(problem.window_readings or [None])
-    traffic.bytes *= windows
-    traffic.airtime *= windows
+    traffic.bytes *= problem.exchanges()
+    traffic.airtime *= problem.exchanges()
     heard = [traffic.airtime[others].sum() for others in problem.topology.neighbours]
     lasted = max(max(traffic.airtime + heard), traffic.airtime.max() / profile.duty_cycle)
     if problem.samples is not None:
@@ -60,6 +60,8 @@ def _verdict(task: str, rows: list[Row], alone: Row, sink: Row) -> list[str]:
     good = [row for row in rows if row["converged"]]
     if not good:
         return ["No algorithm converged on this scenario."]
+    if not (good := [row for row in good if row["error"] is not None]):
+        return ["Nothing was scored, so only the costs can be compared."]
     factor, slack = _AS_GOOD[task]
     enough = factor * min(row["error"] for row in good) + slack
     best = min((row for row in good if row["error"] <= enough), key=lambda row: row["bytes"])

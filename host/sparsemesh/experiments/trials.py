@@ -11,7 +11,7 @@ from sparsemesh.engines.start import check_engine
 from sparsemesh.errors import InputError
 from sparsemesh.experiments import shipping
 from sparsemesh.experiments.batch import RELEASED_PLAN, SECOND_PLAN, Batch, open_journal, plan_format
-from sparsemesh.old.choices import as_released, with_first_reader, with_plain_filter
+from sparsemesh.old.choices import as_released, with_first_reader, with_plain_filter, without_flags
 from sparsemesh.results import history
 from sparsemesh.results.tables import Row
 from sparsemesh.runner.execute import execute
@@ -62,7 +62,7 @@ def as_begun(scenario: Scenario, version: int | None) -> Scenario:
     """With the choices of the release that wrote a plan of this format, so that the last runs are like the first."""
     if version == RELEASED_PLAN:
         return with_first_reader(as_released(scenario))
-    return with_first_reader(with_plain_filter(scenario)) if version == SECOND_PLAN else scenario
+    return with_first_reader(with_plain_filter(without_flags(scenario))) if version == SECOND_PLAN else scenario
 
 
 def _hold_code(runs: list[Run]) -> list[Code]:

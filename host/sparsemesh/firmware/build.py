@@ -38,10 +38,12 @@ def _entries(job: Job, native: bool, radio: str) -> list[str]:
     if radio in _PORTS:
         names = ["hosted", "loading", f"board.{radio}", *["board.hosted_flash"] * uses_storage(job)]
     else:
-        names = ["alone", "startup", "loading", *[f"radios.{radio}"] * bool(radio)]
+        names = ["alone", "startup", "equipping", "loading", *[f"radios.{radio}"] * bool(radio)]
         names += [f"board.{name}" for service in job["services"] for name in _AROUND_SERVICE.get(service, [])]
         names += _of_sensors(cast(Any, job).get("sensors", []))
-        names += ["board.telling"] * ("sensor" in job["services"] and cast(Any, job).get("has_own", 1))
+        teller = "board.telling_places" if "place_names" in job else "board.telling"
+        names += [teller] * ("sensor" in job["services"] and cast(Any, job).get("has_own", 1))
+        names += ["board.discovering"] * (job["vacancies"] > 0)
         names += ["board.alarm_pins"] * ("alarm_outputs" in job)
     names += ["restoring"] * uses_storage(job) + ["core.streamed"] * ("streamed" in job)
     names += [f"kernels.{name}" for name in kernels_of(job) if not native]
@@ -68,11 +70,15 @@ def _homes(entries: list[str]) -> dict[str, str]:
     """For each module, the one into whose file it is compiled. They come in the order in which they must run.
 
     Every file that a board loads takes heap of its own. So a module joins the first file, if that imports it, or else
-    the one file that does. It stays apart if several do, or if a name would clash.
+    the one file that does, not counting the parts that are loaded after the algorithm and build on it. It stays apart
+    if several do, or if a name would clash.
     """
     homes: dict[str, str] = {}
+    algorithm = next((name for name in entries if ".algorithms." in name), entries[0])
     for module in reversed(_in_order(entries, as_source=False)):
         files = {home for other, home in homes.items() if module in slimmed(other).imports}
+        if algorithm in files:
+            files -= set(entries[entries.index(algorithm) + 1 :])
         home = entries[0] if entries[0] in files else min(files, default=module)
         joins = module not in entries and (home == entries[0] or len(files) == 1)
         joins = joins and all(slimmed(module).can_join(slimmed(other)) for other in homes if homes[other] == home)

@@ -26,7 +26,8 @@ _PER_SOURCE = 2.0  # of a user's rule: its text and its bytecode. BOOT_MARGIN co
 _PER_NATIVE_ON_ESP32 = 0.2  # assumed: its machine code is moved out of the heap (ports/esp32/main.c)
 _PER_TABLE = 250  # assumed: the settings of a [[sensor]] or an [[alarm]], which stay as a dictionary
 _BASE = 9200
-_LOADED_AFTERWARDS = ("sensor.py", "sensing.mpy", "telling.mpy", "gateway.mpy", "cable.mpy", "power.mpy")
+_LOADED_AFTERWARDS = ("sensor", "sensing", "telling", "telling_places", "gateway", "cable", "power")
+_UNLOADED = ("loading", "restoring", "equipping", "forecast/assembly")
 _LOADED_FIRST = ("__init__.mpy", "alone.mpy", "startup.mpy")  # before an ESP32 can grow its heap
 _WORDS_A_SAMPLE = 10  # with `board.raw`: a float of 4 and its place in a list, from `read()` and again for `result()`
 _MODEL_MARGIN = 1.04  # for the model's error, and for gaps between blocks; docs/benchmarks.md has a measured case
@@ -45,11 +46,9 @@ WATCHDOG_SECONDS = TIMEOUT / 1000
 
 def _reused(files: dict[str, bytes]) -> float:
     """The heap in which buffers take the place of the code for loading, and later code that for starting up."""
-    later = (content for path, content in files.items() if Path(path).name in _LOADED_AFTERWARDS)
+    later = (content for path, content in files.items() if Path(path).stem in _LOADED_AFTERWARDS)
     starting = min(len(files.get("sparsenode/startup.mpy", b"")), sum(map(len, later)))
-    return _PER_UNLOADED * (
-        sum(len(files.get(f"sparsenode/{name}.mpy", b"")) for name in ("loading", "restoring")) + starting
-    )
+    return _PER_UNLOADED * (sum(len(files.get(f"sparsenode/{name}.mpy", b"")) for name in _UNLOADED) + starting)
 
 
 def heap_needed(files: dict[str, bytes], word: int = BOARD_WORD, esp32: bool = False) -> int:
@@ -107,6 +106,14 @@ def _features(job: Any) -> int:
     return int(job.get("features", job["inputs"] + 1 + job["units"]))
 
 
+def _field_work(job: Any) -> int:
+    """Of a whole sample: a rotation or a solve for each place; or else the solver's rounds."""
+    places, rank = len(job["means"]), len(job["basis"]) // len(job["means"])
+    if "solver" in job:
+        return int(places + job["max_steps"] * (3 + len(job["neighbours"]))) * (rank + 18)
+    return places * (rank + 18) ** 2
+
+
 def work(job: AnyJob) -> int:
     """What the time for one step grows with. Each added constant stands for the step's fixed work."""
     if solves_in_slices(job):  # a pass over all rows, in which a stored entry takes a product besides a sum
@@ -115,6 +122,8 @@ def work(job: AnyJob) -> int:
         return job["n"] * (job["m"] + 2 + len(job["neighbours"]))
     if job["task"] == "forecast":  # for each quantity, rotating a row into its triangle
         return int(cast(Any, job).get("quantities", 1)) * (_features(job) + 18) ** 2
+    if job["task"] == "field":
+        return _field_work(job)
     rotations = _RLS_ROWS * job["size"] * ("fading" in job)
     return job["size"] * (4 + len(job["neighbours"]) + rotations) + _CARE * ("lags" in job)
 
@@ -143,6 +152,8 @@ def longest_seconds(job: Any, target: Target, native: bool) -> float:
     step = seconds_on(job, target, native)
     if job["task"] == "forecast":
         return float(step * _RIDGE_ROWS * _features(job))
+    if "solver" in job:
+        return float(step / job["max_steps"] + step * len(job["means"]) * (job["n"] + 18) / work(job))
     if solves_in_slices(job):
         return step * gathered_work({**job, "edges": [job["slice"]]}) / gathered_work(job)
     return step

@@ -14,7 +14,7 @@ from functools import cache
 from itertools import count
 
 # These layers do no I/O. So they touch no objects but the firmware's own, what they import, and these:
-_WITHOUT_IO = ("link", "services", "networking", "recover", "forecast", "track", "stack")
+_WITHOUT_IO = ("link", "services", "networking", "screening", "recover", "forecast", "track", "field", "stack")
 _BUILT_IN = (array, bytearray, bytes, dict, int, list, set, str, tuple, io.BytesIO)
 _IN_TRACEBACK = re.compile(r'(File "(?:[^"]*/)?(\w+)(?:\.m?py)?",[^\n]* in )(_\d+)\b')
 _IN_MESSAGE = re.compile(r"('(\w+)' object has no attribute ')(_\d+)\b")
@@ -40,8 +40,10 @@ def _methods(kind: ast.ClassDef) -> list[str]:
 
 @cache
 def _members(kind: ast.ClassDef) -> list[str]:
-    """Its methods, and all that it uses on itself."""
-    return _methods(kind) + [node.attr for node in ast.walk(kind) if isinstance(node, ast.Attribute) and _is_own(node)]
+    """Its methods, the attributes that it declares for others to set, and all that it uses on itself."""
+    declared = [ast.unparse(each.target) for each in kind.body if isinstance(each, ast.AnnAssign) and not each.value]
+    used = [node.attr for node in ast.walk(kind) if isinstance(node, ast.Attribute) and _is_own(node)]
+    return _methods(kind) + declared + used
 
 
 @cache

@@ -41,6 +41,7 @@ from sparsenode.board.results import RESULT, RESULT_VERSION
 from sparsenode.core.schema import Record
 
 _NOT_SCORED = "The boards ran on their own sensors. Their {} are not kept on the boards, so they are not scored."
+_ANSWERS = {"forecast": "forecasts", "track": "predictions", "field": "earlier estimates"}
 _NOT_JUDGED = (
     "{} that was flashed has changed or is gone, so these answers are not checked against it. "
     "If it has moved, name its scenario with --scenario."
@@ -94,7 +95,7 @@ def _score(deployment: Deployment, scenario: Scenario, records: dict[int, Record
     answers = Answers(np.full((len(labels), len(weights.columns)), np.nan), list(records))
     answers.estimates[answers.alive] = [kernel.view(record["estimate"]) for record in records.values()]
     if task.kind != "recover":
-        notes.append(_NOT_SCORED.format("forecasts" if task.kind == "forecast" else "predictions"))
+        notes.append(_NOT_SCORED.format(_ANSWERS[task.kind]))
         return weights.score(answers, labels)
     if data_digest(scenario) != deployment.data:
         basis = basis_for(scenario, task, len(weights.columns), Findings())

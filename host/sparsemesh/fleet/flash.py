@@ -91,7 +91,7 @@ def prepare_for_flashing(scenario: Scenario) -> Problem:
             scenario, "task.windows", "boards take their windows from a sensor. Say how often, with `every`."
         )
     if scenario.sensor and task.kind == "recover":
-        raise complaint(scenario, "sensor", "it is for forecasting and tracking. A recovery needs a sensor.py.")
+        raise complaint(scenario, "sensor", "it is for forecasts, fields and tracking. A recovery needs a sensor.py.")
     if needs_sensor(scenario) and not scenario.has_sensors():
         advice = 'Add sensor = "sensor.py" under [board]' + ", or a [[sensor]]" * (task.kind != "recover")
         raise complaint(scenario, "board.sensor", f"boards on their own need live readings. {advice}.")

@@ -67,6 +67,8 @@ def _in_swarm(job: AnyJob, deployment: Deployment) -> AnyJob:
     for key, places in cast(Any, job).items():
         if key.endswith("listens"):  # a forecaster has one for each quantity
             changes[key] = indices([numbers[place] for place in places])
+        elif key.endswith("peers"):
+            changes[key] = [numbers[place] for place in places]
     return cast(AnyJob, {**job, **changes})
 
 

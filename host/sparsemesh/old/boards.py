@@ -33,6 +33,7 @@ _NEED_THEIR_DATA = (
 )
 _CHOSEN = ("plain", "context", "leak", "input_scale", "apart")
 _LATER = {"lowest", "highest", "bottom", "lately", "learns_jump", "day_samples", "day_factors"}  # keys of a job
+_LATER |= {"vets", "peers", "shares", "usual", "least_bound", "stillness", "check_every", "checks"}
 _RENAMED = {"review": "window"}
 
 
@@ -94,7 +95,7 @@ def upgraded_checkpoint(files: Files) -> bytes:
 
 def _settings(scenario: Scenario) -> dict[str, Any]:
     """What shapes the weights. Files may have moved, and an algorithm's parameters may follow from the data."""
-    task = scenario.task.model_dump(exclude={"files", "plain", "free_running", "fallback", *FIRST_READER})
+    task = scenario.task.model_dump(exclude={"files", "plain", "free_running", "fallback", "flags", *FIRST_READER})
     return {"seed": scenario.seed, "algorithm": scenario.algorithm.name, "task": task}
 
 

@@ -49,6 +49,12 @@ def with_plain_filter(scenario: Scenario) -> Scenario:
     return load(scenario, {"task.plain": True}) if is_open else scenario
 
 
+def without_flags(scenario: Scenario) -> Scenario:
+    """Neither of the first two releases flagged a sensor that is stuck or drifts."""
+    is_open = scenario.task.kind == "forecast" and scenario.task.flags is None
+    return load(scenario, {"task.flags": False}) if is_open else scenario
+
+
 def as_released(scenario: Scenario) -> Scenario:
     """With what it leaves open chosen as version 1 did. Boards flashed then, and work left unfinished, need this.
 

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from sparsemesh.common.types import Floats
 from sparsemesh.reference.lasso import soft
-from sparsenode.forecast.algorithms.merge_context import SETTLING
+from sparsenode.forecast.assembly import SETTLING
 
 _RATIOS = (0.01, 0.1, 1.0, 10.0)  # γ / λ
 _DENSE_UNITS = 100  # up to which a dense product is quicker than a sparse one

@@ -1,10 +1,10 @@
-"""A node's verdicts on its readings (`sparsenode.forecast.glitches`), but with no interval to go by."""
+"""A node's verdicts on its readings (`sparsenode.screening.glitches`), but with no interval to go by."""
 
 import numpy as np
 from scipy.ndimage import median_filter
 
 from sparsemesh.common.types import Floats
-from sparsenode.forecast.glitches import LASTING
+from sparsenode.screening.glitches import LASTING
 
 # A believable jump is the largest of these:
 _OVER_USUAL = 6  # times the jump that 95% stay within,

@@ -12,7 +12,8 @@ _MOST_TICKS = 20
 def excerpt(page: Page, excerpt: Excerpt, which: str = "") -> None:
     lines = {name: np.array(values, dtype=float) for name, values in excerpt["lines"].items()}
     lower, upper = lines.pop("lower", None), lines.pop("upper", None)
-    with page.plot(f"The start of the test part{which} at node {excerpt['node']}.") as axes:
+    where = "place" if "estimate" in lines else "node"
+    with page.plot(f"The start of the test part{which} at {where} {excerpt['node']}.") as axes:
         length = max(map(len, lines.values()))
         unit, scale = time_unit(excerpt["step"] * length)
         at = np.arange(length) * excerpt["step"] / scale

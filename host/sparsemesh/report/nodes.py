@@ -119,7 +119,7 @@ def memory(page: Page, summary: Summary, details: Details) -> None:
 def faults(page: Page, summary: Summary, details: Details) -> None:
     changes = details["faults"]
     if not changes:
-        page.add("p", "The scenario has no faults.", "small")
+        page.add("p", f"The scenario has no faults{' but those of sensors' * ('lies' in summary)}.", "small")
         return
     finished = summary["emulated_seconds"] or 0.0
     end = max(finished, 1.05 * changes[-1]["seconds"]) or 1

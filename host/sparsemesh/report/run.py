@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from sparsemesh.common.types import Floats
 from sparsemesh.common.units import show_bytes, show_joules, show_number
-from sparsemesh.report import alarms, forecasts, nodes, weights
+from sparsemesh.report import alarms, fields, flags, forecasts, nodes, weights
 from sparsemesh.report.page import COLOURS, GREY, Page, bytes_axis, legend_above, time_unit
 from sparsemesh.report.words import ERROR_NAMES, changes_in_words, facts, outputs_table, verdict
 from sparsemesh.results import tables
@@ -125,9 +125,13 @@ def page_of(folder: Path) -> Page:
     if outputs:
         first = f"{outputs[1][0]} ({outputs[1][1]})"
         page.add("p", f"Where a plot or a table names no output, it is about the first, {first}.")
+    if "map" in details:
+        fields.field_map(page, details["map"])
+    if "sensors" in details:
+        fields.sensors(page, details["sensors"], sum(place["board"] for place in summary["places"]))
     if "windows" in summary:
         _windows(page, folder, summary["windows"])
-    elif details["history"]:
+    elif details["history"] and summary["task"] != "field":  # which learns nothing as it runs
         _history(page, summary, details["history"])
     if "excerpt" in details:
         forecasts.excerpt(page, details["excerpt"])
@@ -136,6 +140,8 @@ def page_of(folder: Path) -> Page:
             forecasts.excerpt(page, excerpt, f" for {output['quantity']} ({output['horizon']})")
     elif summary["task"] == "recover" and len(estimates := _estimates(folder)):
         _signal(page, details, estimates, "last window" if "windows" in summary else "signal")
+    if "places" in summary:
+        fields.places(page, summary["places"])
     forecasts.listening(page, summary)
     for alarm, curves in zip(summary.get("alarms", []), details.get("alarms", []), strict=True):
         alarms.trade_off(page, alarm, curves)
@@ -144,6 +150,8 @@ def page_of(folder: Path) -> Page:
     page.add("h2", "Memory and faults")
     nodes.memory(page, summary, details)
     nodes.faults(page, summary, details)
+    if "sampled" in details:
+        flags.timeline(page, folder, details["sampled"], summary.get("lies", []))
     page.notes(summary["notes"])
     _each_node(page, summary)
     return page

@@ -5,13 +5,16 @@ from collections.abc import Callable
 from typing import Any
 
 from sparsemesh.common.units import show_bytes, show_joules, show_number, show_seconds
+from sparsemesh.data.findings import some
 from sparsemesh.report.battery import first_to_run_out
-from sparsemesh.results.summary import AlarmRecord, Change, Health, Summary
+from sparsemesh.results.summary import AlarmRecord, Change, FlagTotal, Health, Lie, Summary
 from sparsemesh.results.tables import Row
 
-ERROR_NAMES = {"recover": "Relative error", "forecast": "Test RMSE", "track": "Test RMSE"}
+ERROR_NAMES = {"recover": "Relative error", "forecast": "Test RMSE", "track": "Test RMSE", "field": "Test RMSE"}
 ESTIMATED = "With no truth given, errors are estimated."
 _MOST_CHANGES = 4
+_MOST_FLAGS = 3
+_MOST_LIES = 8
 
 
 def error_of(row: Row) -> float | None:
@@ -26,7 +29,7 @@ def verdict(summary: Summary) -> str:
     if not summary["converged"]:
         return f"Not converged: do not trust the answer of {swarm}."
     if summary["error"] is None and summary.get("estimated_error") is None:
-        return f"Collected: {swarm}."
+        return f"{'Collected' if summary['engine'] == 'boards' else 'Finished, with nothing to score'}: {swarm}."
     if summary["error"] is None:
         return f"Converged: {swarm}, with an estimated error of {show_number(summary.get('estimated_error'))}."
     if len(summary.get("outputs", [])) > 1:
@@ -57,6 +60,28 @@ def changes_in_words(summary: Summary) -> list[str]:
     earlier = len(changes) - _MOST_CHANGES
     lines = [f"The nodes noticed {len(changes):,} changes, which result.json lists. The latest are:"] * (earlier > 0)
     return lines + [_change(change, dated) for change in changes[-_MOST_CHANGES:]]
+
+
+def _lie(lie: Lie, which: str) -> str:
+    after, fault = lie["noticed_seconds"], f"{lie['kind']} at node {lie['node']}{which}"
+    if after is None:
+        return f"{fault} was not flagged"
+    return f"{fault} was flagged {f'after {show_seconds(after)}' if after else 'at once'}"
+
+
+def _flags(summary: Summary) -> list[tuple[str, str]]:
+    """The sensors that nodes have found stuck or drifting, and what came of the faults that were put in."""
+
+    def which(about: FlagTotal | Lie) -> str:
+        return f" ({about['quantity']})" * ("outputs" in summary)
+
+    flags, lies = summary.get("flags", []), summary.get("lies", [])
+    named = [
+        f"{each['flag']} at node {each['node']}{which(each)} for {show_seconds(each['seconds'])}" for each in flags
+    ]
+    rows = [("Flags", some(named, _MOST_FLAGS))] * bool(flags)
+    rows += [("Fault" * (not i), _lie(lie, which(lie))) for i, lie in enumerate(lies[:_MOST_LIES])]
+    return rows + [("", f"result.json lists {len(lies) - _MOST_LIES:,} more")] * (len(lies) > _MOST_LIES)
 
 
 def _alarm_record(record: AlarmRecord) -> str:
@@ -100,14 +125,21 @@ def _errors(summary: Summary) -> list[tuple[str, str]]:
     if "msd_db" in summary:
         rows.append(("Steady deviation", ", ".join(f"{show_number(level)} dB" for level in summary["msd_db"])))
     if (coverage := summary.get("coverage")) is not None:
-        flagged = f"{summary['flagged']:,} reading{'s' * (summary['flagged'] != 1)} flagged"
-        rows.append(("90% intervals", f"contained {coverage:.1%} of the test readings; {flagged}"))
+        count = summary.get("flagged")
+        flagged = "" if count is None else f"; {count:,} reading{'s' * (count != 1)} flagged"
+        rows.append(("90% intervals", f"contained {coverage:.1%} of the test readings{flagged}"))
     return rows
 
 
 def facts(summary: Summary) -> list[tuple[str, str]]:
     """The errors of listed outputs are left to `outputs_table`."""
     rows = [] if "outputs" in summary else _errors(summary)
+    if places := summary.get("places"):
+        boards = sum(place["board"] for place in places)
+        rows.append(
+            ("Field", f"{len(places)} places, {boards} of them with a board; a basis of rank {summary['rank']}")
+        )
+    rows += _flags(summary)
     for alarm in summary.get("alarms", []):
         about = f", on {alarm['quantity']} ({alarm['horizon']})," if "outputs" in summary else ""
         rows.append(("Alarm", f"{alarm['name']}{about} {_alarm_record(alarm)}"))

@@ -128,6 +128,31 @@ class OutputResult(TypedDict):
     node_errors: list[float | None]
 
 
+class FlagTotal(TypedDict):
+    node: Label
+    quantity: str
+    flag: str  # "stuck" or "drift"
+    seconds: float  # for which it was raised, in all
+
+
+class Lie(TypedDict):
+    """A [[fault]] of a sensor, at one node."""
+
+    node: Label
+    quantity: str
+    kind: str
+    time: str  # when it began
+    noticed_seconds: float | None  # from then until the node flagged it; None if it never did
+
+
+class PlaceResult(TypedDict):
+    id: Label
+    board: bool
+    estimated: int  # samples of the test part
+    error: float | None
+    coverage: float | None
+
+
 class Figures(TypedDict, total=False):
     """What only some tasks report."""
 
@@ -147,6 +172,10 @@ class Figures(TypedDict, total=False):
     coverage: float | None  # the share of the test's readings that fell in their intervals
     flagged: int  # readings, in the whole log
     unscored: int  # those of them in the test part
+    flags: list[FlagTotal]  # forecast and field
+    lies: list[Lie]
+    places: list[PlaceResult]  # field
+    rank: int
     msd_db: list[float]  # track
     bytes_per_sample: float
     changes: list[Change]
@@ -226,6 +255,31 @@ class AlarmCurves(TypedDict):
     thresholds: list[tuple[float, AlarmRecord]]
 
 
+class FieldMap(TypedDict):
+    """The places that have positions, at one moment."""
+
+    name: str  # of the quantity
+    time: str
+    places: list[Label]
+    positions: list[tuple[float, float]]
+    values: list[float]
+    estimated: list[bool]
+
+
+class Sampled(TypedDict):
+    first: str  # the times of a run's samples
+    last: str
+    step: float  # seconds
+
+
+class SensorsCurve(TypedDict):
+    """The test error of a central estimate, by the number of boards."""
+
+    boards: list[int]
+    chosen: list[float]
+    random: list[float]  # the median of some draws
+
+
 class Details(TypedDict, total=False):
     """details.json: what only the report needs."""
 
@@ -241,3 +295,6 @@ class Details(TypedDict, total=False):
     excerpts: list[Excerpt]  # in its place, for each of `outputs`
     alarms: list[AlarmCurves]
     learning: Learning
+    map: FieldMap
+    sensors: SensorsCurve
+    sampled: Sampled  # for flags.csv

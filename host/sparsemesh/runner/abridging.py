@@ -10,7 +10,6 @@ import numpy as np
 from sparsemesh.common.types import Floats
 from sparsemesh.common.units import show_seconds
 from sparsemesh.emulator.abridged import Abridgement
-from sparsemesh.emulator.setup.faults import timeline
 from sparsemesh.emulator.swarm import Swarm
 from sparsemesh.emulator.tally import Tally
 from sparsemesh.runner.emulation import connect, start_nodes
@@ -34,7 +33,7 @@ def abridgement_of(problem: Problem) -> Abridgement | None:
     if problem.topology.trace or scenario.duration is not None:
         return None
     beat, new_for = job.get("beat", job["sample_ms"]) / 1000, job.get("settling", 0) / 1000
-    changes = timeline(scenario, problem.topology.labels)
+    changes = problem.changes()
     return Abridgement.of(problem.samples.shape[1], problem.sample_seconds, beat, new_for, changes)
 
 
@@ -54,7 +53,7 @@ def run_abridged(problem: Problem, abridgement: Abridgement, engine: str | None,
         cast(Any, {**job, "train_at": abridgement.place(job["train_at"])}) if job["task"] == "forecast" else job
         for job in problem.jobs
     ]
-    changes = abridgement.moved(timeline(problem.scenario, problem.topology.labels))
+    changes = abridgement.moved(problem.changes())
     swarm = connect(short, start_nodes(short, engine, stack)[1], changes)
     tally = abridgement.run(swarm)
     failed = any(on and peer.status != DONE for on, peer in zip(swarm.on, swarm.peers, strict=True))

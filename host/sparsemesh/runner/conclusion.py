@@ -81,4 +81,5 @@ def conclude(
         score.predictions,
         _recording=score.recording,
         _weights=score.history,
+        _flags=score.flags,
     )

@@ -8,7 +8,6 @@ import numpy as np
 from sparsemesh.emulator.faults import Change, between_rounds
 from sparsemesh.emulator.feed import Feed
 from sparsemesh.emulator.peer import Peer
-from sparsemesh.emulator.setup.faults import timeline
 from sparsemesh.emulator.setup.radio import conditions_of, profile_of
 from sparsemesh.emulator.sleeping import SleepingSwarm
 from sparsemesh.emulator.swarm import Swarm
@@ -40,7 +39,7 @@ def connect(problem: Problem, peers: Sequence[Peer], faults: list[Change] | None
         feed = Feed(problem.samples, problem.sample_seconds, problem.trail_every, *outputs)
     elif problem.window_readings:
         feed = WindowFeed(problem.window_readings, 1000 * job["window_ms"])
-    faults = timeline(scenario, topology.labels) if faults is None else faults
+    faults = problem.changes() if faults is None else faults
     if scenario.network.synchronous:
         faults = between_rounds(faults, job["period"])
     kind = SleepingSwarm if "sleep" in job["services"] else Swarm

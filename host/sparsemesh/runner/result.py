@@ -42,6 +42,7 @@ class Result:
     folder: Path | None = None
     _recording: list[tuple[Any, ...]] | None = field(default=None, repr=False)
     _weights: list[tuple[Any, ...]] | None = field(default=None, repr=False)
+    _flags: list[tuple[Any, ...]] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         self.summary = storage.finite(self.summary)
@@ -68,7 +69,7 @@ class Result:
 
     @property
     def predictions(self) -> "DataFrame | None":
-        """Over the test part: node, time, actual and predicted; and lower and upper, which only a forecast fills.
+        """Over the test part: node, time, actual and predicted; and lower and upper, which tracking leaves empty.
 
         If `task.value` or `task.horizon` is a list, quantity and horizon follow.
         """
@@ -89,6 +90,22 @@ class Result:
         from pandas import DataFrame
 
         return None if self._weights is None else DataFrame(self._weights, columns=self._weights_header())
+
+    @property
+    def flags(self) -> "DataFrame | None":
+        """For a forecast with context or a field: node, time and flag, for each reading that its node has flagged.
+
+        A flag is `glitch`, `stuck` or `drift`. If `task.value` or `task.horizon` is a list, quantity follows.
+        """
+        from pandas import DataFrame
+
+        return None if self._flags is None else DataFrame(self._flag_rows(), columns=self._flags_header())
+
+    def _flags_header(self) -> list[str]:
+        return ["node", "time", "flag"] + ["quantity"] * ("outputs" in self.summary)
+
+    def _flag_rows(self) -> list[tuple[Any, ...]]:
+        return [row[: len(self._flags_header())] for row in self._flags or []]
 
     def _predictions_header(self) -> list[str]:
         return _PREDICTED + ["quantity", "horizon"] * ("outputs" in self.summary)
@@ -112,6 +129,8 @@ class Result:
                 (draft / "frames.pcap").write_bytes(pcap(self._capture))
             if self._predictions is not None:
                 storage.write_csv(draft / "predictions.csv", self._predictions_header(), self._predictions)
+            if self._flags is not None:
+                storage.write_csv(draft / "flags.csv", self._flags_header(), self._flag_rows())
             if self._recording is not None:
                 storage.write_csv(draft / "recording.csv", _RECORDED, self._recording)
             if self._weights is not None:

@@ -52,6 +52,9 @@ class Forecast(Logs):
     fallback: StrictBool | None = None
     """A node whose forecasts are worse than repeating its last reading falls back to repeating it. Set `false` to
     turn that off. For a minimum or a maximum, it is off unless you set `true`."""
+    flags: StrictBool | None = None
+    """A node flags its sensor if that is stuck or drifts. For this it broadcasts its reading about every half hour,
+    unless `private` is set. Set `false` to turn that off."""
     apart: Names | None = None
     """Nodes whose readings are kept out of the shared training and the overall error. By default, these are the
     nodes that seem stuck or in other units. Give `[]` to keep every node in."""

@@ -9,6 +9,8 @@ from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, SecretStr, Stric
 
 from sparsemesh.common import limits
 from sparsemesh.scenario.alarms import Alarm
+from sparsemesh.scenario.faults import Fault
+from sparsemesh.scenario.field import FieldTask
 from sparsemesh.scenario.fields import (
     CodeFile,
     Count,
@@ -18,7 +20,6 @@ from sparsemesh.scenario.fields import (
     Files,
     Fraction,
     Name,
-    Names,
     NotNegative,
     Positive,
     Seconds,
@@ -44,7 +45,7 @@ _SAVED_WITH_SLEEP = {*_SAVED_BEFORE_SLEEP, "kind", "self_discharge", "extra_ma",
 # What that release did, in keys that came after it. Those of the task are a forecast's.
 SECOND_RELEASE: dict[str, dict[str, Any]] = {
     "radio": {"settling": 0.0, "emulate_sleep": "all"},
-    "task": {"fallback": False, "apart": []},
+    "task": {"fallback": False, "apart": [], "flags": False},
 }
 FIRST_READER = {"percent": "fraction", "one_series": True}  # keys of a task, as the first two releases read its files
 _AT_ODDS = [("synchronous", "drift"), ("directed", "one_way"), ("directed", "discover"), ("mixing", "discover")]
@@ -67,8 +68,8 @@ class Algorithm(BaseModel):
 
     model_config = ConfigDict(extra="allow")  # the task checks those against the algorithm's own
     name: str = "auto"
-    """`auto` is `merge` for a forecast and `gate` for tracking. For a recovery it is `gather`, `relay` or `admm`,
-    whichever fits and should send least."""
+    """`auto` is `merge` for a forecast, `gate` for tracking and `gather` for a field. For a recovery it is `gather`,
+    `relay` or `admm`, whichever fits and should send least."""
     file: CodeFile = None
     """A Python file with a recovery of your own, as `sparsemesh init algorithm` writes one. If it has several classes,
     `name` picks one. The file is run as a program, so read it first if the scenario is someone else's."""
@@ -274,7 +275,7 @@ class Board(Section):
     `esp32-c3`, `pico`, `pico-w`, `pico2` or `pico2-w`."""
     heap: Annotated[Size, Field(ge=16 * 1024, le=2**30)] = 224 * 1024
     """The memory of each emulated node. Its MicroPython process gets 4 kB more for gaps between blocks. For code, it
-    gets a further 8 kB if a fault reboots it, and 2 kB for a forecast, or 18 kB for a forecast with context."""
+    gets a further 8 kB if a fault reboots it, and 2 kB for a forecast, or 24 kB for a forecast with context."""
     kernel: Literal["auto", "portable"] = "auto"
     """`auto` does the arithmetic in C where a module for the board is shipped; `portable` always in Python."""
     sensor: File | None = None
@@ -312,34 +313,6 @@ class Board(Section):
     """How far that drift wanders with the temperature, in parts per million either way."""
 
 
-class Fault(Section):
-    """Something that goes wrong during an emulated run. Write one [[fault]] for each."""
-
-    at: Seconds
-    """When it happens, in emulated time."""
-    kind: Literal["crash", "reboot", "join", "partition", "heal"]
-    """`crash`: off for good. `reboot`: off for a second, and then back with only its job and last checkpoint.
-    `join`: off until `at`. `partition`: cut off from all other nodes. `heal`: ends all partitions."""
-    node: Name | None = None
-    """The node that it happens to. A `heal` names none."""
-    nodes: Names | None = None
-    """Several nodes that it happens to, in place of `node`."""
-    lasts: Seconds | None = None
-    """How long a crash, a reboot or a partition lasts, in place of the default for its `kind`."""
-
-    @model_validator(mode="after")
-    def complete(self) -> Self:
-        named = "nodes" if self.nodes else "node"
-        foreign = ["lasts"] if self.kind in ("join", "heal") else []
-        if self.nodes:
-            foreign.append("node")
-        if self.kind == "heal":
-            self.require(self.kind, [], [*foreign, named])
-        else:
-            self.require(self.kind, [named], foreign)
-        return self
-
-
 class Scenario(Section):
     """Keys that stand above the first section."""
 
@@ -358,7 +331,7 @@ class Scenario(Section):
     history_every: Count | None = None
     """The number of steps from one row of history.csv to the next. By default, a row is added whenever the bytes
     sent have grown by 15%."""
-    task: Annotated[Recover | Forecast | Track, Field(discriminator="kind")]
+    task: Annotated[Recover | Forecast | Track | FieldTask, Field(discriminator="kind")]
     algorithm: Algorithm = Algorithm()
     network: Network = Network()
     radio: Radio = Radio()

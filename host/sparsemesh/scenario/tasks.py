@@ -112,7 +112,7 @@ class Recover(Readings):
 
 
 class Logs(Readings):
-    """Which readings to take from your logs. Forecasting and tracking share these keys of [task].
+    """Which readings to take from your logs. Forecasts, fields and tracking share these keys of [task].
 
     A wide table has a column for each node. A long table has a row for each node and moment.
     """

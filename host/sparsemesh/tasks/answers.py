@@ -11,7 +11,7 @@ from sparsemesh.emulator.windows import Ending
 from sparsemesh.reference.readouts import readouts_of
 from sparsemesh.results.summary import Details, Figures, Listening, NodeFigures
 from sparsenode.forecast.context import NEWS
-from sparsenode.forecast.output import FLAGS_AT, MARGIN_AT
+from sparsenode.screening.flags import FLAGS_AT, MARGIN_AT
 from sparsenode.services.node import FORECAST_FLOATS
 
 
@@ -54,6 +54,7 @@ class Score:
     predictions: list[tuple[Any, ...]] | None = None  # the rows of predictions.csv
     recording: list[tuple[Any, ...]] | None = None  # and of recording.csv
     history: list[tuple[Any, ...]] | None = None  # and of weights.csv
+    flags: list[tuple[Any, ...]] | None = None  # and of flags.csv, each with its quantity
 
 
 @dataclass
@@ -70,10 +71,15 @@ class Weights:
     listens: list[list[tuple[int, list[list[float]]]]] | None = None
     own_scales: list[list[float]] | None = None  # in place of `scale`, if each node has its own
     outputs: int = 1  # of a forecaster with context. `listens` is about the first
+    places: int = 0  # of a field, whose estimate is their values and then their margins
 
     def score(self, answers: Answers, labels: list[Label]) -> Score:
         held = answers.estimates[answers.alive]
         score = Score(answers.estimates * (self.own_scales or self.scale), self.columns, None, [None] * len(labels))
+        if self.places:
+            score.estimates[:, : self.places] += self.offset
+            score.figures = cast(Figures, dict(self.figures))
+            return score
         score.figures = cast(Figures, {"zeros": float(np.mean(held == 0)), **self.figures})
         if (held != held[0])[:, : self.shared].any():
             score.problems.append("The nodes hold different readouts: the network is split, or was when they trained.")

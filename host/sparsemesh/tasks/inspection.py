@@ -21,8 +21,7 @@ from sparsemesh.emulator.setup.radio import profile_of
 from sparsemesh.emulator.setup.topology import build_topology
 from sparsemesh.errors import InputError
 from sparsemesh.scenario import Scenario, load
-from sparsemesh.scenario.forecast import Forecast
-from sparsemesh.scenario.tasks import Recover, Track
+from sparsemesh.scenario.tasks import Logs, Recover
 from sparsemesh.tasks.starter import guess_task, open_task
 from sparsemesh.tasks.streams import place
 
@@ -85,7 +84,7 @@ def _series_facts(name: Label, values: Floats, readings: int) -> SeriesFacts:
     }
 
 
-def _layout(task: Forecast | Track, log: Log) -> str:
+def _layout(task: Logs, log: Log) -> str:
     if task.node is not None:
         return f"long: column {task.node} names the node of each row"
     columns = {name for file in log.findings.files for name in file["columns"]}
@@ -93,7 +92,7 @@ def _layout(task: Forecast | Track, log: Log) -> str:
     return "a file for each node" if task.wanted() or named_by_files else "wide: a column for each node"
 
 
-def _log_facts(task: Forecast | Track, log: Log) -> LogFacts:
+def _log_facts(task: Logs, log: Log) -> LogFacts:
     samples = log.values.shape[1]
     span = (samples - 1) * log.step
 
@@ -195,7 +194,7 @@ def inspect_scenario(scenario: Scenario) -> Inspection:
     return _finished(found, findings, None)
 
 
-def _role(path: Path, spelling: Forecast | Track) -> str:
+def _role(path: Path, spelling: Logs) -> str:
     """Whether a lone file is links, positions, a matrix or a log."""
     if is_k7(path) or links.is_graphml(path):
         return "links"

@@ -30,6 +30,8 @@ _CODE_FOR_CONTEXT = 12_000
 _SPARE_STEPS = 8
 _MOST_STEPS = 120  # the count travels in a byte
 _POOR_DELIVERY = 0.05
+_LEAST_ANSWERED = 0.02
+_LONGEST_PACE = 2**29  # ms; a small integer on a board
 
 
 def tree_retries(topology: Topology) -> int:
@@ -44,6 +46,19 @@ def settled_steps(topology: Topology) -> int:
     """Steps that a node stays settled before it stops: enough for word of an unsettled one to cross the network."""
     crossing = 2 * topology.diameter / max(topology.mean_delivery, _POOR_DELIVERY)
     return min(_MOST_STEPS, math.ceil(_SPARE_STEPS + crossing))
+
+
+def answered(topology: Topology, node: int) -> float:
+    """The chance that a frame of this node is heard by a neighbour whose answer it hears."""
+    links = topology.delivery
+    round_trips = [ratio * links[other].get(node, 0) for other, ratio in links[node].items()]
+    return max(_LEAST_ANSWERED, topology.share_up * (1 - math.prod(1 - chance for chance in round_trips)))
+
+
+def gossip_pace(topology: Topology, period: int) -> int:
+    """That with which a node of the mean degree makes one offer a period."""
+    degrees = max(sum(map(len, topology.neighbours)), 1)
+    return min(_LONGEST_PACE, 2 * period * degrees // len(topology))
 
 
 def sampling(seconds_apart: float, checkpoint_seconds: float) -> Sampling:

@@ -12,9 +12,11 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from sparsemesh.common import units
-from sparsemesh.scenario import alarms, fields, keys, sensors, tasks
+from sparsemesh.scenario import alarms, faults, fields, keys, sensors, tasks
+from sparsemesh.scenario.field import FieldTask
 from sparsemesh.scenario.forecast import Forecast
 from sparsemesh.tasks.catalogue import Parameters
+from sparsemesh.tasks.field import task as estimating
 from sparsemesh.tasks.forecast import task as forecast
 from sparsemesh.tasks.recover import task as recover
 from sparsemesh.tasks.track import task as track
@@ -23,6 +25,7 @@ ALGORITHMS: dict[str, dict[str, type[Parameters]]] = {
     "recover": dict(recover.ALGORITHMS),
     "forecast": dict(forecast.ALGORITHMS),
     "track": dict(track.ALGORITHMS),
+    "field": dict(estimating.ALGORITHMS),
 }
 SECTIONS: dict[str, type[BaseModel]] = {
     "scenario": keys.Scenario,
@@ -30,6 +33,7 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "logs": tasks.Logs,
     "forecast": Forecast,
     "track": tasks.Track,
+    "field": FieldTask,
     "spelling": fields.Spelling,
     "algorithm": keys.Algorithm,
     "network": keys.Network,
@@ -37,7 +41,7 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "board": keys.Board,
     "sensor": sensors.Sensor,
     "alarm": alarms.Alarm,
-    "fault": keys.Fault,
+    "fault": faults.Fault,
 }
 
 

@@ -18,6 +18,8 @@ def prepare(scenario: Scenario, for_boards: bool = False) -> Problem:
         raise complaint(scenario, "task.files", f"an emulation needs a log. {advice}")
     if for_boards and (scenario.network.synchronous or scenario.stop_at_error or scenario.stop_at_mse):
         scenario = load(scenario, dict.fromkeys(OF_A_STUDY))
+    if for_boards and any(fault.is_of_a_sensor() for fault in scenario.fault):
+        scenario = load(scenario, {"fault": [dict(each) for each in scenario.fault if not each.is_of_a_sensor()]})
     if scenario.board.raw and scenario.task.kind != "recover":
         raise complaint(scenario, "board.raw", "it is for a recovery. This task takes its sensor's values as they are.")
     if scenario.alarm and scenario.task.kind != "forecast":
@@ -34,6 +36,10 @@ def prepare(scenario: Scenario, for_boards: bool = False) -> Problem:
         from sparsemesh.tasks.forecast.models import forecast_problem
 
         return forecast_problem(scenario, scenario.task)
+    if scenario.task.kind == "field":
+        from sparsemesh.tasks.field.task import FieldProblem
+
+        return FieldProblem(scenario, scenario.task)
     from sparsemesh.tasks.track.careful import CarefulProblem
     from sparsemesh.tasks.track.task import TrackProblem
 

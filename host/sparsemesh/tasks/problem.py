@@ -3,9 +3,12 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from sparsemesh.common.types import Floats
+from sparsemesh.emulator.faults import Change
+from sparsemesh.emulator.setup.faults import timeline
 from sparsemesh.emulator.setup.radio import SHORTEST_ENCRYPTED, keying
 from sparsemesh.emulator.topology import Topology
 from sparsemesh.errors import InputError, suggest
@@ -49,12 +52,17 @@ class Problem(ABC):
     trail_every = 0  # samples between notes of the estimates, if the score needs those
     goal: float | None = None  # the `error` at which an emulation stops
     has_steady_traffic = False  # whether a few days of the log cost the radio as much as any others
+    has_flags = False  # whether its nodes can notice a sensor that lies
+    begins_at = 0.0  # seconds into the log, at which a run starts
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = self.asked = scenario
         self.notes: list[str] = []
         if scenario.algorithm.file is not None and scenario.task.kind != "recover":
             raise complaint(scenario, "algorithm.file", "an algorithm of your own must be a recovery.")
+        if not self.has_flags and any(fault.is_of_a_sensor() for fault in scenario.fault):
+            problem = "only a field, or a forecast of a log that is not `plain`, notices a stuck or drifting sensor."
+            raise complaint(scenario, "fault.kind", problem)
         in_one_piece = scenario.task.kind == "recover" and not scenario.task.windows
         for key in ("stop_at_error", "stop_at_mse"):
             if getattr(scenario, key) and not in_one_piece:
@@ -85,6 +93,15 @@ class Problem(ABC):
         """Make the jobs from each node's own part."""
         self.parts, self.over_a_tree, self.in_process_only = parts, chosen.over_a_tree, chosen.in_process_only
         self.jobs = jobs.complete(self.scenario, self.topology, firmware, parts, self.over_a_tree)
+
+    def changes(self) -> list[Change]:
+        """What the faults do to nodes and links, in the run's own time."""
+        changes = timeline(self.scenario, self.topology.labels)
+        return [replace(change, seconds=max(0.0, change.seconds - self.begins_at)) for change in changes]
+
+    def exchanges(self) -> int:
+        """How often a sink would be sent `raw_bytes`."""
+        return len(self.window_readings or [None])
 
     def pico_heap(self) -> int | None:
         return None if self.in_process_only else pico_heap(self.jobs)

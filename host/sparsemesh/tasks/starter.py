@@ -1,5 +1,6 @@
 """A first scenario for a user's logs: the keys that can be told from the files, or the choice that cannot."""
 
+import math
 import os
 import shlex
 from dataclasses import dataclass
@@ -21,21 +22,25 @@ from sparsemesh.data.rules import CurableError, as_toml
 from sparsemesh.data.tables.table import Table
 from sparsemesh.errors import InputError
 from sparsemesh.scenario import load, parse_setting
+from sparsemesh.scenario.field import FieldTask
 from sparsemesh.scenario.fields import REPEATED_SECTIONS
 from sparsemesh.scenario.files import with_overrides
 from sparsemesh.scenario.forecast import Forecast
-from sparsemesh.scenario.tasks import Track
+from sparsemesh.scenario.tasks import Logs, Track
 from sparsemesh.tasks.prepare import prepare
 
+AnyLogs = Forecast | Track | FieldTask
 _VALUE = r"_?val(ue)?|state|reading|measured"  # a long table's one column of readings
 _HOUR = 3600  # the horizon, for logs that allow it
 _DAYS_FOR_AN_HOUR = 3
 _TAPS = 8
+_PLACES_A_BOARD = 3
 _COMMENTS = {
     "files": "relative to this file",
     "time": "the column with the time",
     "node": "the column that names the node",
-    "value": "the column to forecast",
+    "value": "the column with the readings",
+    "sensors": "how many boards to keep; or name the places without one, as absent = [...]",
     "target": "the column to explain",
     "inputs": "the columns to explain it from",
     "taps": "past readings as inputs; or lags = 2, with shared columns such as the weather moved to inputs",
@@ -52,7 +57,7 @@ loss = 0.1                    # the share of frames that are lost
 @dataclass
 class Guess:
     keys: dict[str, Any]  # of [task], beside `kind` and `files`
-    task: Forecast | Track
+    task: AnyLogs
     log: Log
 
 
@@ -61,20 +66,20 @@ def _choose(question: str, settings: list[str]) -> InputError:
     return InputError(f"{question} {add}:\n" + "\n".join(f"  --set {shlex.quote(s)}" for s in settings))
 
 
-def open_task(kind: str, files: list[Path], keys: dict[str, Any], overrides: dict[str, Any]) -> Forecast | Track:
+def open_task(kind: str, files: list[Path], keys: dict[str, Any], overrides: dict[str, Any]) -> AnyLogs:
     """For reading only, so a choice that is yet to be made is left open."""
     given = with_overrides({"task": {"kind": kind, "files": files, **keys}}, overrides)["task"]
-    target_key = "value" if kind == "forecast" else "target"
+    target_key = "target" if kind == "track" else "value"
     if target_key not in given and not (kind == "track" and "columns" in given):
         given = {key: value for key, value in given.items() if key not in ("node", "inputs")}
     if kind == "track" and not given.keys() & {"inputs", "lags"}:
         given = {"taps": _TAPS} | given
     task = load({"task": given}).task
-    assert isinstance(task, Forecast | Track)
+    assert isinstance(task, Logs)
     return task
 
 
-def _readings(task: Forecast | Track, taken: list[Any]) -> tuple[Table, list[int]]:
+def _readings(task: AnyLogs, taken: list[Any]) -> tuple[Table, list[int]]:
     """The first file, and its columns of readings apart from those taken. The second shows what their names share."""
     table = read_tables(expand_all(task.files or [])[:2], task, Findings())[0]
     used = time_columns(table, task) + [table.find(name, "node") for name in taken]
@@ -86,14 +91,14 @@ def _inputs(task: Track) -> list[str]:
     return [table.name(j) for j in columns if not unreadable(table, [j])]
 
 
-def _target(task: Forecast | Track, taken: list[Any]) -> str:
+def _target(task: AnyLogs, taken: list[Any]) -> str:
     table, found = _readings(task, taken)
     columns, plain = [table.name(j) for j in found], [table.name(j) for j in table.named(_VALUE) if j in found]
     if len(columns) == 1 or len(plain) == 1:
         return (plain or columns)[0]
     if not columns:
         raise InputError("task.files: no column holds readings.")
-    verb = "forecast" if task.kind == "forecast" else "explained"
+    verb = {"forecast": "forecast", "track": "explained", "field": "estimated"}[task.kind]
     settings = [f"task.{task.target_key}={name}" for name in columns]
     if task.kind == "forecast" and len(columns) <= limits.QUANTITIES:
         settings.append(f"task.value={as_toml(columns)}")
@@ -193,6 +198,8 @@ def _spelt_out(guess: Guess) -> dict[str, Any]:
         keys["columns"] = [name for name in shared if name in map(str, log.labels)]
     if isinstance(task, Forecast):
         keys["horizon"] = _horizon(log)
+    elif isinstance(task, FieldTask):
+        keys |= {} if task.absent else {"sensors": math.ceil(len(log.labels) / _PLACES_A_BOARD)}
     elif task.wanted() and (inputs := _inputs(task)):
         keys["inputs"] = inputs
     else:

@@ -39,9 +39,11 @@ def _columns(scenario: Scenario) -> dict[str, Any]:
 
 def earlier_settings(path: Path, kind: str) -> Earlier:
     scenario = load(path)
+    rest = as_written(scenario)
+    if (scenario.task.kind, kind) == ("forecast", "field"):  # boards that have surveyed the places
+        return Earlier({}, {key: value for key, value in rest.items() if key not in ("task", "algorithm", "alarm")})
     if scenario.task.kind != kind:
         raise InputError(f"--like: the task of {path} is {scenario.task.kind}, not {kind}.")
-    rest = as_written(scenario)
     task = {key: value for key, value in rest.pop("task").items() if key not in _OF_THE_DATA} | _columns(scenario)
     return Earlier({f"task.{key}": value for key, value in task.items()}, rest)
 

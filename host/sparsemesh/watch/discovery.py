@@ -31,9 +31,13 @@ class Topics:
         self.swarm = slug(name) if name else f"{legend.task}-{zlib.crc32(repr(legend.labels).encode()):08x}"
         self.status = f"sparsemesh/{self.swarm}/status"
         self.signal = f"sparsemesh/{self.swarm}/signal"
+        self.field_availability = f"sparsemesh/{self.swarm}/field"
 
     def of_node(self, node: int, what: str) -> str:
-        return f"sparsemesh/{self.swarm}/{slug(self.legend.labels[node])}/{what}"
+        return self.of_place(self.legend.labels[node], what)
+
+    def of_place(self, name: object, what: str) -> str:
+        return f"sparsemesh/{self.swarm}/{slug(name)}/{what}"
 
     def _entities(self, unit: str) -> Iterator[tuple[str, str, str, dict[str, Any]]]:
         """The component, the key in a state, the name, and more for its configuration."""
@@ -43,17 +47,19 @@ class Topics:
         if legend.task == "recover":
             yield "sensor", "window", "Window", {}
             yield "sensor", "status", "Status", {}
+        elif legend.places:
+            yield "sensor", "reading", "Reading", measured
         elif legend.horizons:
             yield from self._outputs(units)
         else:
             yield "sensor", "reading", "Reading", measured
             yield "sensor", "forecast", "Forecast" if legend.task == "forecast" else "Prediction", measured
-        if legend.outputs > 1:
-            template = "{{ 'ON' if 'glitch' in value_json.flags else 'OFF' }}"
-            yield "binary_sensor", "glitch", "Glitch", {"device_class": "problem", "value_template": template}
+        for flag in ["glitch"] * (legend.outputs > 1) + ["stuck", "drift"] * legend.vets:
+            template = "{{ 'ON' if '" + flag + "' in value_json.flags else 'OFF' }}"
+            yield "binary_sensor", flag, flag.capitalize(), {"device_class": "problem", "value_template": template}
         if legend.trackers:
             yield from self._weights()
-        elif legend.outputs > 1:
+        elif legend.outputs > 1 and not legend.places:
             for bound in () if legend.horizons else ("lower", "upper"):
                 yield "sensor", bound, f"Forecast, {bound} bound", measured
             template = "{{ 'ON' if 'fallback' in value_json.flags else 'OFF' }}"
@@ -98,21 +104,35 @@ class Topics:
         }
         yield "sensor", "change", "Last change", change
 
+    def _configuration(self, label: object, component: str, key: str, more: dict[str, Any]) -> tuple[str, dict]:
+        device = f"sparsemesh_{self.swarm}_{slug(label)}"
+        configuration = {
+            "unique_id": f"{device}_{key}",
+            "availability_mode": "all",
+            "device": {"identifiers": [device], "name": str(label), "manufacturer": "sparsemesh"},
+            "origin": {"name": "sparsemesh"},
+            **more,
+        }
+        if "json_attributes_template" in more:
+            configuration["json_attributes_topic"] = configuration["state_topic"]
+        return f"{PREFIX}/{component}/{device}/{key}/config", configuration
+
     def configurations(self, unit: str) -> Iterator[tuple[str, dict[str, Any]]]:
-        """A device for each node. No name of the user's goes into a template."""
+        """A device for each node, and for each place of a field. No name of the user's goes into a template."""
         for node, label in enumerate(self.legend.labels):
-            device = f"sparsemesh_{self.swarm}_{slug(label)}"
+            availability = [{"topic": self.status}, {"topic": self.of_node(node, "availability")}]
             for component, key, name, more in self._entities(unit):
-                configuration = {
-                    "name": name,
-                    "unique_id": f"{device}_{key}",
-                    "state_topic": self.of_node(node, "state"),
-                    "value_template": "{{ value_json." + key + " }}",
-                    "availability": [{"topic": self.status}, {"topic": self.of_node(node, "availability")}],
-                    "availability_mode": "all",
-                    "device": {"identifiers": [device], "name": str(label), "manufacturer": "sparsemesh"},
-                    "origin": {"name": "sparsemesh"},
-                }
-                if "json_attributes_template" in more:
-                    configuration["json_attributes_topic"] = configuration["state_topic"]
-                yield f"{PREFIX}/{component}/{device}/{key}/config", configuration | more
+                entity = {"name": name, "state_topic": self.of_node(node, "state"), "availability": availability}
+                entity["value_template"] = "{{ value_json." + key + " }}"
+                yield self._configuration(label, component, key, entity | more)
+        unit = unit or "".join(self.legend.units[:1])
+        for place in self.legend.places:  # its estimate is there just when its own board is not
+            entity = {
+                "name": "Estimate",
+                "state_topic": self.of_place(place, "estimate"),
+                "availability": [{"topic": self.status}, {"topic": self.field_availability}],
+                "value_template": "{{ value_json.value if value_json.estimated else None }}",
+                "json_attributes_template": "{{ value_json | tojson }}",
+                **({"unit_of_measurement": unit} if unit else {}),
+            }
+            yield self._configuration(place, "sensor", "estimate", entity)

@@ -8,11 +8,10 @@ import numpy as np
 
 from sparsemesh.deployment.legend import Legend
 from sparsemesh.watch.filters import Filter
-from sparsenode.forecast.alarms import FIRST_ALARM
-from sparsenode.forecast.output import FELL_BACK, FLAGS_AT, MARGIN_AT, WAS_FLAGGED
+from sparsenode.screening.flags import DRIFT, FELL_BACK, FIRST_ALARM, FLAGS_AT, MARGIN_AT, STUCK, WAS_FLAGGED
 from sparsenode.services.node import FORECAST_FLOATS
 
-OUTPUT_FLAGS = ("glitch", "fallback", "gap")
+OUTPUT_FLAGS = ("glitch", "fallback", "gap", "stuck", "drift")
 _DIGITS = 7  # that a float32 has
 
 
@@ -72,8 +71,10 @@ class Values:
         forecast, lower, upper = map(
             rounded, np.clip([middle, middle - margin, middle + margin], lowest, highest).tolist()
         )
-        flags = zip(OUTPUT_FLAGS, (bits & WAS_FLAGGED, bits & FELL_BACK, reading is None), strict=True)
-        raised = [name for name, is_raised in flags if is_raised]
+        flags = bits & WAS_FLAGGED, bits & FELL_BACK, reading is None, bits & STUCK, bits & DRIFT
+        raised = [name for name, is_raised in zip(OUTPUT_FLAGS, flags, strict=True) if is_raised]
+        if self.legend.places:  # a field forecasts nothing
+            forecast = lower = upper = None
         return {"reading": reading, "forecast": forecast, "lower": lower, "upper": upper, "flags": raised}
 
     def listed(self) -> list[Output]:

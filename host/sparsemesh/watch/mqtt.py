@@ -68,7 +68,7 @@ class Mqtt(Outlet):
         client.on_connect, client.on_message = self._on_connect, self._on_message
         self.announcements: deque[tuple[str, str]] = deque()
         self.states: deque[tuple[str, str]] = deque(maxlen=MOST_WAITING)
-        self.available: dict[int, bool] = {}  # as last published
+        self.available: dict[str, bool] = {}  # as last published, by topic
         self.changes: dict[int, LastChange] = {}
         self.must_announce = self.was_connected = self.said_away = self.begun = False
         self.refusal = ""
@@ -112,6 +112,8 @@ class Mqtt(Outlet):
         if update["signal"]:  # a node's next state replaces it, and the gateway may be any node
             latest = {"time": update["time"], "window": update["window"], "signal": update["signal"]}
             self.states.append((self.topics.signal, json.dumps(latest)))
+        for name, place in (update["field"] or {}).items():
+            self.states.append((self.topics.of_place(name, "estimate"), json.dumps({"time": update["time"], **place})))
 
     def _announce(self) -> None:
         """A broker that has restarted may have forgotten all that was retained."""
@@ -128,6 +130,12 @@ class Mqtt(Outlet):
         while waiting and self.client.publish(*waiting[0], 1, retain=True).rc != MQTTErrorCode.MQTT_ERR_QUEUE_SIZE:
             waiting.popleft()
 
+    def _heard(self, now: float) -> dict[str, bool]:
+        """For each topic of availability."""
+        view = self.view
+        heard = {self.topics.of_node(node, "availability"): view.is_live(node, now) for node in range(len(view.nodes))}
+        return heard | ({self.topics.field_availability: bool(view.current_field(now))} if view.legend.places else {})
+
     def tend(self, now: float, trouble: str) -> None:
         if self.refusal and not self.was_connected:
             raise InputError(f"The broker at {self.host} refuses: {self.refusal}. Check {USERNAME} and {PASSWORD}.")
@@ -142,11 +150,10 @@ class Mqtt(Outlet):
             self.say(f"The broker at {self.host} is back.")
         if self.must_announce:
             self._announce()
-        for node in range(len(self.view.nodes)) if not self.announcements else ():
-            live = self.view.is_live(node, now) and not trouble
-            if self.available.get(node) != live:
-                self.available[node] = live
-                self.announcements.append((self.topics.of_node(node, "availability"), "online" if live else "offline"))
+        for topic, is_heard in self._heard(now).items() if not self.announcements else ():
+            if self.available.get(topic) != (live := is_heard and not trouble):
+                self.available[topic] = live
+                self.announcements.append((topic, "online" if live else "offline"))
         self._publish(self.announcements)
         if not self.announcements:
             self._publish(self.states)

@@ -16,13 +16,14 @@ from sparsemesh.firmware import kernel
 from sparsemesh.firmware.reports import Assembly, Battery, Error, Links, Piece, Status, Stray
 from sparsemesh.results.summary import LastError
 from sparsemesh.watch.filters import Filter, LastChange
-from sparsemesh.watch.forecasts import Output, Values, rounded
+from sparsemesh.watch.forecasts import OUTPUT_FLAGS, Output, Values, rounded
+from sparsemesh.watch.places import Place, field_of
 from sparsemesh.watch.signals import Signals
 from sparsenode.services.node import CLOCK, DONE
 
 STRAY = "It has another generation of the job than the gateway, so its readings are left out."
 SILENT = "silent"
-FLAGS = ("glitch", "fallback", "gap", "learning", "failed", "missing input", "low battery", SILENT)
+FLAGS = (*OUTPUT_FLAGS, "learning", "failed", "missing input", "low battery", SILENT)
 _REMEMBERED = 16  # reports of a node, against repeats
 _BELIEVABLE = 7 * 86_400  # seconds between a sample's time and now
 _MISSED_SAMPLES = 3  # after which a node is silent,
@@ -47,6 +48,7 @@ class Update(LastError):
     window: int | None
     recovery: list[float | None] | None  # the coefficients in the basis; of the gateway alone
     signal: list[float | None] | None  # and the samples that they give, in the sensor's units
+    field: dict[str, Place] | None  # every place of a field; of the gateway alone
     weights: dict[str, float | None] | None  # of a tracker, by input, and its intercept
     change: LastChange | None  # the latest that it has told
     status: str
@@ -88,6 +90,8 @@ class View:
         self.links: dict[tuple[int, int], float] = {}  # by sender and hearer
         self.assembly = Assembly(legend.size, legend.readings)
         self.signals = Signals(legend)
+        self.field: dict[str, Place] = {}  # the latest
+        self.field_heard_at = -math.inf
         self.filters = [Filter(legend, node) for node in range(len(legend.trackers))]
         between = legend.sample_ms * legend.report_every or _REMINDERS * legend.round_ms
         self.silence = max(least_silence, (_MISSED_SAMPLES * between + _MISSED_ROUNDS * legend.round_ms) / 1000)
@@ -117,8 +121,9 @@ class View:
         return cast(Update, update)
 
     def needs_answer(self, node: int, update: Update, gateway: int) -> bool:
-        """Whether to ask the gateway for its recovery. Every node holds the same, and this one's takes no radio."""
-        return self.legend.numbers[node] == gateway and self.legend.task == "recover" and update["status"] == "done"
+        """Whether to ask the gateway for its recovery or field. Every node has one, and this one's takes no radio."""
+        has_answer = self.legend.task in ("recover", "field") and update["status"] == "done"
+        return self.legend.numbers[node] == gateway and has_answer
 
     def hear(self, data: bytes, now: float, gateway: int) -> list[tuple[int, Update, bool]]:
         """Each node with something new to show, and whether that is a new sample or window.
@@ -143,6 +148,7 @@ class View:
                         known.update = {**before, **known.error}
                 case Piece() if self.legend.numbers[report.node] == gateway:
                     self._recovery(known, report)
+                    self._field(known, report, now)
             if known.update and known.update is not before:
                 found.append((report.node, known.update, fresh))
             found += self._signal()
@@ -175,6 +181,8 @@ class View:
             "glitch": "glitch" in of_any,
             "fallback": "fallback" in of_any,
             "gap": math.isnan(offset) if legend.raw else "gap" in of_any,
+            "stuck": "stuck" in of_any,
+            "drift": "drift" in of_any,
             "learning": legend.task == "forecast" and report.untrained,
             "failed": report.status > DONE,
             "low battery": known.battery is not None and known.battery < (legend.low_battery or 0),
@@ -194,6 +202,7 @@ class View:
             "window": report.number if legend.task == "recover" else None,
             "recovery": None,
             "signal": None,
+            "field": None,
             "weights": _weights(own_filter) if own_filter else None,
             "change": _change(own_filter.change) if own_filter and own_filter.change else None,
             "status": STATUSES[report.status],
@@ -206,6 +215,16 @@ class View:
             **known.error,
         }
         return True
+
+    def _field(self, known: Known, piece: Piece, now: float) -> None:
+        record = self.assembly.add(piece) if self.legend.places else None
+        if record and known.update:
+            self.field, self.field_heard_at = field_of(self.legend, kernel.view(record["estimate"]).astype(float)), now
+            known.update = {**known.update, "field": self.field}
+
+    def current_field(self, now: float) -> dict[str, Place]:
+        """Empty, if the gateway has given none for as long as makes a node silent."""
+        return self.field if now - self.field_heard_at <= self.silence else {}
 
     def _recovery(self, known: Known, piece: Piece) -> None:
         record = self.assembly.add(piece) if self.legend.task == "recover" else None

@@ -5,15 +5,12 @@ though the trouble may be theirs. A reset costs a forecaster its wash-out, so on
 wait twice as long. For a node that sleeps, each rendezvous is a round.
 """
 
-import sys
 import time
 
 from sparsenode import TYPE_CHECKING, JobError, const
 from sparsenode.board.health import THE_RUN
 
 if TYPE_CHECKING:
-    from typing import Any
-
     from sparsenode.board.health import Health
     from sparsenode.core.interfaces import Radio
     from sparsenode.core.schema import StandaloneJob
@@ -27,16 +24,6 @@ _MOST_DOUBLINGS = const(8)
 _IN_TOUCH_AFTER = const(360)  # rounds with no long silence, after which resets for silence are forgotten
 # Bytes of an ESP32's system heap that must stay free: Wi-Fi takes a buffer of up to 1.6 kB for each frame on its way.
 WIFI_RESERVE = const(16384)
-
-
-def check_wifi_memory() -> None:
-    """An ESP32's heap grows into the system's, which `gc.mem_free()` counts as free. Wi-Fi then goes deaf."""
-    platform: str = sys.platform
-    if platform == "esp32":
-        esp32: Any = __import__("esp32")
-        free = sum(region[1] for region in esp32.idf_heap_info(esp32.HEAP_DATA))
-        if free < WIFI_RESERVE:
-            raise JobError("the job leaves Wi-Fi %d bytes of the %d that it needs: shrink it" % (free, WIFI_RESERVE))
 
 
 class Keeper:

@@ -36,7 +36,7 @@ def _now() -> int:
 
 
 class Power:
-    def __init__(self, board: "Any") -> None:
+    def __init__(self, board: "Any", usb_counters: "tuple[tuple[int, int], ...]", usb_dies_in_sleep: bool) -> None:
         """From a board that has started up, and has its cable."""
         self.sleeper: Sleeper = board.stack.sleeper
         self.keeper: Keeper | None = board.keeper
@@ -44,7 +44,7 @@ class Power:
         self.cable: Cable = board.cable
         self.health: Health = board.health
         self.interfaces: list[Any] = board.interfaces
-        self.usb_counters: tuple[tuple[int, int], ...] = board.usb_counters
+        self.usb_counters, self.usb_dies_in_sleep = usb_counters, usb_dies_in_sleep
         self.board = board
         self.machine: Any = __import__("machine")
         self.can_sleep = hasattr(self.machine, "lightsleep") and self.health.record["sleep_failures"] < SLEEP_FAILS
@@ -128,7 +128,7 @@ class Power:
 
     def light_sleep(self, wait: int) -> None:
         record = self.health.record
-        self.usb_is_dead = self.board.usb_dies_in_sleep
+        self.usb_is_dead = self.usb_dies_in_sleep
         if wait <= 2 * record["slept"]:
             self.machine.lightsleep(wait)
             return

@@ -30,11 +30,7 @@ class Sensor:
         if not hasattr(self.module, "read"):
             raise AttributeError("it has no function read()")
         self.centres, self.per_reading = job["centres"], job["per_reading"]
-        self.teller: Any = None
-        if hasattr(self.module, "result") or hasattr(self.module, "result_interval"):
-            from sparsenode.board.telling import Teller
-
-            self.teller = Teller(self, job)
+        self.teller: Any = None  # if sensor.py takes results
         self.reading = reading
         self.health = health
         self.first = job.get("repeat_first", 0)  # where in the reading the sensor's values start

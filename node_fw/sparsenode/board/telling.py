@@ -1,6 +1,7 @@
 """Handing a node's answers to `result()` and `result_interval()`. Only a board whose sensor.py has those loads this."""
 
 from sparsenode import TYPE_CHECKING
+from sparsenode.screening.flags import FLAGS_AT, MARGIN_AT, UNBELIEVED
 from sparsenode.services.node import FORECAST_FLOATS
 
 if TYPE_CHECKING:
@@ -33,13 +34,13 @@ class Teller:
             self.sensor.call("result", (self.in_users_units(values),))
 
     def tell_intervals(self, output: "Floats") -> "list[float]":
-        """Returns the forecasts. Of their flags, the lowest is for the reading."""
+        """Returns the forecasts."""
         forecasts, lower, upper, flagged = [], [], [], []
         for at in range(0, len(output), FORECAST_FLOATS):
             forecasts.append(output[at])
-            lower.append(output[at] - output[at + 1])
-            upper.append(output[at] + output[at + 1])
-            flagged.append(output[at + 2] % 2 > 0)
+            lower.append(output[at] - output[at + MARGIN_AT])
+            upper.append(output[at] + output[at + MARGIN_AT])
+            flagged.append(int(output[at + FLAGS_AT]) & UNBELIEVED > 0)
         if hasattr(self.sensor.module, "result_interval"):
             lower, upper = self.in_users_units(lower), self.in_users_units(upper)
             told = (lower, upper, flagged) if self.is_listed else (lower[0], upper[0], flagged[0])

@@ -158,7 +158,19 @@ class TrackJob(Job, Sampling, FilterData, TrackSettings):
     task: Literal["track"]
 
 
-AnyJob: TypeAlias = RecoveryJob | ForecastJob | TrackJob
+class FieldData(TypedDict):
+    basis: Floats  # a row for each place
+    means: Floats
+    own: int  # the node's place among those
+    unknown: Floats  # NaN
+    head_start: int  # ms after a sample, by when every node has taken it
+
+
+class FieldJob(Job, Sampling, FieldData):
+    task: Literal["field"]
+
+
+AnyJob: TypeAlias = RecoveryJob | ForecastJob | TrackJob | FieldJob
 
 
 class Standalone(TypedDict):
@@ -184,6 +196,7 @@ class Sensing(TypedDict, total=False):
     centre: Floats  # one for all values, or one for each of a forecaster's outputs
     bounds: Floats  # for each centre: the lowest and the highest result, in the user's units
     listed: int  # 1 if the task lists its outputs, so that sensor.py gets its intervals as lists
+    place_names: list[int | str]  # of a field
 
 
 class FittedSensor(TypedDict):

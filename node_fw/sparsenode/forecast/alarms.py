@@ -4,12 +4,13 @@
 
 The half-width follows the node's recent errors, and `lean` turns it into the alarm's chance. While an alarm is raised,
 its limit is higher by the hysteresis. A node with no sensor, or no trained model, falls back on the alarm's safe state.
+A sensor that is stuck or drifts can only add to the alarms: those whose safe state is raised.
 """
 
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
-from sparsenode.forecast.glitches import LASTING, SHIFTED
-from sparsenode.forecast.output import FLAGS_AT
+from sparsenode.screening.flags import FIRST_ALARM, FLAGS_AT
+from sparsenode.screening.glitches import LASTING, SHIFTED
 from sparsenode.services.node import FORECAST_FLOATS
 
 if TYPE_CHECKING:
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
         safe: int  # a bit for each
 
 
-FIRST_ALARM = const(4)  # in the first output's flags, while it is raised. Each further alarm has the next bit
 # An alarm's floats are its sign, and then:
 _LEAN = const(1)
 _LIMIT = const(2)  # while it is clear, and then while it is raised
@@ -32,10 +32,10 @@ _FLOATS = const(4)
 
 
 class Alarms:
-    def __init__(self, node: "Whole", job: "AlarmSettings") -> None:
+    def __init__(self, node: "Whole", job: "AlarmSettings", scratch: "tuple[Floats, ...]") -> None:
         self.node, self.settings, self.watched = node, job["alarms"], job["watched"]
         self.raised = self.safe = job["safe"]
-        self.sign, self.lean, self.limit, self.edge = k.floats(), k.floats(), k.floats(), k.floats()
+        self.sign, self.lean, self.limit, self.edge = scratch
 
     def decide(self) -> None:
         """The node has just made its forecasts."""
@@ -58,7 +58,7 @@ class Alarms:
         k.place(sign, 0, self.settings, _FLOATS * i, 1)
         k.place(limit, 0, self.settings, _FLOATS * i + _LIMIT + was_raised, 1)
         k.scale(edge, sign, glitches.level)
-        if k.less(edge, limit):
+        if k.less(edge, limit) or (is_safe and output.quantity.flag):
             return 1
         if not output.is_trained():
             return is_safe

@@ -32,12 +32,13 @@ DAYS_KEPT = const(4)  # the profile is a mean of about this many days
 
 
 class Context:
-    def __init__(self, job: "ContextSettings", needs_profile: bool) -> None:
+    def __init__(self, job: "ContextSettings", needs_profile: bool, scratch: "tuple[Floats, ...]") -> None:
+        """`scratch` has four scalars, which other parts use too."""
+        self.a, self.b, self.c, self.d = scratch
         self.keeps = job["keeps"]
         self.gains = job["gains"]
         self.slow = job["slow"]
         self.samples = k.floats()  # since the first good one; a memory is their plain mean until it has had enough
-        self.most_kept = k.floats()  # of a memory, for that
         self.day = job["day"]
         self.phase = job["phase"]
         self.harmonics = job["harmonics"]
@@ -45,7 +46,6 @@ class Context:
         self.memories = k.floats(len(self.keeps))
         self.profile = k.floats(self.day * needs_profile)  # the usual change at each sample of a day
         self.days = k.floats()  # the samples in the profile, in days, up to DAYS_KEPT
-        self.a, self.b, self.c = k.floats(), k.floats(), k.floats()  # scratch
 
     def moment_of(self, number: int) -> int:
         """The sample of the day at which the swarm's sample `number` falls. NO_TIME, if that is unknown or unused."""
@@ -71,8 +71,8 @@ class Context:
 
     def remember(self, change: "Floats", resumed: bool) -> None:
         memory, keep, gain = self.a, self.b, self.c
-        most = self.most_kept
-        # most = 1 − 1/samples
+        most = self.d
+        # The most that a memory may keep is 1 − 1/samples.
         k.ratio(gain, 1, 1)
         k.divide(most, gain, self.samples)
         k.subtract(most, gain, most)

@@ -7,8 +7,8 @@ A night's minimum depends more on the nights before than on how warm it is now, 
 
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
-from sparsenode.forecast.glitches import SHIFTED
 from sparsenode.forecast.output import Output
+from sparsenode.screening.glitches import SHIFTED
 
 if TYPE_CHECKING:
     from typing import Any

@@ -4,10 +4,10 @@ from typing import Any, Protocol
 
 from sparsenode.core.schema import Floats
 from sparsenode.forecast.context import Context
-from sparsenode.forecast.glitches import Glitches
 from sparsenode.forecast.learner import Learner
 from sparsenode.forecast.rows import Rows
 from sparsenode.networking.sums import Sums
+from sparsenode.screening.glitches import Glitches
 
 
 class Whole(Learner):
@@ -34,6 +34,8 @@ class Owner(Protocol):
     value: Floats
     bottom: Floats
     verdict: int
+    flag: int
+    vetting: Any
     neighbours: Any
     outputs: "list[Any]"
 

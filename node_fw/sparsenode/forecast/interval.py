@@ -32,7 +32,6 @@ if TYPE_CHECKING:
         day_samples: NotRequired[int]  # 0 if a day is no whole number of them
 
 
-_FAR = const(3)  # half-widths from the forecast
 _LESSONS = const(12)  # samples within a horizon that a node learns from, at most
 
 
@@ -56,8 +55,7 @@ class Interval:
         self.forecasts = k.floats(count)  # a ring of those whose readings are still to come
         self.margins = k.floats(count)  # as they were given
         self.given = k.floats()  # the newest of those
-        self.error = k.floats()  # squared, in half-widths
-        self.scratch, self.unknown = node.spare, node.unknown
+        self.node = node
 
     def part_of_day(self, moment: int) -> int:
         return (moment + self.phase) % self.day * len(self.factors) // self.day
@@ -74,31 +72,30 @@ class Interval:
             k.scale(given, self.margin, given)
             if k.less(given, self.least):  # the factor is raised to where it gives that
                 k.copy(given, self.least)
-                k.divide(self.scratch, given, self.margin)
-                k.place(self.factors, part, self.scratch, 0, 1)
+                k.divide(self.node.spare, given, self.margin)
+                k.place(self.factors, part, self.node.spare, 0, 1)
         if at % self.stride == 0:
             k.place(self.forecasts, at // self.stride, forecast, 0, 1)
             k.place(self.margins, at // self.stride, given, 0, 1)
 
-    def compare(self, at: int, value: "Floats") -> bool:
-        """Returns whether the value is far outside its interval, or had none."""
-        k.place(self.error, 0, self.forecasts, at // self.stride, 1)
-        k.place(self.scratch, 0, self.margins, at // self.stride, 1)
-        k.subtract(self.error, self.error, self.unknown if at % self.stride else value)
-        k.divide(self.error, self.error, self.scratch)
-        k.dot(self.error, self.error, self.error)
-        k.ratio(self.scratch, _FAR * _FAR, 1)
-        return not k.less(self.error, self.scratch)
+    def miss(self, at: int, value: "Floats") -> "Floats":
+        """The square of the forecast's error, in half-widths. It is NaN if there was no interval for this value."""
+        error, margin = self.node.scratch, self.node.spare
+        k.place(error, 0, self.forecasts, at // self.stride, 1)
+        k.place(margin, 0, self.margins, at // self.stride, 1)
+        k.subtract(error, error, self.node.unknown if at % self.stride else value)
+        k.divide(error, error, margin)
+        k.dot(error, error, error)
+        return error
 
-    def learn(self, moment: int) -> None:
-        """From the last comparison, which was at that sample. With NO_TIME the factors stay as they are."""
-        if not k.bounded(self.error):
+    def learn(self, miss: "Floats", moment: int) -> None:
+        """From a miss at that sample. With NO_TIME the factors stay as they are."""
+        if not k.bounded(miss):
             return
-        k.ratio(self.scratch, 1, 1)
-        step = self.widen if k.less(self.scratch, self.error) else self.narrow
+        step = self.widen if k.less(self.node.one, miss) else self.narrow
         k.scale(self.margin, step, self.margin)
         if self.day and moment != NO_TIME:
-            part = self.part_of_day(moment)
-            k.place(self.scratch, 0, self.factors, part, 1)
-            k.scale(self.scratch, step, self.scratch)
-            k.place(self.factors, part, self.scratch, 0, 1)
+            part, factor = self.part_of_day(moment), self.node.spare
+            k.place(factor, 0, self.factors, part, 1)
+            k.scale(factor, step, factor)
+            k.place(self.factors, part, factor, 0, 1)

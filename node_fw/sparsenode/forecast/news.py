@@ -8,9 +8,9 @@ stays silent counts as gone, and the node's correction is then fitted again with
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
 from sparsenode.forecast.context import NEWS
-from sparsenode.forecast.glitches import SHIFTED
 from sparsenode.link.frame import BODY, EVERYONE
 from sparsenode.link.kinds import READINGS
+from sparsenode.screening.glitches import SHIFTED
 from sparsenode.services.node import CLOCK, NEVER
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ class News:
         node, worth_telling = self.node, False
         for quantity in node.quantities:
             k.place(self.told, NEWS * quantity.number, quantity.neighbours.ours, 0, NEWS)
-            if quantity.verdict <= SHIFTED:
+            if quantity.verdict <= SHIFTED and not quantity.flag:
                 worth_telling = True
             else:
                 k.place(self.told, NEWS * quantity.number, node.unknown, 0, 1)

@@ -6,9 +6,10 @@ forecast = the last good reading + unit·(shared readout + own correction)ᵀ·f
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
 from sparsenode.forecast.fallback import Fallback
-from sparsenode.forecast.glitches import FLAGGED, GAP, LASTING, RESUMED, SHIFTED
 from sparsenode.forecast.interval import Interval
 from sparsenode.forecast.readout import Penalty
+from sparsenode.screening.flags import FELL_BACK, FLAGS_AT, MARGIN_AT, WAS_FLAGGED
+from sparsenode.screening.glitches import FLAGGED, GAP, LASTING, RESUMED, SHIFTED
 from sparsenode.services.node import FORECAST_FLOATS, NO_TIME
 
 if TYPE_CHECKING:
@@ -31,11 +32,7 @@ if TYPE_CHECKING:
         extreme: NotRequired[int]  # 0 to forecast the lowest reading within the horizon, and 1 for the highest
 
 
-# An output's floats are the forecast, and then:
-MARGIN_AT = const(1)
-FLAGS_AT = const(2)  # the sum of these:
-WAS_FLAGGED = const(1)  # the reading
-FELL_BACK = const(2)  # the forecast, to the last reading
+_FAR = const(3)  # half-widths from the forecast
 
 
 class Output:
@@ -72,7 +69,9 @@ class Output:
 
     def is_surprised(self, value: "Floats") -> bool:
         """Whether the newest reading is far outside its interval, or had none."""
-        return self.interval.compare(self.cursor, value) or self.unrelated > 0
+        miss, far = self.interval.miss(self.cursor, value), self.quantity.node.spare
+        k.ratio(far, _FAR * _FAR, 1)
+        return not k.less(miss, far) or self.unrelated > 0
 
     def find_outcome(self) -> "Floats":
         """What the forecast for the newest sample was of."""
@@ -81,14 +80,13 @@ class Output:
     def learn(self) -> "Floats":
         """From the newest sample. Returns its outcome, or NaN if that is not to be trained on."""
         node, verdict, outcome = self.quantity.node, self.quantity.verdict, self.find_outcome()
-        if verdict == SHIFTED:
+        if verdict == SHIFTED or self.quantity.flag:
             self.unrelated = self.horizon
         if self.unrelated:
             self.unrelated -= 1
         elif verdict <= RESUMED:
             moment = node.moment if self.is_trained() else NO_TIME  # persistence errs at other times of day
-            self.interval.compare(self.cursor, outcome)
-            self.interval.learn(moment)
+            self.interval.learn(self.interval.miss(self.cursor, outcome), moment)
             if self.fallback:
                 self.fallback.learn(self.cursor, outcome)
             return outcome
@@ -110,12 +108,15 @@ class Output:
             k.copy(forecast, quantity.bottom)
         if k.less(glitches.highest, forecast):
             k.copy(forecast, glitches.highest)
-        flags = WAS_FLAGGED * (quantity.verdict == FLAGGED)
+        flags = WAS_FLAGGED * (quantity.verdict == FLAGGED) + quantity.flag
         if self.fallback:
             self.fallback.choose(self.cursor, forecast, glitches.level)
             flags += FELL_BACK * self.fallback.is_on
         self.interval.give(self.cursor, forecast, node.moment)
         k.place(node.output, at, forecast, 0, 1)
-        k.place(node.output, at + MARGIN_AT, self.interval.given, 0, 1)
+        k.copy(node.scratch, self.interval.given)
+        if quantity.flag:
+            k.add(node.scratch, node.scratch, quantity.vetting.reach)
+        k.place(node.output, at + MARGIN_AT, node.scratch, 0, 1)
         k.ratio(node.scratch, flags, 1)
         k.place(node.output, at + FLAGS_AT, node.scratch, 0, 1)

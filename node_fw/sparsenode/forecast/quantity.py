@@ -8,10 +8,9 @@ Only the features before the bar are shared. A row waits until the target of the
 from sparsenode import TYPE_CHECKING
 from sparsenode import kernels as k
 from sparsenode.forecast.context import Context
-from sparsenode.forecast.glitches import FLAGGED, GAP, RESUMED, SHIFTED, Glitches
 from sparsenode.forecast.output import Output
-from sparsenode.forecast.parts import part_of
 from sparsenode.forecast.rows import Rows
+from sparsenode.screening.glitches import FLAGGED, GAP, RESUMED, SHIFTED, Glitches
 from sparsenode.services.node import NO_TIME
 
 if TYPE_CHECKING:
@@ -19,9 +18,9 @@ if TYPE_CHECKING:
 
     from sparsenode.core.schema import Floats
     from sparsenode.forecast.context import ContextSettings
-    from sparsenode.forecast.glitches import GlitchSettings
     from sparsenode.forecast.interfaces import Whole
     from sparsenode.forecast.news import NeighbourSettings
+    from sparsenode.screening.glitches import GlitchSettings
 
     class QuantitySettings(ContextSettings, GlitchSettings, NeighbourSettings):
         features: int
@@ -33,44 +32,24 @@ if TYPE_CHECKING:
 
 
 class Quantity:
-    def __init__(self, node: "Whole", job: "Any", number: int) -> None:
+    # `assembly.py` sets these:
+    outputs: "list[Output]"
+    stride: int  # samples from one row to the next
+    waiting: "Floats"  # a ring of rows. Each target is the reading until its outcome comes, or NaN if it is unusable
+    context: Context
+
+    def __init__(self, node: "Whole", job: "Any", number: int, glitches: Glitches) -> None:
         """`number` counts the quantities, which are also the reservoir's first inputs."""
-        size, horizons = job["features"], job.get("horizons", 1)
-        self.rows = Rows(job, size, horizons)
-        self.node, self.number = node, number
-        self.features = k.floats(size)
+        self.rows = Rows(job, job["features"], job.get("horizons", 1))
+        self.node, self.number, self.glitches = node, number, glitches
+        self.features = k.floats(job["features"])
         self.gain, self.bottom = job.get("gain", node.one), job.get("bottom", node.unknown)
         self.least_rows = job["least_rows"]
         self.value, self.verdict = k.floats(), GAP  # the newest reading, and what it has turned out to be
-        if "learns_jump" in job:
-            from sparsenode.forecast.guessing import GuessingGlitches
-
-            self.glitches: Glitches = GuessingGlitches(job, node.unknown)
-        else:
-            self.glitches = Glitches(job, node.unknown)
-        self.outputs: list[Output] = []
+        self.flag = 0  # STUCK or DRIFT
         self.nearest: Output | None = None  # the output that forecasts a single reading soonest
-        for i in range(horizons):
-            self.add_output(part_of(job, i), number * horizons + i)
-        self.stride = max(output.interval.stride for output in self.outputs)
-        # A ring of rows. Each target is the reading until its outcome comes, or NaN if it is not to be trained on.
-        self.waiting = k.floats((node.horizon + self.stride - 1) // self.stride * (size + horizons))
-        self.context = Context(job, self.nearest is not None and self.nearest.has_profile)
         self.neighbours: Any = None
-        if job["hears"]:
-            from sparsenode.forecast.news import Neighbours
-
-            self.neighbours = Neighbours(job)
-
-    def add_output(self, job: "Any", number: int) -> None:
-        if "extreme" in job:
-            from sparsenode.forecast.extreme import Extreme
-
-            self.outputs.append(Extreme(self, job, number))
-            return
-        self.outputs.append(output := Output(self, job, number))
-        if not self.nearest or output.horizon < self.nearest.horizon:
-            self.nearest = output
+        self.vetting: Any = None
 
     def has_rows(self) -> bool:
         return not k.less(self.rows.count, self.least_rows)
@@ -83,6 +62,9 @@ class Quantity:
         for output in self.outputs:
             output.cursor = (output.cursor + 1) % output.horizon
         self.verdict = self.glitches.judge(self.value, not self.nearest or self.nearest.is_surprised(self.value))
+        if self.vetting:
+            self.vetting.take(node.steps, self.value, self.verdict <= SHIFTED)
+            self.flag = self.vetting.flag
         if RESUMED <= self.verdict <= SHIFTED:
             k.place(node.last, number, node.unknown, 0, 1)
         elif self.verdict == FLAGGED:
@@ -136,7 +118,7 @@ class Quantity:
             output.conclude()
         at = self.place_of_row(0)
         if at >= 0:
-            level = node.unknown if node.washout or self.verdict > SHIFTED else self.glitches.level
+            level = node.unknown if node.washout or self.flag or self.verdict > SHIFTED else self.glitches.level
             k.place(self.waiting, at, self.features, 0, size)
             for i in range(len(self.outputs)):
                 k.place(self.waiting, at + size + i, level, 0, 1)

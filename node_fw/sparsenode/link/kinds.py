@@ -44,4 +44,5 @@ FLOW = const(37)
 READINGS = const(38)  # forecast/news.py
 FILTER = const(39)  # track/tracking.py
 FLAGS = const(40)  # track/algorithms/gate.py
+CHECK = const(41)  # screening/vetting.py
 FIRST_FREE = const(48)  # up to 63, for an algorithm that is not listed here

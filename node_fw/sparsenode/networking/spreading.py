@@ -20,6 +20,7 @@ _HELD = const(9)  # ITEMS has a page (2), the items held, and then perhaps items
 _PAGE = const(64)  # items
 _PAGE_BYTES = const(8)
 _MOST_ASKED = const(255)
+ECHOED = const(6)  # a node asks on one in this many turns, while a neighbour asks for the same
 
 
 class Spreading:
@@ -44,9 +45,9 @@ class Spreading:
         self.unconfirmed = False  # none has been heard to hold this node's first item
 
     def clear(self) -> None:
+        """`values` is left as it is."""
         self.count = 0
         self.unconfirmed = False
-        k.gaps(self.values, 0, self.starts[-1])
         for item in range(self.items):
             self.held[item >> 3] = self.asked[item] = 0
 

@@ -33,6 +33,11 @@ def module_of(job: "Any") -> str:
     return "sparsenode.%s.algorithms.%s" % (job["task"], job["algorithm"].replace("-", "_"))
 
 
+def sooner(wait: int, other: int) -> int:
+    """Either may be NEVER."""
+    return other if wait == NEVER or NEVER < other < wait else wait
+
+
 class Node:
     kinds: "tuple[int, ...]" = ()
     estimate: "Floats"  # the answer so far: `size` floats
@@ -40,6 +45,7 @@ class Node:
     reading: "Floats"  # where a sample, or a sensor's measurements, are put
     output: "Floats"  # what the last sample led to: a forecast, or NaN
     concludes_later = False  # whether its forecasts wait for the neighbours' news, and have intervals
+    concludes_itself = False  # if so: whether it knows when it has all that it needs, and so must not be hurried
 
     def __init__(self, job: "Job", link: "Link") -> None:
         self.link = link

@@ -10,7 +10,8 @@ from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
 from sparsenode.link.frame import BODY, EVERYONE, STAMP, get16, put16
 from sparsenode.link.kinds import NOTICE
-from sparsenode.services.node import CLOCK, NEVER, NO_TIME, RUNNING
+from sparsenode.services.node import CLOCK, NO_TIME
+from sparsenode.services.starting import start_again
 
 if TYPE_CHECKING:
     from sparsenode.core.schema import Frame, RecoveryJob
@@ -42,14 +43,7 @@ class Windows:
         self.begin()
 
     def begin(self) -> None:
-        """Begin a window with what is in the node's `reading`. Even a node that has failed does."""
-        node = self.node
-        node.on_window()
-        node.status = RUNNING
-        node.steps = 0
-        node.deadline = NEVER
-        node.started = True
-        node.on_start()
+        start_again(self.node)
 
     def poll(self, now: int) -> int:
         return self.node.poll(now)

@@ -9,6 +9,7 @@ from sparsemesh.data.labels import label
 from sparsemesh.emulator.faults import Change
 from sparsemesh.errors import suggest
 from sparsemesh.scenario import Scenario
+from sparsemesh.scenario.faults import Fault
 from sparsemesh.scenario.files import complaint
 
 _REBOOT_SECONDS = 1.0
@@ -24,14 +25,17 @@ class _Outage:
     end: float
 
 
+def nodes_of(fault: Fault, scenario: Scenario, labels: list[Label]) -> tuple[int, ...]:
+    names = list(map(label, fault.names()))
+    for name in names:
+        if name not in labels:
+            raise complaint(scenario, "fault.node", f"there is no node {name}. {suggest(name, labels)}")
+    return tuple(map(labels.index, names))
+
+
 def _outages(scenario: Scenario, labels: list[Label]) -> Iterator[_Outage]:
-    for fault in scenario.fault:
-        given = fault.nodes or ([] if fault.node is None else [fault.node])
-        names = list(map(label, given))
-        for name in names:
-            if name not in labels:
-                raise complaint(scenario, "fault.node", f"there is no node {name}. {suggest(name, labels)}")
-        nodes = tuple(map(labels.index, names))
+    for fault in (each for each in scenario.fault if not each.is_of_a_sensor()):
+        nodes = nodes_of(fault, scenario, labels)
         usual = _REBOOT_SECONDS if fault.kind == "reboot" else inf
         end = fault.at + (usual if fault.lasts is None else fault.lasts)
         if fault.kind == "partition":

@@ -13,13 +13,18 @@ _MOST_LEAD = 1 / 8  # of the time between samples
 _MOST_SPREAD = 1 / 2
 
 
+def head_start(scenario: Scenario, sample: float) -> float:
+    """The seconds that a node whose radio stays awake waits after a sample, before it sends."""
+    return min(_LEAD, _MOST_LEAD * sample) + scenario.network.delay + scenario.network.jitter
+
+
 def news_timing(
     scenario: Scenario, topology: Topology, copies: list[int], sample: float, quantities: int
 ) -> dict[str, int] | None:
     """For radios that stay awake; one that sleeps sends in its rendezvous. None if `sample` seconds leave no time."""
     turn = max(copies) * frame_airtime(scenario, 4 * NEWS * quantities)
     spread = shortest_turns(scenario, turn, 1 + max(map(len, topology.neighbours)))
-    lead = min(_LEAD, _MOST_LEAD * sample) + scenario.network.delay + scenario.network.jitter
+    lead = head_start(scenario, sample)
     if spread > _MOST_SPREAD * sample or spread + 2 * lead > sample:
         return None
     spread = max(spread, min(_EASY_SPREAD, _MOST_LEAD * sample))

@@ -2,7 +2,8 @@
 
 import math
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from dataclasses import replace
 from itertools import combinations
 
 import networkx as nx
@@ -148,8 +149,16 @@ def _no_links(scenario: Scenario, positions: Positions, findings: Findings) -> I
     return complaint(scenario, "network.positions", " ".join([problem, *findings.notes]))
 
 
-def build_topology(scenario: Scenario, wanted: list[Label] | None = None, default_nodes: int = 12) -> Topology:
-    """The scenario's network. A generated one takes the `wanted` labels, if the data brings any."""
+def _without(links: Links, names: Collection[Label]) -> Links:
+    gone = set(respelt(names, in_order(links.labels)).values())
+    delivery = {ends: ratio for ends, ratio in links.delivery.items() if gone.isdisjoint(ends)}
+    return replace(links, delivery=delivery, labels=links.labels - gone)
+
+
+def build_topology(
+    scenario: Scenario, wanted: list[Label] | None = None, default_nodes: int = 12, without: Collection[Label] = ()
+) -> Topology:
+    """The scenario's network, `without` some nodes. A generated one takes the `wanted` labels, if there are any."""
     spec = scenario.network
     findings = Findings()
     positions = read_positions(spec, findings) if spec.positions is not None else {}
@@ -159,6 +168,7 @@ def build_topology(scenario: Scenario, wanted: list[Label] | None = None, defaul
         links = _from_positions(scenario, positions)
     else:
         links = _generated(scenario, wanted or in_order(positions) or list(range(spec.nodes or default_nodes)))
+    links = _without(links, without) if without else links
     usable = _usable(links, spec)
     labels = in_order(links.labels)
     _check_count(scenario, len(labels))

@@ -15,9 +15,8 @@ from sparsemesh.scenario.fields import ahead_of
 from sparsemesh.scenario.files import complaint
 from sparsemesh.tasks.answers import Answers
 from sparsemesh.tasks.forecast.dataset import Dataset
-from sparsenode.forecast.alarms import FIRST_ALARM
-from sparsenode.forecast.glitches import LASTING
-from sparsenode.forecast.output import WAS_FLAGGED
+from sparsenode.screening.flags import FIRST_ALARM, WAS_FLAGGED
+from sparsenode.screening.glitches import LASTING
 
 _HYSTERESIS = 0.2  # of a typical change over the horizon
 _CHANCES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9)

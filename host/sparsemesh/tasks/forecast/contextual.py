@@ -3,7 +3,7 @@
 import zlib
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, ClassVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
@@ -27,8 +27,12 @@ from sparsemesh.tasks.forecast.settings import day_factors, in_parts, output_set
 from sparsemesh.tasks.forecast.task import ForecastProblem, key_that_needs_context
 from sparsemesh.tasks.forecast.validation import DAILY, LEAST_DAYS, Choice, Fixed, choose, has_enough_days
 from sparsemesh.tasks.problem import Emulate, Live, Problem
+from sparsemesh.tasks.vetting import learned_vetting
 from sparsenode.forecast.context import NEWS
 from sparsenode.services.node import FORECAST_FLOATS
+
+if TYPE_CHECKING:
+    from sparsenode.screening.vetting import VettingSettings
 
 UNITS = 24
 _UNITS_ON_BOARDS = 8  # which leaves an ESP32 room for reports
@@ -54,7 +58,7 @@ def _on_those_apart(data: Dataset) -> list[str]:
 
 
 class ContextProblem(ForecastProblem):
-    outputs_late = True
+    outputs_late = has_flags = True
     parameters: Merge
     read: ClassVar = staticmethod(partial(logged, screened=True))
 
@@ -89,11 +93,12 @@ class ContextProblem(ForecastProblem):
         meaning = [[keys for of_output in settings for keys in of_output], scales, model.choice.leak]
         common = {**(self.news or {}), "model": zlib.crc32(repr([*meaning, model.choice.input_scale]).encode()) >> 2}
         common["day_samples"] = self.quantities[0].day
+        vettings = [None if self.task.flags is False else self._vetting(i) for i in range(len(self.quantities))]
         for output, target in enumerate(self.targets):
             factors, ranges = floats(self._day_factors(output)), self._ranges(target)
-            falls_back = self._falls_back(target.data)
+            falls_back, vetting = self._falls_back(target.data), vettings[output // model.horizons]
             for node, keys in enumerate(settings[output]):
-                keys |= common | {"day_factors": factors}
+                keys |= common | {"day_factors": factors} | (dict(vetting[node]) if vetting else {})
                 keys |= safeguards(target.data, ranges, target.bounds, falls_back, node) | self._guesses()
         return [
             in_parts([of_output[node] for of_output in settings], model.horizons)
@@ -113,6 +118,17 @@ class ContextProblem(ForecastProblem):
     def _falls_back(self, data: Dataset) -> bool:
         """By default, every output does but a minimum or a maximum."""
         return not data.extreme if self.task.fallback is None else self.task.fallback
+
+    def _silent(self, data: Dataset) -> set[int]:
+        """The nodes that compare their readings with no others."""
+        if self.task.private or self.parameters.alone:
+            return set(self.everyone)
+        return {*data.apart, *np.flatnonzero(np.isnan(data.good).all(axis=1)).tolist()}
+
+    def _vetting(self, quantity: int) -> "list[VettingSettings]":
+        data = self.quantities[quantity].data
+        seen = data.good[:, : data.train_at]
+        return learned_vetting(seen, self.topology, data.log.step, self._silent(data), quantity)
 
     def _guesses(self) -> dict[str, Any]:
         """Keys that stand in for what a log would have shown."""
@@ -257,6 +273,8 @@ class ContextProblem(ForecastProblem):
             doubts.append([_SHORT_TEST] * is_short + [_NO_SKILL] * (fit.error >= 1))
         self.notes += named_remarks(self.outputs.all, doubts)
         score = super().score(answers, baselines, emulate)
+        firsts = range(0, len(self.targets), self.model.horizons)
+        self.lies.account(score, [cast(Floats, answers.of_output(output).flags) for output in firsts])
         trials = [
             AlarmTrial(alarm, raised_in(answers, i), self.outputs.all[output], answers.of_output(output))
             for i, (alarm, output) in enumerate(zip(self.scenario.alarm or [], self.watched, strict=True))

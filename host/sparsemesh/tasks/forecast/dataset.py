@@ -19,10 +19,10 @@ from sparsemesh.reference.esn import Reservoir
 from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.files import complaint
 from sparsemesh.scenario.forecast import Forecast
-from sparsemesh.tasks.forecast.screening import Screening, rests_on_zero
 from sparsemesh.tasks.forecast.series import mackey_glass, narma10
+from sparsemesh.tasks.screening import Screening, rests_on_zero
 from sparsenode.forecast.extreme import MISSING_SHARE
-from sparsenode.forecast.glitches import LASTING
+from sparsenode.screening.glitches import LASTING
 
 DAY = 86_400
 _BUILT_IN_TESTS = 4000  # samples of all nodes together

@@ -15,8 +15,8 @@ from sparsemesh.scenario.fields import Ahead, ahead_of
 from sparsemesh.scenario.files import complaint
 from sparsemesh.scenario.forecast import Forecast
 from sparsemesh.tasks.forecast.dataset import Dataset
-from sparsemesh.tasks.forecast.screening import Screening, without_error_codes
 from sparsemesh.tasks.forecast.unlike import find_unlike, size_of_changes, typical
+from sparsemesh.tasks.screening import Screening, without_error_codes
 from sparsemesh.tasks.streams import mean_of, place, rms
 
 _FEWEST_ROWS = 16  # to train on

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sparsemesh.common.types import Floats
 from sparsemesh.data.findings import some
@@ -14,7 +15,7 @@ from sparsemesh.tasks.forecast.parameters import NEAR_CENTRAL, ForecastParameter
 from sparsemesh.tasks.forecast.unlike import stuck_samples
 from sparsemesh.tasks.forecast.verdict import FAR_WORSE, WORSE, NodeVerdicts
 from sparsemesh.tasks.streams import excerpt, moment_of, rms
-from sparsenode.forecast.output import FELL_BACK, WAS_FLAGGED
+from sparsenode.screening.flags import FELL_BACK, WAS_FLAGGED
 
 _MOST_NAMED = 3
 
@@ -25,6 +26,7 @@ class Target:
 
     data: Dataset
     bounds: Floats  # each node's lowest and highest forecast, in the user's units
+    spoilt: NDArray[np.bool_]  # node × sample of the whole log: where a [[fault]] leaves nothing to score
 
     def for_test(self, made: Floats) -> Floats:
         """What was made at each sample, moved to the test samples that it is for."""
@@ -56,7 +58,8 @@ class Trial:
         self.flagged = flags & WAS_FLAGGED > 0
         good = np.where(self.flagged, np.nan, readings)
         self.predicted = target.scored(answers.outputs)
-        self.actual = np.where(np.isnan(self.predicted), np.nan, data.outcomes(good)[:, data.split :])
+        is_unscored = np.isnan(self.predicted) | target.spoilt[:, data.split :]
+        self.actual = np.where(is_unscored, np.nan, data.outcomes(good)[:, data.split :])
         self.missed = self.predicted - self.actual
         self.error = rms(self.missed[data.alike])
         origins = np.where(self.flagged, held(good), readings)

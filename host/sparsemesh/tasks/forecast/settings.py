@@ -28,7 +28,7 @@ _WIDEST_FACTOR = 10
 _LATELY = (8, 144)  # horizons, between which "lately" is a day
 _SLACK = 1e-5  # of a bound, so that a reading on it is not rounded over it
 # A node changes these vectors, so in a job with several outputs each quantity or each output needs its own.
-_OWN_OF_A_QUANTITY = ("factor", "jump")
+_OWN_OF_A_QUANTITY = ("factor", "jump", "usual")
 _OWN_OF_AN_OUTPUT = ("margin", "day_factors")
 
 
@@ -126,7 +126,7 @@ def safeguards(data: Dataset, ranges: Floats, bounds: Floats, falls_back: bool, 
 
 
 def in_parts(outputs: list[dict[str, Any]], horizons: int) -> dict[str, Any]:
-    """The keys of each output, as one job has them: once, where outputs agree. See `sparsenode.forecast.parts`."""
+    """The keys of each output, as one job has them: once, where outputs agree. See `sparsenode.forecast.assembly`."""
     if len(outputs) == 1:
         return outputs[0]
     keys = {}

@@ -23,6 +23,7 @@ from sparsemesh.tasks.forecast.dataset import Dataset, finite
 from sparsemesh.tasks.forecast.outputs import Outputs
 from sparsemesh.tasks.forecast.parameters import ForecastParameters
 from sparsemesh.tasks.forecast.scoring import Target, Trial, named_remarks
+from sparsemesh.tasks.lies import Lies
 from sparsemesh.tasks.problem import Emulate, Live, Problem
 from sparsemesh.tasks.streams import LONGEST_STEP, rms
 from sparsenode.core.schema import ReservoirData
@@ -58,8 +59,11 @@ class ForecastProblem(Problem):
         self.outputs = Outputs(quantities)
         self.data = self.outputs.first
         self.inputs = len(self.data.log.names) - 1
-        self.samples = self.outputs.in_nodes_units(self.data.log.values)
-        self.targets = [Target(data, self._bounds(data)) for data in self.outputs.all]
+        self.lies = Lies.of(scenario, self.data.log, [data.quantity for data, *_ in quantities])
+        self.samples = self.outputs.in_nodes_units(self.lies.readings())
+        self.targets = [
+            Target(data, self._bounds(data), self.lies.where(data.quantity, data.horizon)) for data in self.outputs.all
+        ]
         self.sample_seconds = min(self.data.log.step, LONGEST_STEP)
         self.everyone = list(range(len(self.topology)))
         self.has_steady_traffic = self.parameters.over_a_tree  # a training by rounds takes as many as the data need

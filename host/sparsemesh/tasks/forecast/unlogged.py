@@ -1,7 +1,7 @@
 """A forecast for boards that have no log yet. A made-up one stands in for it, to set the scales and nothing else."""
 
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -23,6 +23,10 @@ from sparsemesh.tasks.forecast.task import ForecastProblem
 from sparsemesh.tasks.forecast.validation import Choice, Fit
 from sparsemesh.tasks.problem import Live
 from sparsemesh.tasks.streams import place, rms
+from sparsemesh.tasks.vetting import guessed_vetting
+
+if TYPE_CHECKING:
+    from sparsenode.screening.vetting import VettingSettings
 
 _SAMPLES = 400
 _HORIZONS = 20  # at least
@@ -83,6 +87,11 @@ class UnloggedProblem(ContextProblem):
             [Fit(parameters.penalty or _PENALTY, correction or _CORRECTION, _SKILL**2)] * len(self.targets),
         )
 
+    def _resolve(self) -> None:
+        """A made-up log cannot tell one output's γ from another's, and a board needs less room for one."""
+        super()._resolve()
+        self.resolved = [self.resolved[0]] * len(self.resolved)
+
     def _bounds(self, data: Dataset) -> Floats:
         lowest = _LOWEST * max(self.task.change_of(data.quantity), 1)
         return np.tile(self.task.range_of(data.quantity) or [lowest, np.inf], (len(self.topology), 1)).astype(float)
@@ -92,6 +101,10 @@ class UnloggedProblem(ContextProblem):
 
     def _day_factors(self, output: int) -> Floats:
         return np.ones(PARTS_OF_DAY)
+
+    def _vetting(self, quantity: int) -> "list[VettingSettings]":
+        data = self.quantities[quantity].data
+        return guessed_vetting(self.topology, data.log.step, self._silent(data), quantity)
 
     def _guesses(self) -> dict[str, Any]:
         guesses = {"jump": floats(_JUMP**2), "growth": floats(_GROWTH**2), "reach": floats(_ANY_READING**2)}

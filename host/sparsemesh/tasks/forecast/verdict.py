@@ -101,9 +101,8 @@ class NodeVerdicts:
             "These nodes fell back to repeating their last reading, for this share of the test part: {}.": {
                 node: f"{shares[node]:.0%}" for node in nodes if shares[node] >= _NOW_AND_THEN
             },
-            (
-                "In the test part, the sensor seems stuck at node {}. A stuck sensor also misleads the "
-                "neighbours that use its readings."
-            ): {node: show_seconds(self.stuck[node] * self.step) for node in alike if self.stuck[node]},
+            "In the test part, the sensor seems stuck at node {}.": {
+                node: show_seconds(self.stuck[node] * self.step) for node in alike if self.stuck[node]
+            },
         }
         return [text.format(self._named(figures)) for text, figures in kinds.items() if figures]

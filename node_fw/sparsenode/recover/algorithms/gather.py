@@ -7,7 +7,7 @@ It goes on asking, less and less often, and solves again whenever more has come.
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
 from sparsenode.link.kinds import ITEMS
-from sparsenode.networking.spreading import Spreading
+from sparsenode.networking.spreading import ECHOED, Spreading
 from sparsenode.recover.solver import IDLE, Solver
 from sparsenode.services.node import DIVERGED, DONE, LONGEST_GAP, RUNNING, STALLED, Node
 
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 
 
 _PROBES = const(30)  # each gap is half as long again: the last comes after a million periods
-_ECHOED = const(6)  # a node asks on one in this many turns, while a neighbour asks for the same
 _SILENT = const(0x3FFFFFFF)  # a wait that never ends
 
 
@@ -46,6 +45,7 @@ class Algorithm(Node):
 
     def on_window(self) -> None:
         self.spreading.clear()
+        k.gaps(self.spreading.values, 0, len(self.spreading.values))
         self.solver.stage = IDLE
         self.solved = 0  # how many items the latest solve had
         self.in_vain = self.gap = 0
@@ -92,7 +92,7 @@ class Algorithm(Node):
         lacking = spreading.count < spreading.items
         ask = lacking and self.in_vain < self.patience + _PROBES
         # While all wait for the same, most turns can be skipped. That is the idea of the Trickle algorithm.
-        skip = spreading.echoed and 0 < self.in_vain < self.patience and self.random(_ECHOED) > 0
+        skip = spreading.echoed and 0 < self.in_vain < self.patience and self.random(ECHOED) > 0
         spreading.echoed = False
         sent = spreading.send(ask and not skip)
         self.in_vain += ask

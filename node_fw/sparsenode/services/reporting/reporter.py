@@ -201,6 +201,8 @@ class Reporter:
         node, sleeper = self.node, self.sleeper
         if self.reports.outputs <= 1 or node.concluded:
             return 0
+        if node.concludes_itself:
+            return _FAR
         wait: int = node.news.wait(node.now) if node.news else 0
         if wait > 0 and sleeper and sleeper.mode >= LISTENING:
             wait = sleeper.spread + sleeper.tail // 2 - sleeper.clock.phase

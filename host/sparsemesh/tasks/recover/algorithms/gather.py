@@ -9,7 +9,7 @@ from pydantic import PrivateAttr, StrictBool
 from sparsemesh.emulator.topology import Topology
 from sparsemesh.firmware.jobs import floats, indices
 from sparsemesh.scenario.fields import Count, NotNegative, Positive
-from sparsemesh.tasks.jobs import settled_steps
+from sparsemesh.tasks.jobs import answered, settled_steps
 from sparsemesh.tasks.recover.balance import spread
 from sparsemesh.tasks.recover.measurements import Measurements
 from sparsemesh.tasks.recover.parameters import FLOAT_BYTES, RecoveryParameters
@@ -29,7 +29,6 @@ _SIGN_MS = 0.003  # that an entry of ±1 takes a Pico, about; a stored one takes
 _SLICE_MS = 2  # besides
 _FULL_FRAME = 218  # bytes of payload
 _ANSWERS = 4  # a node asks for as long as it should take to get this many, before it solves without
-_LEAST_ANSWERED = 0.02
 _DRIFTING = 0.8  # of `max_steps`. A solve that is still drifting then ends with what it has, and does not give up
 
 
@@ -49,13 +48,6 @@ def rows_of(data: Measurements, stream: bool) -> "RowsSettings":
 def _finer(data: Measurements) -> float:
     """Balancing columns makes the entries of weak ones as much smaller, and μ must not wipe those out."""
     return min(spread(data.gains.columns), FINEST)
-
-
-def answered(topology: Topology, node: int) -> float:
-    """The chance that a frame of this node is heard by a neighbour whose answer it hears."""
-    links = topology.delivery
-    round_trips = [ratio * links[other].get(node, 0) for other, ratio in links[node].items()]
-    return max(_LEAST_ANSWERED, topology.share_up * (1 - math.prod(1 - chance for chance in round_trips)))
 
 
 class Gather(RecoveryParameters):

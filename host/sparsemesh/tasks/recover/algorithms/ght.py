@@ -8,7 +8,7 @@ from pydantic import Field
 from sparsemesh.emulator.topology import Topology
 from sparsemesh.firmware.jobs import floats
 from sparsemesh.scenario.fields import Count, NotNegative, Positive
-from sparsemesh.tasks.jobs import settled_steps
+from sparsemesh.tasks.jobs import gossip_pace, settled_steps
 from sparsemesh.tasks.recover.measurements import Measurements
 from sparsemesh.tasks.recover.parameters import ENTRY_BYTES, RecoveryParameters
 from sparsenode.core.schema import Timing
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 
 _RUNAWAY = 100  # times the misfit of x = 0
 _STEADY = 0.01  # two spans' means agree within this share
-_LONGEST_PACE = 2**29  # ms; a small integer on a board
 
 
 class Ght(RecoveryParameters):
@@ -54,9 +53,6 @@ class Ght(RecoveryParameters):
 
     def settings(self, data: Measurements, node: int, topology: Topology, timing: Timing) -> "Settings":
         own_energy = float(np.sum(data.y[data.rows[node]] ** 2))
-        # A node with the mean degree then makes one offer a period.
-        degrees = max(sum(map(len, topology.neighbours)), 1)
-        pace = 2 * timing["period"] * degrees // len(topology)
         usual_step = (1 if self.printed else 2) / data.norms[node]
         settings: Settings = {
             "sparsity": data.k,
@@ -66,7 +62,7 @@ class Ght(RecoveryParameters):
             "exact": floats(self.tolerance**2 * data.energy),
             "runaway": floats(_RUNAWAY * max(data.energy, own_energy)),
             "noise": floats(_STEADY**2),
-            "pace": min(_LONGEST_PACE, pace),
+            "pace": gossip_pace(topology, timing["period"]),
             "max_steps": self.max_steps,
             "patience": settled_steps(topology),
         }

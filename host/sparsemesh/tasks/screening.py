@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from sparsemesh.common.types import Floats
 from sparsemesh.reference import glitches
-from sparsenode.forecast.glitches import LASTING
+from sparsenode.screening.glitches import LASTING
 
 _WIDE = 10  # times: the range is this much wider than the training part's readings and a believable jump
 # Shares of a node's readings:

@@ -5,11 +5,11 @@ With no log there is no believable reading either. So after a gap, too, it is th
 
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
-from sparsenode.forecast.glitches import GOOD, LASTING, SHIFTED, Glitches
+from sparsenode.screening.glitches import GOOD, LASTING, SHIFTED, Glitches
 
 if TYPE_CHECKING:
     from sparsenode.core.schema import Floats
-    from sparsenode.forecast.glitches import GlitchSettings
+    from sparsenode.screening.glitches import GlitchSettings
 
 # The square of the jump:
 _OVER_USUAL = const(144)  # times the mean square of the changes,

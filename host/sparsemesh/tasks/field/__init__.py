@@ -1,0 +1,1 @@
+"""Estimating a field from boards at some of its places."""

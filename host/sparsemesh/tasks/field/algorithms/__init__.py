@@ -1,0 +1,1 @@
+"""The parameters of each algorithm for a field."""

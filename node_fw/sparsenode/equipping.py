@@ -1,0 +1,105 @@
+"""A board's second phase: it has its stack, and now gets its cable and its sensor. `alone.py` then unloads this."""
+
+import sys
+import time
+
+from sparsenode import TYPE_CHECKING, JobError, const
+from sparsenode.board.keeper import WIFI_RESERVE
+from sparsenode.board.results import Results
+from sparsenode.board.usb import frame_counters, usb_dies_in_sleep
+from sparsenode.services.node import CLOCK
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    from sparsenode.core.schema import StandaloneJob
+
+_TRIES = const(3)  # at the one reading of a recovery that has no windows
+_BETWEEN_TRIES = const(2000)  # ms, which a DHT22 needs
+
+
+def _now() -> int:
+    return time.ticks_ms() & CLOCK  # type: ignore[operator]
+
+
+def _start_cable(board: "Any", folder: str) -> None:
+    from sparsenode.board.cable import Cable
+
+    board.doing = "starting the cable"
+    stack = board.stack
+    board.cable = board.cable or Cable(stack.rhythm, None, _now())  # a board on a test bench has its own
+    reporter = board.health.reporter = stack.reporter
+    if reporter:
+        from sparsenode.board.gateway import Gateway
+
+        reporter.witness = board.cable.gateway = Gateway(reporter, board.results, folder)
+        reporter.note_error(board.health.last_error)
+    if stack.sleeper:
+        from sparsenode.board.power import Power
+
+        board.power = Power(board, frame_counters(), usb_dies_in_sleep())
+
+
+def _start_sensor(board: "Any", job: "StandaloneJob") -> None:
+    from sparsenode.board.sensing import Sensor
+
+    board.doing = "importing sensor.py"
+    stack = board.stack
+    period = stack.rhythm.clock.period if stack.rhythm else 0
+    lead = CLOCK  # a radio that stays awake waits for nothing
+    sleeper = stack.sleeper
+    if sleeper and board.keeper and sleeper.beat == period:  # it has no other rendezvous before the next sample
+        lead = sleeper.after_sample
+    if stack.measurer:
+        from sparsenode.board.raw_sensing import RawSensor
+
+        board.sensor = RawSensor(job, stack.node.reading, board.health, period, lead)
+        board.sensor.measure_with(stack.measurer)
+    else:
+        board.sensor = Sensor(job, stack.node.reading, board.health, period, lead)
+    if hasattr(board.sensor.module, "result") or hasattr(board.sensor.module, "result_interval"):
+        module = "sparsenode.board." + ("telling_places" if "place_names" in job else "telling")
+        board.sensor.teller = __import__(module, None, None, ("Teller",)).Teller(board.sensor, job)
+    if board.cable:  # sensor.py may have taken minutes
+        board.cable.since = _now()
+
+
+def _read_once(board: "Any") -> None:
+    """A gap would be for good, so the board is reset to try again."""
+    board.doing = "sensor.read()"
+    for _ in range(_TRIES - 1):
+        if board.sensor.read_or_gap():
+            return
+        board.pause(_BETWEEN_TRIES)
+    board.sensor.read()
+
+
+def _check_wifi_memory() -> None:
+    """An ESP32's heap grows into the system's, which `gc.mem_free()` counts as free. Wi-Fi then goes deaf."""
+    platform: str = sys.platform
+    if platform == "esp32":
+        esp32: Any = __import__("esp32")
+        free = sum(region[1] for region in esp32.idf_heap_info(esp32.HEAP_DATA))
+        if free < WIFI_RESERVE:
+            raise JobError("the job leaves Wi-Fi %d bytes of the %d that it needs: shrink it" % (free, WIFI_RESERVE))
+
+
+def equip(board: "Any", folder: str, job: "StandaloneJob") -> None:
+    stack = board.stack
+    board.results = Results(stack, job, board.health)
+    board.once = job["task"] == "recover" and not stack.windows
+    board.discovers = job["vacancies"] > 0
+    board.loaded = True
+    if not job["watchdog"]:
+        board.watchdog.stop()
+    if stack.reporter or stack.rhythm:
+        _start_cable(board, folder)
+    if "sensor" in job["services"]:
+        _start_sensor(board, job)
+        if board.once:
+            _read_once(board)
+    if job["watchdog"]:
+        board.watchdog.tighten()
+    if board.keeper:
+        board.doing = "checking memory"
+        _check_wifi_memory()

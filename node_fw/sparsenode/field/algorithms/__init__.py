@@ -1,0 +1,1 @@
+"""How the coefficients of a field are recovered."""

@@ -1,0 +1,141 @@
+"""Putting a forecaster with context together from its job. This code is needed once, and `boot.py` then unloads it.
+
+In a job with several quantities or horizons, `1/jump` is a key of the second quantity, and `1/0/margin` of an output.
+A key without a number is common to all. So a job with one output has no numbers.
+"""
+
+from sparsenode import TYPE_CHECKING, const
+from sparsenode import kernels as k
+from sparsenode.forecast.context import Context
+from sparsenode.forecast.correction import Correction
+from sparsenode.forecast.merging import Merger
+from sparsenode.forecast.output import Output
+from sparsenode.forecast.quantity import Quantity
+from sparsenode.forecast.readout import Readout
+from sparsenode.screening.glitches import Glitches
+from sparsenode.services.node import FORECAST_FLOATS
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    from sparsenode.core.schema import Floats
+
+SETTLING = const(50)  # steps without input, which bring the reservoir to rest
+_TAUGHT = ("rows", "estimate", "margin", "days", "profile", "extremes")  # the kept vectors that a log can give
+
+
+def _part_of(job: "Any", number: int) -> "Any":
+    """The job as that part sees it. The part's own keys leave `job`, so that they are freed with the part."""
+    prefix, part = "%d/" % number, {}
+    for key in list(job):
+        if key.startswith(prefix):
+            part[key[len(prefix) :]] = job.pop(key)
+        elif "/" not in key and key not in part:
+            part[key] = job[key]
+    return part
+
+
+def _glitches(job: "Any", unknown: "Floats") -> Glitches:
+    if "learns_jump" in job:
+        from sparsenode.screening.guessing import GuessingGlitches
+
+        return GuessingGlitches(job, unknown)
+    return Glitches(job, unknown)
+
+
+def _output(quantity: "Any", job: "Any", number: int) -> Output:
+    if "extreme" in job:
+        from sparsenode.forecast.extreme import Extreme
+
+        return Extreme(quantity, job, number)
+    output = Output(quantity, job, number)
+    if not quantity.nearest or output.horizon < quantity.nearest.horizon:
+        quantity.nearest = output
+    return output
+
+
+def _quantity(node: "Any", job: "Any", number: int, scratch: "tuple[Floats, ...]") -> Quantity:
+    horizons = job.get("horizons", 1)
+    quantity = Quantity(node, job, number, _glitches(job, node.unknown))
+    quantity.outputs = [_output(quantity, _part_of(job, i), number * horizons + i) for i in range(horizons)]
+    quantity.stride = stride = max(output.interval.stride for output in quantity.outputs)
+    quantity.waiting = k.floats((node.horizon + stride - 1) // stride * len(quantity.rows.row))
+    quantity.context = Context(job, quantity.nearest is not None and quantity.nearest.has_profile, scratch)
+    if job["hears"]:
+        from sparsenode.forecast.news import Neighbours
+
+        quantity.neighbours = Neighbours(job)
+    if "vets" in job:
+        from sparsenode.screening.vetting import Vetting
+
+        quantity.vetting = Vetting(node, job, number)
+        node.senders.append(quantity.vetting)
+        node.kept.append((job["vets"], job["usual"]))
+    return quantity
+
+
+def _add_training(node: "Any", job: "Any", work: "Floats") -> None:
+    count, penalties = job["features"], [output.penalty for output in node.outputs]
+    own = shared = Readout(penalties[0], work, k.floats(count + 1), k.floats(count))
+    if node.shared < count:
+        shared = Readout(penalties[0], work, k.floats(node.shared + 1), k.floats(node.shared))
+    readouts = k.floats(len(penalties) * node.shared)
+    node.merger = Merger(node, job, [each.rows for each in node.quantities], penalties, shared, readouts)
+    node.tree = node.merger.tree
+    node.size = len(penalties) * (node.shared + count)
+    node.estimate = k.floats(node.size)
+    node.correction = Correction(node, own, readouts)
+
+
+def _keep(node: "Any", learned: "Floats | None") -> None:
+    """List what a checkpoint holds, and fill in what a log has taught.
+
+    Both the names and their order are stored formats. A vector that outputs share is listed with the first of them.
+    """
+    at, seen = 0, set()
+    for output in node.outputs:
+        quantity = output.quantity
+        rows, context, glitches = quantity.rows, quantity.context, quantity.glitches
+        for name, vector in (
+            ("factor", rows.factor),
+            ("rows", rows.count),
+            ("estimate", node.estimate),
+            ("margin", output.interval.margin),
+            ("days", context.days),
+            ("profile", context.profile),
+            ("extremes", output.profile),
+            ("memories", context.memories),
+            ("seen", context.samples),
+            ("level", glitches.level),
+            ("has_level", glitches.has_level),
+            ("day_factors", output.interval.factors),
+        ):
+            if len(vector) and id(vector) not in seen:
+                seen.add(id(vector))
+                node.kept.append((name + str(output.number or ""), vector))
+                if learned and name in _TAUGHT:
+                    k.place(vector, 0, learned, at, len(vector))
+                    at += len(vector)
+
+
+def assemble(node: "Any", job: "Any", work: "Floats") -> None:
+    """Give the algorithm its parts. `work` has room for the factor of all features and a target."""
+    scratch = node.spare, k.floats(), k.floats(), k.floats()
+    node.quantities = [_quantity(node, _part_of(job, i), i, scratch) for i in range(job.get("quantities", 1))]
+    node.outputs = [output for quantity in node.quantities for output in quantity.outputs]
+    _add_training(node, job, work)
+    if job["hears"]:
+        from sparsenode.forecast.news import News
+
+        node.news = News(node, job, job.get("beat", 0))
+        node.senders.insert(0, node.news)
+    if "alarms" in job:
+        from sparsenode.forecast.alarms import Alarms
+
+        node.alarms = Alarms(node, job, scratch)
+    node.output = k.floats(FORECAST_FLOATS * len(node.outputs))
+    for output in node.outputs:
+        k.place(node.output, FORECAST_FLOATS * output.number, node.unknown, 0, 1)
+    _keep(node, job.pop("learned", None))
+    for _ in range(SETTLING):
+        node.advance(node.reservoir, node.state)

@@ -1,0 +1,1 @@
+"""Whether to believe a reading. Forecasts and fields share this."""

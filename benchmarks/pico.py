@@ -42,6 +42,11 @@ CAREFUL = {
     "algorithm.rule": "rls",
     "radio.sleep": False,
 }
+# Ten boards of the example's twenty places.
+FIELD = {
+    "task": {"kind": "field", "files": Path(__file__).parents[1] / "examples/field/survey.csv", "sensors": 10},
+    "radio.sleep": False,
+}
 CASES = {
     **dict.fromkeys(("gather", "admm", "relay", "dista", "ght", "diht", "cb-diht", "subgradient"), TEN_NODES),
     **dict.fromkeys(("pg-extra", "nids"), TEN_NODES),
@@ -104,6 +109,7 @@ def main(port: str) -> None:
     runs += [(name, keys | {"algorithm.printed": True}) for name, keys in runs if name in PRINTED_APART]
     runs.insert(1, ("gather", runs[0][1] | {"task.sensing": "gaussian"}))
     runs += [("merge", WITH_CONTEXT), ("gate", CAREFUL)]
+    runs += [(name, FIELD | {"algorithm.name": name}) for name in ("gather", "dista")]
     for name, keys in runs:
         problem = problem_of(keys | {"network.nodes": 10})
         found, job = replay(port, problem, 8), problem.jobs[1]
@@ -113,6 +119,7 @@ def main(port: str) -> None:
         sizes = (found.heap, costs.heap_needed(found.files), bytecode, native)
         form = ", printed" * ("algorithm.printed" in keys) + ", from flash" * ("streamed" in job)
         form += ", with context" * ("features" in job) + ", on a log, with RLS" * ("fading" in job)
+        form += ", a sample of a field" * (job["task"] == "field")
         print(f"| `{name}`{form} | {1000 * found.seconds:.1f} |", *(f"{size:,} |" for size in sizes), flush=True)
     costs.TABLE.write_text(json.dumps(table, indent=1) + "\n")
     for path in ON_THEIR_OWN:

@@ -27,6 +27,7 @@ from sparsemesh.old.choices import with_plain_filter
 from sparsemesh.runner.emulation import connect, start_nodes
 from sparsemesh.scenario import load
 from sparsemesh.scenario.keys import SECOND_RELEASE
+from sparsemesh.tasks.field.task import ALGORITHMS as FIELDS
 from sparsemesh.tasks.forecast.task import ALGORITHMS as FORECASTING
 from sparsemesh.tasks.prepare import prepare
 from sparsemesh.tasks.recover.task import ALGORITHMS as RECOVERY
@@ -88,6 +89,10 @@ EVERY_ALGORITHM["merge with lists"] = EVERY_ALGORITHM["merge"] | {
 }
 EVERY_ALGORITHM |= {name: {**TRACK, "algorithm": {"name": name}} for name in TRACKING}
 EVERY_ALGORITHM["gate plain"] = EVERY_ALGORITHM["gate"] | {"task": TRACK["task"] | {"plain": True}}
+_between = np.sin(np.arange(120)[:, None] / 3 + [0.5, 1.5]) + 0.2 * _generator.standard_normal((120, 2))
+_places = pd.DataFrame(np.hstack([_waves, _between]))
+FIELD = {"task": {"kind": "field", "files": [_places], "period": "10min", "absent": [4, 5]}, "network": {"loss": 0.2}}
+EVERY_ALGORITHM |= {f"{name} in a field": {**FIELD, "algorithm": {"name": name}} for name in FIELDS}
 TWO_FORMS = ("dista", "diht", "cb-diht", "consensus-admm")
 EVERY_ALGORITHM |= {
     f"{name} printed": {**EVERY_ALGORITHM[name], "algorithm": EVERY_ALGORITHM[name]["algorithm"] | {"printed": True}}
@@ -217,6 +222,7 @@ def label_of(scenario):
         + " printed" * ("printed" in scenario["algorithm"])
         + " plain" * ("plain" in scenario["task"])
         + " with lists" * ("alarm" in scenario)
+        + " in a field" * (scenario["task"]["kind"] == "field")
     )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from helpers import ECG, EVERY_ALGORITHM, RECOVERY, SMALL, needs_data, needs_micropython, problem_of, run
+from helpers import ECG, EVERY_ALGORITHM, SMALL, needs_data, needs_micropython, problem_of, run
 from sparsemesh import InputError
 from sparsemesh.engines.inprocess import LocalPeer
 from sparsemesh.firmware import kernel
@@ -12,7 +12,7 @@ from sparsemesh.fleet.export import export
 from sparsemesh.scenario import load
 from sparsenode.services.node import DONE
 
-FORMS = {label: each["algorithm"] for label, each in EVERY_ALGORITHM.items() if each["algorithm"]["name"] in RECOVERY}
+FORMS = {label: each["algorithm"] for label, each in EVERY_ALGORITHM.items() if each["task"]["kind"] == "recover"}
 
 
 def recording(windows, drift=None):

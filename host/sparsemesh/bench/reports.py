@@ -56,7 +56,7 @@ class Reports:
         name, error = str(update["node"]), update["last_error"]
         if error:
             self.errors[name].add(error)
-        if fresh or not self.view.legend.outputs:
+        if fresh or update["field"] or not self.view.legend.outputs:
             self.of_node[name].add(update)
 
     def take_errors(self, name: str) -> list[str]:

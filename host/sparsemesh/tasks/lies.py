@@ -92,10 +92,10 @@ class Lies:
         for quantity, own in zip(self.quantities, bits, strict=True):
             for name, bit in FLAG_NAMES.items():
                 rows += [(t, node, name, quantity) for node, t in np.argwhere(own & bit).tolist()]
-                counts = np.count_nonzero(own & bit, axis=1) * (bit != WAS_FLAGGED)
+                seconds = (np.count_nonzero(own & bit, axis=1) * (bit != WAS_FLAGGED) * self.log.step).tolist()
                 totals += [
-                    {"node": labels[node], "quantity": quantity, "flag": name, "seconds": counts[node] * self.log.step}
-                    for node in np.flatnonzero(counts)
+                    {"node": labels[node], "quantity": quantity, "flag": name, "seconds": seconds[node]}
+                    for node in np.flatnonzero(seconds)
                 ]
         score.flags = [(labels[node], moment_of(self.log, t), *rest) for t, node, *rest in sorted(rows)]
         begins, ends = (moment_of(self.log, sample) for sample in (first, self.log.values.shape[1] - 1))

@@ -5,10 +5,10 @@ About every half hour comes a check, at which a node broadcasts its reading if t
     gap = own reading − a peer's − their usual offset, held within ±1.5·bound
     mean = a two-hour mean of Σ share·gap / max(Σ share, 1), over the peers heard
 
-    drift   |mean| > bound
+    drift   |mean| > bound, and from then on until it is under ⅚ of that
     stuck   the reading has stood still through more checks at which peers moved than its own past allows
 
-No share is over ½, so one peer that lies cannot take the mean past the bound. What all nodes see, such as a
+No share is over ½, so one peer that lies moves the mean by ¾ of the bound at most. What all nodes see, such as a
 frost, leaves every gap as it was. The offsets go on learning under a flag, so a sensor that has been moved for good
 is believed again in time.
 """
@@ -95,8 +95,11 @@ class Vetting:
         size = mean if k.less(size, mean) else size
         k.place(bound, 0, self.usual, at, 1)
         k.place(rate, 0, self.usual, at + 1, 1)
+        k.ratio(weight, 5 if self.flag else 6, 6)
+        k.scale(weight, weight, bound)
+        is_far = k.less(weight, size)
         k.ratio(weight, 1, LEARNING_DAYS * self.checks)
-        self.flag = STUCK if self.still > self.allowed else DRIFT * (k.less(bound, size) and k.less(rate, weight))
+        self.flag = STUCK if self.still > self.allowed else DRIFT * (is_far and k.less(rate, weight))
         if has_witnesses and not self.flag:
             # bound += rate·(OVER_USUAL·|mean| + least_bound − bound)
             k.ratio(weight, OVER_USUAL, 1)

@@ -29,6 +29,7 @@ nav:
   - How-to guides:
       - how-to/install.md
       - how-to/files.md
+      - how-to/field.md
       - how-to/track.md
       - how-to/recording.md
       - how-to/recover-on-boards.md
@@ -60,6 +61,8 @@ nav:
       - tested.md
   - Design:
       - forecast-model.md
+      - field-model.md
+      - flags.md
       - track-model.md
       - recovery-model.md
       - sleep.md

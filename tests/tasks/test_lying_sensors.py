@@ -92,6 +92,16 @@ def test_a_flagged_reading_is_not_used_by_a_field_and_its_place_is_estimated():
     assert flagged.max() < 0.2 < unflagged.max()
 
 
+@pytest.mark.parametrize("warmed", [["b"], ["b", "twin"]])
+def test_a_run_says_if_a_flagged_reading_was_right_about_the_places_around_it(warmed):
+    log = survey()
+    log["b"] += np.sin(log.index / 2) / 2
+    log["twin"] = log["b"] + np.random.default_rng(0).normal(0, 0.1, len(log))
+    log.loc[7 * DAY :, warmed] += 4
+    notes = run(scenario_of(log, absent=["twin"])).summary["notes"]
+    assert any(note.startswith("The flagged readings agree") for note in notes) == ("twin" in warmed)
+
+
 @pytest.mark.parametrize("flags", [True, False])
 def test_a_flagged_reading_is_not_trained_on(flags):
     early = STEP | {"at": "4d", "by": 4}

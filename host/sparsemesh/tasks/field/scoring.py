@@ -19,6 +19,7 @@ from sparsenode.field.field import NO_PLACE
 _FEW_CELLS = 20  # scored, with fewer of which a loss may be chance
 _UNESTIMATED = 0.05  # of the test part, that may have no estimate
 _NEGLIGIBLE = 0.01  # of a typical anomaly
+_COSTLY = 1.15  # times the error with flagged readings
 _COVERED = (0.8, 0.97)
 
 
@@ -42,10 +43,12 @@ class Trial:
         self.predicted, self.margins = survey.to_user(shown[:count]), survey.scale * shown[count:]
         self.actual = survey.screening.good[:, survey.split :].copy()
         self.believed = np.full(self.actual.shape, np.nan)  # by a board that is on, in its own units
+        self.doubted = np.zeros(self.actual.shape, bool)  # flagged, though no fault was put in
         for node, place in enumerate(place_of):
             if place != NO_PLACE:
                 self.believed[place] = np.where(answers.margins[node] == 0, answers.outputs[node], np.nan)[:-1]
-                self.actual[place, (answers.flags[node, :-1] > 0) & ~lying[node, survey.split :]] = np.nan
+                self.doubted[place] = (answers.flags[node, :-1] > 0) & ~lying[node, survey.split :]
+        self.actual[self.doubted] = np.nan
         self.is_estimated = np.isnan(self.believed) & (self.margins > 0)
         self.hidden = np.where(self.is_estimated, self.actual, np.nan)
         self.missed = self.predicted - self.hidden
@@ -90,6 +93,17 @@ class Trial:
         if np.isfinite(self.missed).any():
             score.details["excerpt"] = excerpt(survey.log, self._typical_place(), lines)
         self._judge(score, parameters, notes)
+        self._weigh_flags(score.baselines["conditional"] or 0.0, conditional, notes)
+
+    def _weigh_flags(self, without: float, conditional: Gaussian, notes: list[str]) -> None:
+        """A board that stands for a part of the field is flagged when just that part warms up."""
+        readings = np.where(self.doubted, self.survey.good[:, self.survey.split :], self.believed)
+        with_them = rms(self.survey.to_user(conditional.fill(readings).values) - self.hidden)
+        if without > _COSTLY * with_them:
+            notes.append(
+                f"The flagged readings agree with the hidden places. Using them would lower the conditional's error "
+                f"from {show_number(without)} to {show_number(with_them)}. To use them, set task.flags = false."
+            )
 
     def _typical_place(self) -> int:
         """Of those that are scored most, the one with the median error."""

@@ -14,9 +14,10 @@ from sparsenode.core.schema import Timing
 
 
 class Admm(IteratingParameters):
-    """The Lasso by consensus ADMM. Nodes exchange coefficients, and never a reading.
+    """The Lasso by consensus ADMM. Nodes exchange coefficients in place of readings.
 
-    Pick it where readings must stay on their nodes. It is not from the five papers.
+    Pick it where readings must stay on their nodes, and set `task.flags = false`, since flags need readings to be
+    compared. It is not from the five papers.
     """
 
     rank: ClassVar[int] = 1

@@ -17,7 +17,7 @@ _STABLE_STEP = 0.99  # of 1/‖a‖² at the node where that is least
 
 
 class Dista(IteratingParameters):
-    """Distributed iterative soft thresholding, with momentum. Nodes exchange coefficients, and never a reading.
+    """Distributed iterative soft thresholding, with momentum. Nodes exchange coefficients in place of readings.
 
     Pick it to try the paper's method on a field. It sends some tens of times what `gather` does.
     """

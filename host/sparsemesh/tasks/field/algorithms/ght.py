@@ -20,7 +20,7 @@ _RUNAWAY = 1e8  # the square of a miss, where a typical anomaly is 1
 
 
 class Ght(IteratingParameters):
-    """Gossip hard thresholding, as its paper prints it. Pairs of nodes swap coefficients, and never a reading. The
+    """Gossip hard thresholding, as its paper prints it. Pairs of nodes swap coefficients in place of readings. The
     answer is the mean over the last steps.
 
     Pick it to try the paper's method on a field. It sends most.

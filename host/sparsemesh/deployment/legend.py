@@ -12,7 +12,7 @@ from sparsemesh.firmware import kernel
 from sparsemesh.firmware.jobs import with_services
 from sparsemesh.firmware.local import Platform
 from sparsemesh.firmware.reports import Report, reports_in
-from sparsemesh.tasks.problem import Live, Problem
+from sparsemesh.tasks.problem import Lead, Live, Problem
 from sparsemesh.tasks.sensed import sources_of
 from sparsenode.services.reporting.reports import MOST_READINGS
 
@@ -22,6 +22,12 @@ def _quantities(live: Live, shown: list[int], horizons: int) -> list[list[float]
     gains = 1 / kernel.view(live["per_reading"]).astype(float)[shown]
     results = np.column_stack([kernel.view(live["per_result"]), kernel.view(live["bounds"]).reshape(-1, 2)])
     return [[float(gain), *own] for gain, own in zip(gains, results[::horizons].tolist(), strict=False)]
+
+
+def _positions(problem: Problem) -> list[list[float]]:
+    known, labels = problem.topology.positions, problem.topology.labels
+    is_given = problem.scenario.network.positions and all(label in known for label in labels)
+    return [list(map(float, known[label])) for label in labels] if is_given else []
 
 
 @dataclass
@@ -59,6 +65,8 @@ class Legend:
     quantities: list[list[list[float]]] = field(default_factory=list)
     vets: bool = False  # whether nodes flag a sensor that is stuck or drifts
     places: list[Label] = field(default_factory=list)  # of a field, with or without boards
+    leads: list[Lead] = field(default_factory=list)  # one for each horizon, with or without lists
+    positions: list[list[float]] = field(default_factory=list)  # of each node, if the scenario has them
     # With a [[sensor]]:
     units: list[str] = field(default_factory=list)  # of each value in a reading
     low_battery: float | None = None  # volts, if the boards measure their batteries
@@ -124,6 +132,8 @@ class Legend:
             vets=any(key.endswith("vets") for key in job),
             places=lives[0].get("place_names", []),
             quantities=[_quantities(live, shown, len(horizons)) for live in lives if horizons],
+            leads=problem.leads(),
+            positions=_positions(problem),
             units=[source.unit if source else "" for source in sources[: len(shown)]],
             low_battery=next((each.low_volts() for each in problem.scenario.sensor or [] if each.is_battery()), None),
         )

@@ -55,6 +55,7 @@ class Status:
 class Links:
     node: int
     heard: dict[int, tuple[int, int]]  # by neighbour: adverts heard, and sent
+    parent: int | None = None
 
 
 @dataclass
@@ -95,8 +96,10 @@ def _one(node: int, kind: int, hops: int, content: bytes, places: dict[int, int]
         dated, untrained = bool(flags & DATED), bool(flags & UNTRAINED)
         return Status(node, hops, number, flags & _STATUS_BITS, dated, untrained, resets, link / 255, values)
     if kind == LINKS and len(content) % _LINK.size == 0:
-        rows = ((places.get(other, node), heard, sent) for other, heard, sent in _LINK.iter_unpack(content))
-        return Links(node, {other: (heard, sent) for other, heard, sent in rows if other != node and 0 < heard <= sent})
+        rows = [(places.get(other, node), heard, sent) for other, heard, sent in _LINK.iter_unpack(content)]
+        measured = {other: (heard, sent) for other, heard, sent in rows if other != node and 0 < heard <= sent}
+        parents = (other for other, heard, sent in rows if other != node and heard > sent == 0)
+        return Links(node, measured, next(parents, None))
     if kind == ERROR:
         return Error(node, content.decode(errors="replace"))
     if kind == VOLTS and len(content) == _FLOAT.size:

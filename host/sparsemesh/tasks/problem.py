@@ -28,6 +28,9 @@ from sparsenode.core.schema import Floats as NodeFloats
 Emulate = Callable[["Problem"], float | None]  # runs a problem and gives its error, for baselines that are swarms
 
 
+Lead = tuple[str, str, int]  # "forecast", "min" or "max"; the horizon in words; and in samples
+
+
 class Live(Sensing, total=False):
     """A forecaster on its own also trains on a schedule of its own."""
 
@@ -163,6 +166,10 @@ class Problem(ABC):
 
     def reading_names(self) -> list[str]:
         """Of the values that a sensor gives."""
+        return []
+
+    def leads(self) -> list[Lead]:
+        """What each of a quantity's outputs is for."""
         return []
 
     def horizon_names(self) -> list[str]:

@@ -61,6 +61,7 @@ class Watch:
                 about = gateway.about()
                 self.job = _job_of(gateway, about)
                 self.view = View(legend_for(about, gateway.network, source))
+                self.view.network, self.view.name = gateway.network, about.get("deployment", {}).get("name")
                 for outlet in self.outlets:
                     stack.callback(outlet.close)
                     outlet.begin(self.view)

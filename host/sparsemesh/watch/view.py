@@ -85,6 +85,10 @@ class Known:
 class View:
     def __init__(self, legend: Legend, least_silence: float = _LEAST_SILENCE) -> None:
         self.legend = legend
+        self.network = 0  # the swarm's id. It lasts for life only if the swarm has a `name`
+        self.name: str | None = None
+        self.gateway: int | None = None  # by its place, as all nodes are here
+        self.parents: dict[int, int] = {}  # the next node on each one's route to the gateway
         self.began: float | None = None
         self.nodes = [Known() for _ in legend.labels]
         self.links: dict[tuple[int, int], float] = {}  # by sender and hearer
@@ -131,6 +135,7 @@ class View:
         `gateway` is that node's number on the air.
         """
         found = []
+        self.gateway = self.legend.numbers.index(gateway) if gateway in self.legend.numbers else None
         for report in self.legend.reports_in(data):
             known = self.nodes[report.node]
             before, fresh = known.update, False
@@ -139,6 +144,7 @@ class View:
                     fresh = self._status(known, report, now)
                 case Links():
                     self.links |= {(other, report.node): heard / sent for other, (heard, sent) in report.heard.items()}
+                    self.parents |= {} if report.parent is None else {report.node: report.parent}
                 case Battery():
                     known.battery = round(report.volts, 2) if math.isfinite(report.volts) else None
                 case Error() | Stray():

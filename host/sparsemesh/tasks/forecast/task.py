@@ -24,7 +24,7 @@ from sparsemesh.tasks.forecast.outputs import Outputs
 from sparsemesh.tasks.forecast.parameters import ForecastParameters
 from sparsemesh.tasks.forecast.scoring import Target, Trial, named_remarks
 from sparsemesh.tasks.lies import Lies
-from sparsemesh.tasks.problem import Emulate, Live, Problem
+from sparsemesh.tasks.problem import Emulate, Lead, Live, Problem
 from sparsemesh.tasks.streams import LONGEST_STEP, rms
 from sparsenode.core.schema import ReservoirData
 
@@ -195,6 +195,9 @@ class ForecastProblem(Problem):
 
     def reading_names(self) -> list[str]:
         return self.data.log.names[self.data.changes :]  # the node itself repeats the first
+
+    def leads(self) -> list[Lead]:
+        return [(data.extreme or "forecast", data.horizon_name, data.horizon) for data in self.outputs.quantities[0]]
 
     def horizon_names(self) -> list[str]:
         return [data.horizon_name for data in self.outputs.quantities[0] if self.task.has_lists()]

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
     from sparsenode.board.alarm_pins import AlarmPins
     from sparsenode.board.cable import Cable
+    from sparsenode.board.history import History
     from sparsenode.board.power import Power
     from sparsenode.board.sensing import Sensor
     from sparsenode.core.schema import StandaloneJob
@@ -68,6 +69,7 @@ class Board:
         self.alarm_pins: AlarmPins | None = None
         self.cable: Cable | None = None
         self.power: Power | None = None  # if the node sleeps
+        self.history: History | None = None
         self.loaded = False
         self.round_began = self.drained_at = self.health_saved_at = 0
         self.health_wait = _LASTED
@@ -83,6 +85,7 @@ class Board:
 
         equip(self, folder, job)
         unload("equipping")
+        unload("board.resuming")
         self.doing = "running"
 
     def pause(self, wait: int) -> None:
@@ -100,7 +103,12 @@ class Board:
             self.watchdog.feed()  # a radio that is full can hold a frame up for seconds
             self.keeper.send(frame, length)
 
+    def write_history(self) -> None:
+        if self.history:
+            self.history.write()
+
     def reset(self) -> None:
+        self.write_history()
         machine: Any = __import__("machine")
         if hasattr(machine, "reset"):  # which the Unix port lacks
             machine.reset()
@@ -116,6 +124,8 @@ class Board:
             self.tell_forecast(sensor)
         if self.stack.reporter:  # a slow sensor may have left it no time to queue the last sample
             self.stack.reporter.poll(_now())
+        if self.history:
+            self.history.poll(_now())
         sensor.sample()
         self.watchdog.feed()
         try:
@@ -297,15 +307,18 @@ class Board:
         if self.loaded:
             self.results.save_stopped()
             self.save_checkpoint()
+            self.write_history()
         if self.keeper:
             self.keeper.radio.close()
 
     def give_up(self, error: BaseException) -> None:
         """Note the error if that is still possible, and reset."""
         self.loaded = False
+        if not isinstance(error, MemoryError):
+            self.write_history()
         # The error may be a lack of memory.
         self.stack = self.node = self.results = None  # type: ignore[assignment]
-        self.sensor = self.cable = self.power = self.health.reporter = None
+        self.sensor = self.cable = self.power = self.history = self.health.reporter = None
         try:
             self.health.fail(self.doing, error)
         except Exception as second:

@@ -4,6 +4,7 @@ import sys
 import time
 
 from sparsenode import TYPE_CHECKING, JobError, const
+from sparsenode.board.health import WRITING
 from sparsenode.board.keeper import WIFI_RESERVE
 from sparsenode.board.results import Results
 from sparsenode.board.usb import frame_counters, usb_dies_in_sleep
@@ -38,6 +39,15 @@ def _start_cable(board: "Any", folder: str) -> None:
         from sparsenode.board.power import Power
 
         board.power = Power(board, frame_counters(), usb_dies_in_sleep())
+
+
+def _start_history(board: "Any", folder: str, job: "StandaloneJob") -> None:
+    from sparsenode.board.resuming import resume
+
+    try:
+        board.history = resume(board.stack, job, board.health, folder)
+    except OSError as error:  # a flash that is full or worn costs the history, and not the node
+        board.health.warn(WRITING, error)
 
 
 def _start_sensor(board: "Any", job: "StandaloneJob") -> None:
@@ -94,6 +104,8 @@ def equip(board: "Any", folder: str, job: "StandaloneJob") -> None:
         board.watchdog.stop()
     if stack.reporter or stack.rhythm:
         _start_cable(board, folder)
+    if "history" in job["services"]:
+        _start_history(board, folder, job)
     if "sensor" in job["services"]:
         _start_sensor(board, job)
         if board.once:

@@ -34,6 +34,16 @@ def _start_radio(board: "Any", path: str) -> None:
     board.interfaces = wifi_interfaces() if "sleep" in job["services"] else []
 
 
+def _built_in_sensors(board: "Any", job: "Any") -> "Any":
+    if job["has_own"]:
+        from sparsenode.sensors.mixed import Mixed
+
+        return Mixed(board, job)
+    from sparsenode.sensors.fitted import Fitted
+
+    return Fitted(board, job)
+
+
 def start_up(board: "Any", folder: str) -> "Any":
     """Give the board its radio and its stack. Returns the job."""
     boots = count_start(board.health)
@@ -51,11 +61,9 @@ def start_up(board: "Any", folder: str) -> "Any":
         stack.link.begin_session(session)  # type: ignore[attr-defined]
     board.stack, board.node = stack, stack.node
     if "sensors" in job:
-        from sparsenode.sensors.fitted import Fitted
-
         board.doing = "importing sensor.py"
         modules: Any = sys.modules
-        modules["sensor"] = Fitted(board, job)
+        modules["sensor"] = _built_in_sensors(board, job)
     if "bench" in job["services"]:
         from sparsenode.board.bench import put_on_bench
 

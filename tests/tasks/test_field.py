@@ -126,6 +126,8 @@ def test_sensors_keeps_that_many_boards_and_none_of_the_absent():
         ({"task.period": "100ms"}, "gather needs samples that are"),
         ({"task.files": [survey()[:20]]}, "a field needs two places with 24 readings"),
         ({"task.files": [survey()[["a"]]], "task.absent": None}, "a field needs two places"),
+        ({"task.range": [9, 1]}, "range needs the lowest reading first"),
+        ({"task.range": [90, 99]}, "This log has 0 such places"),
         ({"algorithm.name": "merge"}, "merge"),
     ],
 )
@@ -140,6 +142,29 @@ def test_a_place_that_never_moves_or_is_hardly_logged_spoils_no_other():
     summary = run(scenario_of(log, absent=ABSENT)).summary
     assert "Left out, having under 24 readings in the training part: place e." in summary["notes"]
     assert summary["error"] < 0.25
+
+
+def test_a_broken_logger_is_named_and_a_range_keeps_its_readings_out():
+    log = survey(places=list("abcd"))
+    log.loc[DAY : 4 * DAY, "d"] += 300 * np.sin(np.linspace(0, np.pi, 3 * DAY + 1))
+    log.loc[7 * DAY :, "d"] += np.linspace(0, 300, DAY)
+    summary = run(scenario_of(log, absent=["a"])).summary
+    assert any("far more than elsewhere at place d." in note for note in summary["notes"])
+    assert run(scenario_of(log, absent=["a"], range=[0, 30])).error < 0.6
+
+
+def test_chosen_places_that_cannot_hear_each_other_fail_the_run(tmp_path):
+    (tmp_path / "links.csv").write_text("from,to,delivery\na,b,1\nb,a,1\nc,d,0\n")
+    summary = run(
+        scenario_of(survey(places=list("abcd")), sensors=4), {"network.links": tmp_path / "links.csv"}
+    ).summary
+    assert summary["problems"][0].startswith("2 of the 4 chosen places are out of the others' reach.")
+
+
+def test_a_place_may_be_named_field(tmp_path):
+    log = survey(places=["barn", "field", "yard"]).round(1)
+    log.assign(time=pd.date_range("2026-05-01", periods=len(log), freq="30min")).to_csv(tmp_path / "a.csv", index=False)
+    assert "barn, field, yard" in cli("init", "field", "a.csv", cwd=tmp_path).stdout
 
 
 def test_from_a_log_to_a_report_with_a_map_whose_saved_scenario_repeats_the_run(tmp_path):

@@ -49,6 +49,17 @@ def test_a_flag_clears_by_itself(kind, fault):
     assert 161 <= lasting(run(scenario_of(survey(), kind, [fault | {"lasts": "12h"}])))["hour"].max() < 166
 
 
+@pytest.mark.parametrize(("nodes", "most_estimated"), [(["b"], 2 * DAY), (PLACES[:-1], 5)])
+def test_a_field_uses_no_wild_new_level_unless_the_other_nodes_see_it_too(nodes, most_estimated):
+    fault = {"kind": "drift", "nodes": nodes, "at": "150h", "by": 30}
+    result = run(scenario_of(survey(), "field", [fault], absent=["l"], range=[-50, 100]))
+    rows = result.predictions.query("node == 'l'")
+    later = rows[hours_of(rows) >= 150]
+    assert (later["predicted"] - later["actual"]).to_numpy() == pytest.approx(30 * (len(nodes) > 1), abs=1)
+    assert len(later) >= 80
+    assert result.summary["places"][1]["estimated"] <= most_estimated
+
+
 def test_sleeping_nodes_notice_too():
     result = run(scenario_of(survey(), "field", [STEP]), {"radio.sleep": True})
     assert result.summary["lies"][0]["noticed_seconds"] <= 6 * HOUR
@@ -152,10 +163,12 @@ def test_flags_csv_has_a_row_for_each_flagged_sample(tmp_path):
         ({"kind": "drift", **AT}, "by"),
         (STICKS | {"by": 1}, "by"),
         (STICKS | {"at": "9d"}, "the log lasts 8 d"),
+        (STICKS | {"at": "2d"}, "only in its test part, from 6 days on"),
+        (STICKS | {"node": "l"}, "place l has no board"),
         (STICKS | {"node": "z"}, "z"),
         (STICKS | {"quantity": "wind"}, "the task has no wind"),
     ],
 )
 def test_a_fault_that_cannot_be_put_in_is_refused(fault, words):
     with pytest.raises(InputError, match=words):
-        problem_of(scenario_of(survey(), "field", [fault]))
+        problem_of(scenario_of(survey(), "field", [fault], absent=["l"]))

@@ -11,8 +11,6 @@ from sparsemesh.firmware.memory import Memory
 from sparsemesh.firmware.targets import Target
 from sparsemesh.scenario.keys import TxPower
 
-_OUR_FILES = "print(sum(-(-os.stat(path)[6] // 4096) * 4096 for path in walk('sparsemesh')))"  # in whole blocks
-
 
 class Measured(BaseModel, allow_inf_nan=False):
     """What could not be measured is None."""
@@ -31,7 +29,6 @@ class Measured(BaseModel, allow_inf_nan=False):
 def first_facts(board: Connection) -> Measured:
     """Of a board that has just been connected."""
     memory = measure_memory(board, with_wifi=False)
-    Files(board)
-    flash = board.facts.free_flash + board.evaluate(_OUR_FILES)
+    flash = Files(board).usable_flash()
     board.reset()
     return Measured(target=board.facts.target, flash_bytes=flash, memory_without_wifi=memory)

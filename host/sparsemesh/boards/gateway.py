@@ -5,6 +5,7 @@ The board is never interrupted. What it prints is read a line at a time, and all
 
 import json
 import re
+import struct
 import time
 import zlib
 from collections import deque
@@ -46,6 +47,12 @@ def data_in(line: bytes) -> tuple[str, bytes]:
 def question(node: int) -> bytes:
     """For this node, or EVERYONE, to send all that it holds."""
     return b"?%05d\n" % node
+
+
+def recall(node: int, how: int, start: int, stop: int) -> bytes:
+    """For this node, or EVERYONE, to send these bytes of its history. `how` is GENTLY or AT_ONCE."""
+    letters = bytes(ord("a") + int(digit, 16) for digit in struct.pack("<BII", how, start, stop).hex())
+    return b"?%05d%s\n" % (node, letters)
 
 
 class Gateway:
@@ -152,6 +159,9 @@ class Gateway:
 
     def ask(self, node: int) -> None:
         self._write(question(node))
+
+    def recall(self, node: int, how: int, start: int, stop: int) -> None:
+        self._write(recall(node, how, start, stop))
 
     def read(self, seconds: float) -> bytes:
         """The next reports; empty if none came in this time."""

@@ -18,6 +18,7 @@ from sparsemesh.firmware.slim import SOURCE
 
 _CHUNK = 1536  # bytes in one command: 2 kB in base 64, which a board compiles with little heap
 _OURS = b"# sparsemesh loader"
+_OUR_FILES = "print(sum(-(-os.stat(path)[6] // 4096) * 4096 for path in walk('sparsemesh')))"  # in whole blocks
 _HELPERS = """
 import binascii, hashlib, os
 def chunks(path):
@@ -87,6 +88,10 @@ class Files:
     def read(self, path: str) -> bytes:
         """Empty if there is no such file."""
         return b"".join(map(base64.b64decode, self.board.run(f"dump({path!r})").split()))
+
+    def usable_flash(self) -> int:
+        """The bytes that are free, or hold only sparsemesh's files."""
+        return int(self.board.facts.free_flash + self.board.evaluate(_OUR_FILES))
 
     def remove(self, path: str) -> None:
         self.board.run(f"if exists({path!r}): os.remove({path!r})")

@@ -9,10 +9,12 @@ import errno
 import re
 import time
 from contextlib import suppress
+from pathlib import Path
 
 from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 from serial import Serial
+from serial.tools.list_ports import comports
 
 from sparsemesh.errors import InputError
 
@@ -43,10 +45,10 @@ def _advice(port: str, error: Exception) -> str:
     code = getattr(error, "errno", None)
     if isinstance(error, TransportError):
         return "the port was busy for a moment. Try again."
-    is_missing = code == errno.ENOENT or "FileNotFoundError" in str(error)
-    if is_missing and "=" in port:
+    is_absent = code == errno.ENOENT or "FileNotFoundError" in str(error)
+    if is_absent and "=" in port:
         return "there is no such port. Only `flash` takes NAME=PORT; give this command the port alone."
-    if is_missing:
+    if is_absent:
         return (
             "there is no such port. Check the cable; `sparsemesh boards` lists the ports. A sleeping "
             "board with its own USB appears when it next wakes, or at once if you reset it."
@@ -56,6 +58,13 @@ def _advice(port: str, error: Exception) -> str:
     if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
         return "the port is busy. Stop `sparsemesh watch`, Thonny, mpremote or whichever program has it open."
     return f"this is not a serial port that can be opened ({error}). `sparsemesh boards` lists the ports."
+
+
+def is_missing(port: str) -> bool:
+    """Whether it is a path or a COM port that does not exist now."""
+    if re.fullmatch(r"(\\\\\.\\)?COM\d+", port, re.IGNORECASE):
+        return port.removeprefix("\\\\.\\").upper() not in {each.device for each in comports()}
+    return port.startswith("/") and not Path(port).exists()
 
 
 def open_port(port: str, read_timeout: float, write_timeout: float) -> SerialTransport:

@@ -38,9 +38,9 @@ def queue_warning(facts: Facts, radio: str) -> str:
     return ""
 
 
-def _fitting_files(board: Connection, bundle: Bundle, memory: Memory) -> tuple[dict[str, bytes], str]:
+def _fitting_files(board: Connection, bundle: Bundle, memory: Memory, flash: int) -> tuple[dict[str, bytes], str]:
     """And a warning, if the job only just fits."""
-    found = fit(bundle, board.facts.target, memory)
+    found = fit(bundle, board.facts.target, memory, flash)
     advice = f"`sparsemesh plan --port {board.port}` shows what to shrink."
     if not found.has_room:
         beside = " beside what Wi-Fi needs" * memory.grows
@@ -50,7 +50,8 @@ def _fitting_files(board: Connection, bundle: Bundle, memory: Memory) -> tuple[d
         )
     if not found.in_time:
         raise InputError(f"{board.port}: the job is too slow for this board. {found.timing}")
-    return found.files, " ".join([found.timing, *[NO_ROOM_FOR_REPORTS, advice] * found.lost_reports]).strip()
+    warnings = found.timing, found.why_no_history, *[NO_ROOM_FOR_REPORTS, advice] * found.lost_reports
+    return found.files, " ".join(filter(None, warnings))
 
 
 def provision(board: Connection, bundle: Bundle, progress: Callable[[float], None] = lambda _: None) -> Files:
@@ -72,16 +73,18 @@ def provision(board: Connection, bundle: Bundle, progress: Callable[[float], Non
     obstacle = facts.target.obstacle if bundle.kernel == "auto" else ""
     native = bundle.kernel == "auto" and not obstacle
     memory = measure_memory(board, starts_wifi(bundle))
-    files, warning = _fitting_files(board, bundle, memory)
+    installed = Files(board)
+    flash = installed.usable_flash() if bundle.history else 0
+    files, warning = _fitting_files(board, bundle, memory, flash)
     files |= build.trial_files() if native else {}
-    installed, total = Files(board), sum(map(len, files.values()))
+    total = sum(map(len, files.values()))
     latched = [int(pin) for pin in installed.about().get("alarm_pins", [])]
     slot = installed.stage(files, lambda count: progress(count / total))
     if native:
         obstacle = fault_of_modules(board, slot, kernels_of(bundle.job))
         installed.resume()
         if obstacle:
-            files, warning = _fitting_files(board, replace(bundle, kernel="portable"), memory)
+            files, warning = _fitting_files(board, replace(bundle, kernel="portable"), memory, flash)
             slot = installed.stage(files)
     installed.switch_to(slot)
     if latched:

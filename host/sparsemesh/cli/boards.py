@@ -3,7 +3,7 @@
 import math
 import sys
 import threading
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +11,9 @@ import typer
 
 from sparsemesh.cli.options import Json, Out, Ports, ScenarioFile, Settings, load_for
 from sparsemesh.errors import InputError
+
+WEB_PORT = "8765"
+_BETWEEN_SNAPSHOTS = 2.0  # seconds, for a page
 
 
 def plan(
@@ -158,6 +161,12 @@ def collect(
             help="Check that the boards run this scenario. Also use this if the scenario's data files have moved.",
         ),
     ] = None,
+    log: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="With --all, add the boards' history to this log, and fetch only what is new."
+        ),
+    ] = None,
     settings: Settings = None,
     out: Out = None,
     as_json: Json = False,
@@ -166,18 +175,20 @@ def collect(
     from sparsemesh.cli import show
     from sparsemesh.common import storage
     from sparsemesh.fleet import collect as collecting
-    from sparsemesh.fleet.over_air import collect_all
+    from sparsemesh.watch.history.visit import visit
 
     if out:
         storage.check_free(out)
     if everyone and len(ports or []) != 1:
         raise InputError("--all takes exactly one --port: that of any node.")
+    if log and not everyone:
+        raise InputError("--log goes with --all.")
     if settings and not scenario:
         raise InputError("--set goes with --scenario.")
     given = load_for("collect", scenario, settings) if scenario else None
     if ports and everyone:
         with show.Meter("Collecting") as meter:
-            result = collect_all(ports[0], given, meter.update)
+            result = visit(ports[0], given, log, meter.update)
     else:
         result = collecting.collect(ports or [], given)
     result.save(out)
@@ -207,6 +218,12 @@ def watch(
     links: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write each link's measured delivery ratio to this CSV file.")
     ] = None,
+    web: Annotated[
+        str | None,
+        typer.Option(
+            metavar="[[HOST:]PORT]", help=f"Serve a page with the history. The default is 127.0.0.1:{WEB_PORT}."
+        ),
+    ] = None,
     mqtt: Annotated[
         str | None,
         typer.Option(metavar="mqtt://HOST", help="Publish the reports to this MQTT broker. Use mqtts:// for TLS."),
@@ -233,7 +250,10 @@ def watch(
 ) -> None:
     """Show the whole swarm live through one board's cable. Press Ctrl-C to stop."""
     from sparsemesh.cli import live, show
+    from sparsemesh.common.temporary import temporary_folder
     from sparsemesh.watch.files import LinksFile, Log
+    from sparsemesh.watch.history.archive import SELDOM, Archive
+    from sparsemesh.watch.history.store import path_beside
     from sparsemesh.watch.loop import Watch
     from sparsemesh.watch.mqtt import Mqtt
     from sparsemesh.watch.outlet import Outlet
@@ -246,8 +266,17 @@ def watch(
         raise InputError("--mqtt-ca and --unit go with --mqtt.")
     seconds = math.inf if duration is None else _seconds_of(duration)
     given = load_for("watch", scenario, None) if scenario else None
-    outlets: list[Outlet] = [Log(log, show.aside)] if log else []
-    outlets += [LinksFile(links, show.aside)] if links else []
+    outlets: list[Outlet] = [LinksFile(links, show.aside)] if links else []
     outlets += [Mqtt(mqtt, mqtt_ca, unit, show.aside)] if mqtt else []
-    with suppress(KeyboardInterrupt):
+    with ExitStack() as stack, suppress(KeyboardInterrupt):
+        if log or web:
+            path = path_beside(log or stack.enter_context(temporary_folder()) / "log")
+            archive = Archive(
+                path, Log(log, show.aside) if log else None, show.aside, _BETWEEN_SNAPSHOTS if web else SELDOM
+            )
+            outlets.insert(0, archive)
+        if web:
+            from sparsemesh.watch.web.server import serving
+
+            show.aside(f"The page is at {stack.enter_context(serving(path, web))}")
         Watch(ports[0], [*outlets, live.JsonLines() if as_json else live.LiveTable()], show.aside, seconds).run(given)

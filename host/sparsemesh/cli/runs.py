@@ -44,9 +44,12 @@ def run(
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that run, compare or sweep wrote.")],
+    path: Annotated[
+        Path, typer.Argument(metavar="DIR|LOG", help="A folder that run, compare or sweep wrote; or a log of watch.")
+    ],
 ) -> None:
-    """Build a result folder's report.html again."""
+    """Build a result folder's report.html again, or write the page of a log's history as one file."""
     from sparsemesh.report.folder import write_report
+    from sparsemesh.watch.history.paging import report_log
 
-    print(f"Report: {write_report(folder)}")
+    print(f"Report: {report_log(path) if path.is_file() else write_report(path)}")

@@ -26,6 +26,8 @@ _QUIET_SECONDS = 5
 _MOST_NOTES = 8
 MARKS: dict[Outcome, str] = {"passed": "ok", "failed": "FAILED", "skipped": "skipped"}
 
+_LONG_ENOUGH = 100  # years
+
 
 class Meter:
     """A bar on a terminal; elsewhere, a line now and then."""
@@ -159,6 +161,17 @@ def sweep(made: dict[str, Any], folder: Path) -> None:
         raise typer.Exit(1)
 
 
+def _history_rows(made: dict[str, Any]) -> list[tuple[str, str, str]]:
+    if made["history_seconds"] is None:
+        return []
+    kept, lost = (units.show_seconds(made[key]) for key in ("history_seconds", "history_batch_seconds"))
+    years = "over 100" if made["flash_years"] > _LONG_ENOUGH else units.show_number(made["flash_years"])
+    return [
+        ("History", kept, f"kept in flash; a power cut loses up to {lost} of it"),
+        ("Wear", f"{years} years", "calculated, until the history has worn the flash out"),
+    ]
+
+
 def plan(made: dict[str, Any], as_json: bool) -> None:
     """Print it, and exit with status 1 unless it fits."""
     size = units.show_bytes
@@ -178,6 +191,7 @@ def plan(made: dict[str, Any], as_json: bool) -> None:
                     f"calculated; {size(made['heap_with_margin'])} with room to boot",
                 ),
                 ("Flash", f"{size(made['flash_bytes'])} of {size(made['flash_limit'])}", "calculated"),
+                *_history_rows(made),
                 ("Sent", f"{size(made['bytes'])} in {made['frames']:,} frames", "busiest node, emulated"),
                 ("Airtime", airtime, "busiest node, emulated"),
                 ("A step", units.show_seconds(made["step_seconds"]), "scaled from an emulated Pico"),

@@ -19,6 +19,7 @@ _AROUND_SERVICE = {
     "clock": ["cable"],
     "sleep": ["power"],
     "reports": ["cable", "gateway"],
+    "history": ["history", "resuming"],
     "sensor": ["sensing"],
     "bench": ["cable", "bench"],
     "measuring": ["raw_sensing"],
@@ -41,6 +42,7 @@ def _entries(job: Job, native: bool, radio: str) -> list[str]:
         names = ["alone", "startup", "equipping", "loading", *[f"radios.{radio}"] * bool(radio)]
         names += [f"board.{name}" for service in job["services"] for name in _AROUND_SERVICE.get(service, [])]
         names += _of_sensors(cast(Any, job).get("sensors", []))
+        names += ["sensors.mixed"] * cast(Any, job).get("has_own", 0)
         teller = "board.telling_places" if "place_names" in job else "board.telling"
         names += [teller] * ("sensor" in job["services"] and cast(Any, job).get("has_own", 1))
         names += ["board.discovering"] * (job["vacancies"] > 0)

@@ -7,8 +7,10 @@ from typing import cast
 from sparsemesh.common.types import Label
 from sparsemesh.firmware import build
 from sparsemesh.firmware.footprint import with_memory
-from sparsemesh.firmware.jobs import encode
+from sparsemesh.firmware.history import Kept, WantedHistory
+from sparsemesh.firmware.jobs import encode, with_services
 from sparsemesh.firmware.targets import Target
+from sparsenode.board.resuming import KEY
 from sparsenode.core.schema import AnyJob, Reporting
 from sparsenode.services.checkpoints import CHECKPOINT
 
@@ -35,9 +37,14 @@ class Bundle:
     own_files: dict[str, bytes] = field(default_factory=dict)  # sensor.py, and what goes with it
     reports_optional: bool = False  # whether a board that has no room for them may do without
     checkpoint: bytes = b""  # what the board has learned, if it is to keep that
+    history: WantedHistory | None = None  # `fit` finds how much of it the board can keep
 
     def without_reports(self) -> "Bundle":
-        return replace(self, job=without_reports(self.job), reports_optional=False)
+        return replace(self, job=without_reports(self.job), reports_optional=False, history=None)
+
+    def keeping(self, wanted: WantedHistory, kept: Kept) -> "Bundle":
+        job, files = with_services(self.job, "history", **kept.keys), self.own_files | {KEY: wanted.key}
+        return replace(self, job=job, own_files=files, about=self.about | {"history": True}, history=None)
 
     def files(self, target: Target) -> dict[str, bytes]:
         """By their paths in the board's folder."""

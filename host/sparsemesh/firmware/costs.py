@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
@@ -9,7 +10,9 @@ from pathlib import Path
 from typing import Any, cast
 
 from sparsemesh.common.units import show_seconds
+from sparsemesh.firmware.build import trial_files
 from sparsemesh.firmware.bundle import Bundle
+from sparsemesh.firmware.history import BLOCK
 from sparsemesh.firmware.targets import Target
 from sparsenode.board.watchdog import TIMEOUT
 from sparsenode.core.job import read_job
@@ -24,10 +27,11 @@ _PER_UNLOADED = 0.8  # that comes back; the names in it stay
 _PER_NATIVE = 1.1
 _PER_SOURCE = 2.0  # of a user's rule: its text and its bytecode. BOOT_MARGIN covers the rest of compiling it
 _PER_NATIVE_ON_ESP32 = 0.2  # assumed: its machine code is moved out of the heap (ports/esp32/main.c)
-_PER_TABLE = 250  # assumed: the settings of a [[sensor]] or an [[alarm]], which stay as a dictionary
+_PER_TABLE = 250  # assumed: the settings of a [[sensor]] or an [[alarm]], which stay as a dictionary; or of the history
 _BASE = 9200
-_LOADED_AFTERWARDS = ("sensor", "sensing", "telling", "telling_places", "gateway", "cable", "power")
-_UNLOADED = ("loading", "restoring", "equipping", "forecast/assembly")
+_FOLDER_BLOCKS = 12  # for folders, the loader and small records
+_LOADED_AFTERWARDS = ("sensor", "sensing", "telling", "telling_places", "gateway", "cable", "power", "history")
+_UNLOADED = ("loading", "restoring", "equipping", "forecast/assembly", "board/resuming")
 _LOADED_FIRST = ("__init__.mpy", "alone.mpy", "startup.mpy")  # before an ESP32 can grow its heap
 _WORDS_A_SAMPLE = 10  # with `board.raw`: a float of 4 and its place in a list, from `read()` and again for `result()`
 _MODEL_MARGIN = 1.04  # for the model's error, and for gaps between blocks; docs/benchmarks.md has a measured case
@@ -63,8 +67,15 @@ def heap_needed(files: dict[str, bytes], word: int = BOARD_WORD, esp32: bool = F
     radio = espnow_ring(job) + _ESPNOW_FRAME if job.get("radio") == "espnow" else 0
     lists = _WORDS_A_SAMPLE * word * job["n"] if {"measuring", "sensor"} <= set(job["services"]) else 0
     code += _PER_TABLE * (len(job.get("sensors", [])) + len(job.get("alarm_outputs", [])))
+    code += _PER_TABLE + job["history_batch"] if "history" in job["services"] else 0
     code += _PER_SOURCE * len(job.get("rule_source", ""))
     return int((code - _reused(files) + _BASE) * word / BOARD_WORD + job["memory"] + radio + lists)
+
+
+def flash_needed(files: dict[str, bytes], heap: int) -> int:
+    """For two slots, and a record with its successor; but for no history."""
+    blocks = _FOLDER_BLOCKS + sum(math.ceil(len(content) / BLOCK) for content in (files | trial_files()).values())
+    return 2 * (blocks * BLOCK + heap)
 
 
 def heap_at_start(files: dict[str, bytes]) -> int:

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 from sparsemesh.firmware.bundle import HOSTED, Bundle
 from sparsemesh.firmware.costs import (
     BOARD_WORD,
+    flash_needed,
     heap_at_start,
     heap_needed,
     longest_seconds,
     watchdog_verdict,
     with_margin,
 )
+from sparsemesh.firmware.history import Kept
 from sparsemesh.firmware.memory import Memory, code_size
 from sparsemesh.firmware.targets import Target
 from sparsenode.board.heap import GROWTH
@@ -31,6 +33,8 @@ class Fit:
     in_time: bool  # for the watchdog
     timing: str  # a warning, unless it is well in time
     lost_reports: bool = False  # to make room
+    history: Kept | None = None
+    why_no_history: str = ""  # if one was wanted
 
 
 def starts_wifi(bundle: Bundle) -> bool:
@@ -44,7 +48,22 @@ def _can_grow_at_boot(bundle: Bundle, target: Target, memory: Memory, files: dic
     return starts_wifi(bundle) and target.takes_our_bytecode and in_first_area
 
 
-def fit(bundle: Bundle, target: Target, memory: Memory) -> Fit:
+def fit(bundle: Bundle, target: Target, memory: Memory, flash: int) -> Fit:
+    """A board that is short of room goes without its history first, and then without its reports."""
+    bare, wanted = _fit(bundle, target, memory), bundle.history
+    if not wanted:
+        return bare
+    kept = wanted.within(flash - flash_needed(bare.files, bare.heap))
+    obstacle = wanted.obstacle(kept)
+    if not obstacle:
+        whole = _fit(replace(bundle.keeping(wanted, kept), reports_optional=False), target, memory)
+        if whole.has_room or not wanted.is_optional:
+            return replace(whole, history=kept)
+    why = f"It keeps no history of its readings, because {obstacle or 'its heap has no room for that'}."
+    return replace(bare, why_no_history=why * (bare.has_room and not bare.lost_reports))
+
+
+def _fit(bundle: Bundle, target: Target, memory: Memory) -> Fit:
     files = bundle.files(target)
     heap = heap_needed(files, target.word, memory.grows)
     modules = [code_size(content) for path, content in files.items() if "/native_" in path]
@@ -54,7 +73,7 @@ def fit(bundle: Bundle, target: Target, memory: Memory) -> Fit:
         return Fit(files, heap, room, True, True, "")
     has_room = with_margin(heap) <= room
     if not has_room and bundle.reports_optional:
-        return replace(fit(bundle.without_reports(), target, memory), lost_reports=True)
+        return replace(_fit(bundle.without_reports(), target, memory), lost_reports=True)
     if has_room and (growth := memory.growth(with_margin(heap), modules)):
         files = files | {GROWTH: b"%d" % growth}
     if not bundle.job.get("watchdog"):

@@ -10,6 +10,7 @@ import numpy as np
 
 from sparsemesh.firmware.jobs import floats
 from sparsenode.board.health import COUNTS
+from sparsenode.board.history import BEFORE_PAST, FILE_BYTES, PAST_FIELDS
 from sparsenode.core.schema import Record
 from sparsenode.services.reporting.reports import (
     DATED,
@@ -17,6 +18,7 @@ from sparsenode.services.reporting.reports import (
     FLAG_BITS,
     HEAD,
     LINKS,
+    PAST,
     PIECE,
     STATUS,
     TYPE_BITS,
@@ -80,21 +82,52 @@ class Battery:
 
 
 @dataclass
+class Past:
+    """Some bytes of a node's history. All places are counted from that history's very first byte."""
+
+    node: int
+    id: int
+    oldest: int  # that the node still has
+    end: int
+    start: int
+    stop: int  # where the next bytes are. That is in the next file, if these end theirs
+    content: bytes
+
+
+@dataclass
 class Stray:
     """From a node that runs another generation of the job."""
 
     node: int
 
 
-Report = Status | Links | Error | Piece | Battery | Stray
+Report = Status | Links | Error | Piece | Battery | Past | Stray
+
+
+def status_in(content: bytes, node: int = 0, hops: int = 0) -> Status:
+    number, flags, resets, link = _STATUS.unpack_from(content)
+    values = [value for (value,) in struct.iter_unpack("<f", content[_STATUS.size :])]
+    dated, untrained = bool(flags & DATED), bool(flags & UNTRAINED)
+    return Status(node, hops, number, flags & _STATUS_BITS, dated, untrained, resets, link / 255, values)
+
+
+def is_status_length(length: int) -> bool:
+    return length >= _STATUS.size and length % _FLOAT.size == 0
+
+
+def _past(node: int, content: bytes) -> Past | None:
+    (which, oldest, end, start, ends_file), data = struct.unpack_from(PAST_FIELDS, content), content[BEFORE_PAST:]
+    next_file = start - start % FILE_BYTES + FILE_BYTES
+    makes_sense = oldest % FILE_BYTES == 0 and oldest <= start and start + len(data) <= min(end, next_file)
+    stop = next_file if ends_file else start + len(data)
+    return Past(node, which, oldest, end, start, stop, data) if makes_sense else None
 
 
 def _one(node: int, kind: int, hops: int, content: bytes, places: dict[int, int]) -> Report | None:
-    if kind == STATUS and len(content) >= _STATUS.size and len(content) % 4 == 0:
-        number, flags, resets, link = _STATUS.unpack_from(content)
-        values = [value for (value,) in struct.iter_unpack("<f", content[_STATUS.size :])]
-        dated, untrained = bool(flags & DATED), bool(flags & UNTRAINED)
-        return Status(node, hops, number, flags & _STATUS_BITS, dated, untrained, resets, link / 255, values)
+    if kind == STATUS and is_status_length(len(content)):
+        return status_in(content, node, hops)
+    if kind == PAST and len(content) >= BEFORE_PAST:
+        return _past(node, content)
     if kind == LINKS and len(content) % _LINK.size == 0:
         rows = [(places.get(other, node), heard, sent) for other, heard, sent in _LINK.iter_unpack(content)]
         measured = {other: (heard, sent) for other, heard, sent in rows if other != node and 0 < heard <= sent}
@@ -122,7 +155,7 @@ def reports_in(data: bytes, numbers: Sequence[int], generation: int, work: int) 
         content = data[at - length : at]
         is_status = kind == STATUS and length >= _STATUS.size
         other_work = generation and is_status and _STATUS.unpack_from(content)[1] >> FLAG_BITS != work % _WORKS
-        if other_work or (theirs != generation % _GENERATIONS and kind != LINKS):  # its values are in other units
+        if other_work or (theirs != generation % _GENERATIONS and kind not in (LINKS, PAST)):  # in other units
             yield Stray(places[number])
         elif report := _one(places[number], kind, hops, content, places):
             yield report

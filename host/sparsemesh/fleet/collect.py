@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -40,8 +41,11 @@ from sparsenode.board.flash import HOME
 from sparsenode.board.results import RESULT, RESULT_VERSION
 from sparsenode.core.schema import Record
 
-_NOT_SCORED = "The boards ran on their own sensors. Their {} are not kept on the boards, so they are not scored."
-_ANSWERS = {"forecast": "forecasts", "track": "predictions", "field": "earlier estimates"}
+_NOT_SCORED = {
+    "forecast": "No forecast is scored. `collect --all` scores those in the boards' history whose time has come.",
+    "track": "No prediction is scored. `collect --all` scores those in the boards' history.",
+    "field": "No estimate is scored, since the places without a board have no readings.",
+}
 _NOT_JUDGED = (
     "{} that was flashed has changed or is gone, so these answers are not checked against it. "
     "If it has moved, name its scenario with --scenario."
@@ -90,13 +94,19 @@ def _offset(records: dict[int, Record], usual: float) -> float:
     return float(np.median(np.array(bits, np.uint32).view(np.float32))) if bits else usual
 
 
-def _score(deployment: Deployment, scenario: Scenario, records: dict[int, Record], notes: list[str]) -> Score:
+def _score(
+    deployment: Deployment, scenario: Scenario, records: dict[int, Record], notes: list[str], past: Score | None
+) -> Score:
     labels, weights, task = deployment.legend.labels, deployment.weights, scenario.task
     answers = Answers(np.full((len(labels), len(weights.columns)), np.nan), list(records))
     answers.estimates[answers.alive] = [kernel.view(record["estimate"]) for record in records.values()]
     if task.kind != "recover":
-        notes.append(_NOT_SCORED.format(_ANSWERS[task.kind]))
-        return weights.score(answers, labels)
+        now = weights.score(answers, labels)
+        if not past:
+            notes.append(_NOT_SCORED[task.kind])
+            return now
+        notes.append("The errors are those of what the boards have really forecast, as their history has it.")
+        return replace(past, estimates=now.estimates, columns=now.columns, figures=now.figures | past.figures)
     if data_digest(scenario) != deployment.data:
         basis = basis_for(scenario, task, len(weights.columns), Findings())
         signals = basis.to_signal(answers.estimates * weights.scale) + _offset(records, weights.offset)
@@ -167,8 +177,10 @@ def recall(
     return deployment, scenario
 
 
-def result_of(deployment: Deployment, scenario: Scenario, records: dict[int, Record], notes: list[str]) -> Result:
-    """`records` are by each node's place."""
+def result_of(
+    deployment: Deployment, scenario: Scenario, records: dict[int, Record], notes: list[str], past: Score | None = None
+) -> Result:
+    """`records` are by each node's place. `past` has the scores from their history."""
     labels = deployment.legend.labels
     for node, record in records.items():
         if words := troubles(record["health"]):
@@ -179,7 +191,7 @@ def result_of(deployment: Deployment, scenario: Scenario, records: dict[int, Rec
         notes.append(f"Only {len(records)} of the {len(nodes)} nodes were read.")
     run: RunFacts = {"engine": "boards", "emulated_seconds": None, "wall_seconds": None}
     with np.errstate(all="ignore"):  # a diverged node's estimate may be anything
-        score = _score(deployment, scenario, records, notes)
+        score = _score(deployment, scenario, records, notes, past)
     details = surroundings(scenario, _topology(scenario, labels), deployment.pico_heap)
     if scenario.algorithm.file and data_digest(scenario) == deployment.data:  # so that the result keeps a copy
         scenario = load(scenario, {"algorithm.file": code_of(scenario.algorithm.file)})

@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from sparsemesh.boards.gateway import Gateway
 from sparsemesh.boards.health import last_error_in
@@ -15,6 +16,7 @@ from sparsemesh.fleet.collect import recall, result_of
 from sparsemesh.fleet.identify import legend_for
 from sparsemesh.runner.result import Result
 from sparsemesh.scenario import Scenario, Source
+from sparsemesh.tasks.answers import Score
 from sparsenode.core.schema import Record
 from sparsenode.link.frame import EVERYONE
 
@@ -74,7 +76,21 @@ class Roll:
         return True
 
 
-def collect_all(port: str, source: Source | None, progress: Callable[[float, float, str], None]) -> Result:
+@dataclass
+class Brought:
+    """From the boards' history."""
+
+    score: Score | None = None
+    notes: list[str] = field(default_factory=list)
+    files: dict[str, bytes] = field(default_factory=dict)  # for the result's folder
+
+
+def collect_all(
+    port: str,
+    source: Source | None,
+    progress: Callable[[float, float, str], None],
+    bring_history: Callable[[Gateway, dict[str, Any], Roll], Brought] | None = None,
+) -> Result:
     with Gateway(port) as gateway:
         about = gateway.about()
         legend, notes = legend_for(about, gateway.network, source), list[str]()
@@ -85,15 +101,20 @@ def collect_all(port: str, source: Source | None, progress: Callable[[float, flo
         while roll.goes_on(time.monotonic()):
             roll.hear(gateway.read(_POLL), time.monotonic())
             progress(len(roll.records), count, f"{len(roll.records)} of {count} nodes{asleep}")
-    if not roll.records:
-        raise NodeError(f"{port}: no node answered, not even this one. Is `watch` running on another board?")
-    return result_of_roll(roll, deployment, scenario, notes)
+        if not roll.records:
+            raise NodeError(f"{port}: no node answered, not even this one. Is `watch` running on another board?")
+        brought = bring_history(gateway, about, roll) if bring_history and "history" in about else Brought()
+    return replace(
+        result_of_roll(roll, deployment, scenario, notes + brought.notes, brought.score), _files=brought.files
+    )
 
 
-def result_of_roll(roll: Roll, deployment: Deployment, scenario: Scenario, notes: list[str]) -> Result:
+def result_of_roll(
+    roll: Roll, deployment: Deployment, scenario: Scenario, notes: list[str], past: Score | None = None
+) -> Result:
     for record in roll.records.values():
         record["health"] |= last_error_in(record["health"]["last_error"], time.time())
     for node in roll.missing:
         why = ": it has another generation of the job" * (node in roll.strays)
         notes.append(f"No answer from node {roll.legend.labels[node]}{why}.")
-    return result_of(deployment, scenario, dict(sorted(roll.records.items())), notes)
+    return result_of(deployment, scenario, dict(sorted(roll.records.items())), notes, past)

@@ -9,9 +9,9 @@ from typing import Any, cast
 from sparsemesh.common import units
 from sparsemesh.deployment.record import Deployment, read_record
 from sparsemesh.errors import InputError
-from sparsemesh.firmware.build import trial_files
-from sparsemesh.firmware.costs import longest_seconds, seconds_on, solves_in_slices, with_margin
+from sparsemesh.firmware.costs import flash_needed, longest_seconds, seconds_on, solves_in_slices, with_margin
 from sparsemesh.firmware.fit import NO_ROOM_FOR_REPORTS, Fit, fit, starts_wifi
+from sparsemesh.firmware.history import FILE_ON_FLASH
 from sparsemesh.fleet.kinds import BOARDS, Kind, named
 from sparsemesh.fleet.standalone import BOARDS_PROFILE, bundle_alone
 from sparsemesh.report.battery import battery_advice, first_to_run_out
@@ -24,9 +24,7 @@ from sparsemesh.tasks.prepare import prepare
 from sparsemesh.tasks.problem import Problem
 from sparsenode.board.keeper import WIFI_RESERVE
 
-_BLOCK = 4096  # littlefs gives a file whole blocks
 _WITHOUT_RADIO = ("pico", "pico2")
-_FOLDER_BLOCKS = 12  # for folders, the loader and small records
 _ON_BOARDS = ("radio.tx_power", "board.kernel")  # of the keys that a test measures, those that change a board's job
 
 
@@ -35,12 +33,12 @@ def _each_node(problem: Problem, kind: Kind) -> Iterator[Fit]:
     deployment = Deployment.of(problem, read_record(problem.scenario))
     for node in range(len(problem.jobs)):
         bundle = bundle_alone(problem, node, deployment)
-        yield fit(bundle, kind.target, kind.memory if starts_wifi(bundle) else kind.without_wifi)
+        yield fit(bundle, kind.target, kind.memory if starts_wifi(bundle) else kind.without_wifi, kind.flash)
 
 
 def _flash_needed(node: Fit) -> int:
-    blocks = _FOLDER_BLOCKS + sum(math.ceil(len(content) / _BLOCK) for content in (node.files | trial_files()).values())
-    return 2 * (blocks * _BLOCK + node.heap)  # two folders, and a record with its successor
+    history = node.history.keys["history_files"] * FILE_ON_FLASH if node.history else 0
+    return flash_needed(node.files, node.heap) + history
 
 
 def _fits(node: Fit, kind: Kind) -> bool:
@@ -155,6 +153,8 @@ def make_plan(
     solve = step * busiest["steps"] / trial.windows if solves_in_slices(problem.jobs[0]) else None
     warning = nodes[longest.index(max(longest))].timing
     notes = [*[warning] * bool(warning), *kind.notes, *trial.notes]
+    notes += list(filter(None, dict.fromkeys(node.why_no_history for node in nodes)))
+    history = min((node.history for node in nodes if node.history), key=lambda kept: kept.seconds, default=None)
     if loses_reports and fits:
         changes = _changes_that_fit(load(scenario, {"board.reports": True}), asked, kind)
         notes += [NO_ROOM_FOR_REPORTS, *(f"With reports, {change}" for change in changes)]
@@ -174,6 +174,9 @@ def make_plan(
         "heap_limit": fullest.room,
         "flash_bytes": max(map(_flash_needed, nodes)),
         "flash_limit": kind.flash,
+        "history_seconds": history.seconds if history else None,
+        "history_batch_seconds": history.batch_seconds if history else None,
+        "flash_years": history.years if history else None,
         "frames": busiest["frames"],
         "bytes": busiest["bytes"],
         "airtime_seconds": busiest["airtime_seconds"],

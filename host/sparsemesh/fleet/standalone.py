@@ -7,6 +7,7 @@ from typing import Any, cast
 from sparsemesh.deployment.alarm_pins import alarm_outputs
 from sparsemesh.deployment.checkpoints import owner_of
 from sparsemesh.deployment.fitted import sensor_keys
+from sparsemesh.deployment.history_key import Key
 from sparsemesh.deployment.legend import Legend
 from sparsemesh.deployment.record import Deployment
 from sparsemesh.deployment.sensor_files import files_of_node
@@ -14,12 +15,15 @@ from sparsemesh.emulator.setup.radio import centred_lead, profile_of
 from sparsemesh.emulator.setup.reports import report_keys
 from sparsemesh.firmware.bundle import Bundle, title_of, without_reports
 from sparsemesh.firmware.costs import espnow_ring
+from sparsemesh.firmware.history import WantedHistory
 from sparsemesh.firmware.jobs import indices, with_services
+from sparsemesh.firmware.local import Platform
 from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.files import complaint
 from sparsemesh.scenario.profiles import Profile
 from sparsemesh.scenario.secret import swarm_key
 from sparsemesh.tasks.problem import Problem
+from sparsenode.board.resuming import room_for_past
 from sparsenode.core.schema import AnyJob, Standalone
 from sparsenode.link.frame import ENCRYPTED
 from sparsenode.services.node import FORECAST_FLOATS
@@ -29,6 +33,9 @@ _ESPNOW_FRAME = 250
 _UDP_FRAME = 1470  # so that a datagram needs no fragments
 _ESPNOW_RING = 65533  # bytes for frames: MicroPython's ring has a size of 16 bits, and keeps two bytes spare
 _SERIAL_BYTES = 16
+_MONTH = 30 * 86_400
+_LEAST_PAST = 16  # bytes of the history in a report
+CATCHING_UP = 0.005  # of its time, for which a node that sleeps may send its history
 _LAST_CHANNEL = 11  # of ESP-IDF's default country, which MicroPython's ESP32 port has no way to change
 
 
@@ -124,6 +131,20 @@ def job_alone(problem: Problem, node: int, deployment: Deployment) -> AnyJob:
     return with_services(job, **standalone)
 
 
+def wanted_history(scenario: Scenario, job: AnyJob, deployment: Deployment, node: int) -> WantedHistory | None:
+    """It leaves the board in reports, so there is none without those, or if their frames are too short."""
+    asked, legend = scenario.board.history, deployment.legend
+    if asked == 0 or legend.task == "recover" or "reports" not in job["services"]:
+        return None
+    reporter = Platform().boot(job).reporter
+    assert reporter
+    if room_for_past(reporter.reports) < _LEAST_PAST:
+        return None
+    key = Key.of(deployment.name, reporter.reports.status_length, legend, node)
+    open_ms = round(CATCHING_UP * legend.round_ms)
+    return WantedHistory(key.as_bytes(), key.status_bytes, legend.sample_ms / 1000, asked or _MONTH, open_ms, not asked)
+
+
 def bundle_alone(problem: Problem, node: int, deployment: Deployment) -> Bundle:
     job, board, labels = job_alone(problem, node, deployment), problem.scenario.board, problem.topology.labels
     about = {"node": job["id"], "keeps_time": "clock" in job["services"], "deployment": deployment.as_json()}
@@ -132,4 +153,5 @@ def bundle_alone(problem: Problem, node: int, deployment: Deployment) -> Bundle:
     if pins := [alarm.pin for alarm in problem.scenario.alarm or [] if alarm.pin is not None]:
         about["alarm_pins"] = pins
     own_files = files_of_node(problem.scenario, labels, node, job["id"])
-    return Bundle(job, labels[node], board.kernel, _radio(problem), about, own_files, board.reports is None)
+    history, is_optional = wanted_history(problem.scenario, job, deployment, node), board.reports is None
+    return Bundle(job, labels[node], board.kernel, _radio(problem), about, own_files, is_optional, history=history)

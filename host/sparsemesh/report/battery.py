@@ -24,7 +24,7 @@ _REMEDIES = {
         "Lengthen the sampling period, up to ten minutes. Or shade the boards, since temperature swings "
         "make their clocks drift."
     ),
-    "working": "Train or recover less often, with task.retrain or task.every, or shrink the job.",
+    "working": "Work less often: raise task.every, or a forecast's task.retrain. Or shrink the job.",
     "searching": "Nodes keep looking for a neighbour that is gone. Replace it, or flash the rest without it.",
     "extra": "Use a board with a frugal regulator and no USB bridge or LED, and power the sensor only to read it.",
     "self_discharge": "Only another kind of battery would last much longer.",

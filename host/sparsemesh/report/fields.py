@@ -9,14 +9,14 @@ from scipy.spatial import QhullError
 from sparsemesh.common.units import show_number
 from sparsemesh.report.nodes import short
 from sparsemesh.report.page import COLOURS, Page, legend_above, literal
-from sparsemesh.results.summary import FieldMap, PlaceResult, SensorsCurve
+from sparsemesh.results.summary import Details, FieldMap, PlaceResult, SensorsCurve, Summary
 
-_NAMED = 30  # places, up to which each is labelled
+_NAMED = 30  # places, up to which each is labelled. With more, only those with a reading are
 _PIXELS = 120
 _COLOURS = "coolwarm"
 
 
-def field_map(page: Page, drawn: FieldMap) -> None:
+def _map(page: Page, drawn: FieldMap) -> None:
     at, values = np.array(drawn["positions"], float)[:, :2], np.array(drawn["values"], float)
     is_estimated, norm = np.array(drawn["estimated"]), Normalize(values.min(), values.max())
     caption = (
@@ -35,20 +35,22 @@ def field_map(page: Page, drawn: FieldMap) -> None:
             style = {"cmap": _COLOURS, "norm": norm, "edgecolors": "#333", "linewidths": 0.8, "clip_on": False}
             dots = axes.scatter(at[which, 0], at[which, 1], s=50, c=values[which], marker=marker, **style)  # type: ignore[arg-type]
             axes.plot([], [], marker, color="#333", fillstyle="none", label=name)
-        for place, position in zip(drawn["places"] if len(at) <= _NAMED else [], at, strict=False):
-            axes.annotate(short(place), position, (6, 6), textcoords="offset points", fontsize=8)
+        named = range(len(at)) if len(at) <= _NAMED else np.flatnonzero(~is_estimated)
+        for place in named if len(named) <= _NAMED else ():
+            axes.annotate(short(drawn["places"][place]), at[place], (6, 6), textcoords="offset points", fontsize=8)
         axes.use_sticky_edges = False
         axes.margins(0.08)
         axes.figure.colorbar(dots, ax=axes, label=literal(drawn["name"]), shrink=0.8)
         axes.set(xlabel="Metres", ylabel="Metres")
+        axes.locator_params(nbins=5)
         axes.grid(False)
         legend_above(axes)
 
 
-def sensors(page: Page, curve: SensorsCurve, boards: int) -> None:
+def _sensors(page: Page, curve: SensorsCurve, boards: int) -> None:
     caption = (
         "The test error at the places without a board, against the number of boards. These are Gaussian conditional "
-        "means from one machine, with no radio. The dotted line marks this run."
+        "means from one machine, with no radio or faults. The dotted line marks this run."
     )
     with page.plot(caption) as axes:
         axes.plot(curve["boards"], np.array(curve["chosen"], float), ".-", label="chosen places")
@@ -59,7 +61,7 @@ def sensors(page: Page, curve: SensorsCurve, boards: int) -> None:
         legend_above(axes)
 
 
-def places(page: Page, results: list[PlaceResult]) -> None:
+def _places(page: Page, results: list[PlaceResult]) -> None:
     rows = [
         (
             place["id"],
@@ -71,3 +73,14 @@ def places(page: Page, results: list[PlaceResult]) -> None:
         for place in results
     ]
     page.table(rows, ("Place", "Board", "Samples estimated", "Error", "In the 90% interval"), "Each place")
+
+
+def overview(page: Page, summary: Summary, details: Details) -> None:
+    boards = [str(place["id"]) for place in summary["places"] if place["board"]]
+    page.add("h2", "The field")
+    page.add("p", f"The boards stand at: {', '.join(boards)}.")
+    if "map" in details:
+        _map(page, details["map"])
+    if "sensors" in details:
+        _sensors(page, details["sensors"], len(boards))
+    _places(page, summary["places"])

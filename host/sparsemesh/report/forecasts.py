@@ -13,7 +13,7 @@ def excerpt(page: Page, excerpt: Excerpt, which: str = "") -> None:
     lines = {name: np.array(values, dtype=float) for name, values in excerpt["lines"].items()}
     lower, upper = lines.pop("lower", None), lines.pop("upper", None)
     where = "place" if "estimate" in lines else "node"
-    with page.plot(f"The start of the test part{which} at {where} {excerpt['node']}.") as axes:
+    with page.plot(f"The test part{which} at {where} {excerpt['node']}, or its start if it is long.") as axes:
         length = max(map(len, lines.values()))
         unit, scale = time_unit(excerpt["step"] * length)
         at = np.arange(length) * excerpt["step"] / scale

@@ -119,7 +119,11 @@ def memory(page: Page, summary: Summary, details: Details) -> None:
 def faults(page: Page, summary: Summary, details: Details) -> None:
     changes = details["faults"]
     if not changes:
-        page.add("p", f"The scenario has no faults{' but those of sensors' * ('lies' in summary)}.", "small")
+        page.add(
+            "p",
+            "No node or link fails in this scenario." if "lies" in summary else "The scenario has no faults.",
+            "small",
+        )
         return
     finished = summary["emulated_seconds"] or 0.0
     end = max(finished, 1.05 * changes[-1]["seconds"]) or 1

@@ -118,6 +118,8 @@ def page_of(folder: Path) -> Page:
     page.table(facts(summary))
     if (folder / "weights.csv").exists():
         weights.weights(page, folder, summary)
+    if "places" in summary:
+        fields.overview(page, summary, details)
     page.add("h2", "The network")
     nodes.network(page, summary, details)
     nodes.energy(page, summary)
@@ -125,10 +127,6 @@ def page_of(folder: Path) -> Page:
     if outputs:
         first = f"{outputs[1][0]} ({outputs[1][1]})"
         page.add("p", f"Where a plot or a table names no output, it is about the first, {first}.")
-    if "map" in details:
-        fields.field_map(page, details["map"])
-    if "sensors" in details:
-        fields.sensors(page, details["sensors"], sum(place["board"] for place in summary["places"]))
     if "windows" in summary:
         _windows(page, folder, summary["windows"])
     elif details["history"] and summary["task"] != "field":  # which learns nothing as it runs
@@ -140,8 +138,6 @@ def page_of(folder: Path) -> Page:
             forecasts.excerpt(page, excerpt, f" for {output['quantity']} ({output['horizon']})")
     elif summary["task"] == "recover" and len(estimates := _estimates(folder)):
         _signal(page, details, estimates, "last window" if "windows" in summary else "signal")
-    if "places" in summary:
-        fields.places(page, summary["places"])
     forecasts.listening(page, summary)
     for alarm, curves in zip(summary.get("alarms", []), details.get("alarms", []), strict=True):
         alarms.trade_off(page, alarm, curves)

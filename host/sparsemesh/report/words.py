@@ -66,7 +66,8 @@ def _lie(lie: Lie, which: str) -> str:
     after, fault = lie["noticed_seconds"], f"{lie['kind']} at node {lie['node']}{which}"
     if after is None:
         return f"{fault} was not flagged"
-    return f"{fault} was flagged {f'after {show_seconds(after)}' if after else 'at once'}"
+    when = f"after {show_seconds(after)}" if after else "at once"
+    return f"{fault} was flagged {when}, and for {lie['flagged_share']:.0%} of its time"
 
 
 def _flags(summary: Summary) -> list[tuple[str, str]]:
@@ -76,9 +77,7 @@ def _flags(summary: Summary) -> list[tuple[str, str]]:
         return f" ({about['quantity']})" * ("outputs" in summary)
 
     flags, lies = summary.get("flags", []), summary.get("lies", [])
-    named = [
-        f"{each['flag']} at node {each['node']}{which(each)} for {show_seconds(each['seconds'])}" for each in flags
-    ]
+    named = [f"{each['flag']} at node {each['node']}{which(each)} ({show_seconds(each['seconds'])})" for each in flags]
     rows = [("Flags", some(named, _MOST_FLAGS))] * bool(flags)
     rows += [("Fault" * (not i), _lie(lie, which(lie))) for i, lie in enumerate(lies[:_MOST_LIES])]
     return rows + [("", f"result.json lists {len(lies) - _MOST_LIES:,} more")] * (len(lies) > _MOST_LIES)
@@ -126,7 +125,7 @@ def _errors(summary: Summary) -> list[tuple[str, str]]:
         rows.append(("Steady deviation", ", ".join(f"{show_number(level)} dB" for level in summary["msd_db"])))
     if (coverage := summary.get("coverage")) is not None:
         count = summary.get("flagged")
-        flagged = "" if count is None else f"; {count:,} reading{'s' * (count != 1)} flagged"
+        flagged = "" if count is None else f"; {count:,} reading{'s' * (count != 1)} flagged as implausible"
         rows.append(("90% intervals", f"contained {coverage:.1%} of the test readings{flagged}"))
     return rows
 

@@ -118,14 +118,15 @@ class OutputResult(TypedDict):
     horizon: str
     error: float | None
     baselines: dict[str, float | None]
-    nrmse: float | None
     coverage: float | None
-    flagged: int
-    unscored: int
-    penalty: float
-    correction: float | None
-    validation_error: float
     node_errors: list[float | None]
+    # `collect` gives none of these:
+    nrmse: NotRequired[float | None]
+    flagged: NotRequired[int]
+    unscored: NotRequired[int]
+    penalty: NotRequired[float]
+    correction: NotRequired[float | None]
+    validation_error: NotRequired[float]
 
 
 class FlagTotal(TypedDict):
@@ -143,6 +144,7 @@ class Lie(TypedDict):
     kind: str
     time: str  # when it began
     noticed_seconds: float | None  # from then until the node flagged it; None if it never did
+    flagged_share: float  # of the fault's samples
 
 
 class PlaceResult(TypedDict):

@@ -43,6 +43,7 @@ class Result:
     _recording: list[tuple[Any, ...]] | None = field(default=None, repr=False)
     _weights: list[tuple[Any, ...]] | None = field(default=None, repr=False)
     _flags: list[tuple[Any, ...]] | None = field(default=None, repr=False)
+    _files: dict[str, bytes] = field(default_factory=dict, repr=False)  # more for its folder
 
     def __post_init__(self) -> None:
         self.summary = storage.finite(self.summary)
@@ -136,6 +137,8 @@ class Result:
             if self._weights is not None:
                 storage.write_csv(draft / "weights.csv", self._weights_header(), self._weights)
             storage.write_text(draft / "scenario.toml", snapshot(self._scenario, draft))
+            for name, content in self._files.items():
+                (draft / name).write_bytes(content)
             write_report(draft)
         self.folder = target
         return target

@@ -2,7 +2,7 @@
 
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field, StrictBool, model_validator
+from pydantic import Field, FiniteFloat, StrictBool, model_validator
 
 from sparsemesh.common import limits
 from sparsemesh.scenario.fields import Name, Names
@@ -27,6 +27,9 @@ class FieldTask(Logs):
     """Keep only this many boards, at the places that tell most about the rest. None is chosen from `absent`."""
     rank: Annotated[int, Field(ge=1, le=limits.RANK)] | None = None
     """How many patterns the basis has. By default, validation chooses up to 24."""
+    range: Annotated[list[FiniteFloat], Field(min_length=2, max_length=2)] | None = None
+    """The lowest and the highest possible reading, such as `[-30, 60]`. A reading outside this range is flagged, and
+    its place is estimated. The default is about ten times as wide as the log's readings."""
     flags: StrictBool | None = None
     """A node flags its sensor if that is stuck or drifts, and its place is then estimated. Set `false` to turn that
     off."""
@@ -34,5 +37,7 @@ class FieldTask(Logs):
     @model_validator(mode="after")
     def one_form(self) -> Self:
         self.require("a field", ["files"], ["inputs"])
+        if self.range and self.range[0] >= self.range[1]:
+            raise ValueError("range needs the lowest reading first, and then a higher one")
         self.check_layout(None)
         return self

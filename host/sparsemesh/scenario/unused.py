@@ -18,7 +18,7 @@ def _keys(section: str, names: str) -> set[str]:
 
 ON_BOARDS_ONLY = (
     {"sensor"}
-    | _keys("board", "sensor files settings node_settings watchdog reports")
+    | _keys("board", "sensor files settings node_settings watchdog reports history")
     | _keys("radio", "channel address port")
     | _keys("network", "discover")
 )

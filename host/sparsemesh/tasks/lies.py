@@ -113,4 +113,5 @@ class Lies:
             "kind": lie.fault.kind,
             "time": moment_of(self.log, lie.when.start),
             "noticed_seconds": float(flagged[0] * self.log.step) if flagged.size else None,
+            "flagged_share": flagged.size / len(during),
         }

@@ -4,10 +4,11 @@ import csv
 import io
 import math
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from sparsemesh.boards.moments import stamp
 from sparsemesh.common import storage
 from sparsemesh.common.types import Label
 from sparsemesh.data.labels import label
@@ -113,12 +114,13 @@ class Log(_File):
         if legend.horizons:
             self._find_own_file()
         lines = (_last_lines(self.path, self.header) or [])[:-1]
-        try:  # the nodes tell a new `watch` their latest readings again
-            self.latest = {_unquoted(line.decode()) for line in lines if _CUT_OFF.encode() not in line}
+        try:
+            self.last_lines = [line.decode() for line in lines if _CUT_OFF.encode() not in line]
         except UnicodeError:
             raise InputError(
                 f"{self.path} is no longer UTF-8, so new rows would spell its names otherwise. Choose another name."
             ) from None
+        self.latest = set(map(_unquoted, self.last_lines))  # a gateway tells a new `watch` its latest window again
         self.write()
 
     def _find_own_file(self) -> None:
@@ -150,15 +152,28 @@ class Log(_File):
         storage.append(self.path, self._lead_in() + "".join(self.waiting))
         self.waiting.clear()
 
-    def take(self, node: int, update: Update, fresh: bool) -> None:
-        if rows := self._window(update) if self.view.legend.task == "recover" else self._reading(update, fresh):
-            self.waiting.append(rows)
-            if not self.failing:
-                self.try_to_write()
+    def lines(self) -> Iterator[str]:
+        """All that the file has, but for a last one that may be cut off."""
+        with suppress(OSError), self.path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+            yield from (line for line in file if line.endswith("\n"))
 
-    def _reading(self, update: Update, fresh: bool) -> str:
-        row = _row([update["time"], update["node"], update["reading"], *update["inputs"].values()])
-        return row if fresh and update["time"] and _unquoted(row) not in self.latest else ""
+    def _queue(self, rows: Iterable[str]) -> None:
+        self.waiting.extend(filter(None, rows))
+        if self.waiting and not self.failing:
+            self.try_to_write()
+
+    def add(self, samples: Iterable[tuple[float, str, dict[str, float | None]]]) -> None:
+        """Each has its time, its node and its readings. One from another job may have none of the log's columns."""
+        names = self.view.legend.names
+        self._queue(
+            _row([stamp(seconds), node, *map(readings.get, names)])
+            for seconds, node, readings in samples
+            if readings.keys() & names
+        )
+
+    def take(self, node: int, update: Update, fresh: bool) -> None:
+        """Of a recovery. Readings come through `add`."""
+        self._queue([self._window(update)])
 
     def _window(self, update: Update) -> str:
         """A row for each sample, unless the log has this window. One that can have no time is known by its values."""

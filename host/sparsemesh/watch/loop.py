@@ -7,6 +7,7 @@ from contextlib import ExitStack, suppress
 from typing import Any
 
 from sparsemesh.boards.gateway import Gateway
+from sparsemesh.boards.opening import is_missing
 from sparsemesh.errors import InputError, NodeError
 from sparsemesh.fleet.identify import legend_for
 from sparsemesh.scenario import Source
@@ -24,6 +25,12 @@ _OUTBID = "Another board has become the gateway, so this one reports nothing unt
 def _job_of(gateway: Gateway, about: dict[str, Any]) -> object:
     """All that decides how its reports are read."""
     return gateway.network, about.get("deployment", about).get("legend")
+
+
+def view_through(gateway: Gateway, about: dict[str, Any], source: Source | None) -> View:
+    view = View(legend_for(about, gateway.network, source))
+    view.network, view.name = gateway.network, about.get("deployment", {}).get("name")
+    return view
 
 
 class Timekeeper:
@@ -55,13 +62,21 @@ class Watch:
         self.port, self.outlets, self.say, self.seconds = port, outlets, say, seconds
         self.trouble = ""
 
+    def _wait_for_port(self) -> None:
+        """A service may start before the board's USB is there. If the time runs out, opening it says what is wrong."""
+        deadline = time.monotonic() + self.seconds
+        if is_missing(self.port):
+            self.say(f"There is no port {self.port}. Waiting for it.")
+        while is_missing(self.port) and time.monotonic() < deadline:
+            time.sleep(_BETWEEN_TRIES)
+
     def run(self, source: Source | None) -> None:
+        self._wait_for_port()
         with ExitStack() as stack:
             with Gateway(self.port) as gateway:
                 about = gateway.about()
-                self.job = _job_of(gateway, about)
-                self.view = View(legend_for(about, gateway.network, source))
-                self.view.network, self.view.name = gateway.network, about.get("deployment", {}).get("name")
+                self.job, self.has_history = _job_of(gateway, about), "history" in about
+                self.view = view_through(gateway, about, source)
                 for outlet in self.outlets:
                     stack.callback(outlet.close)
                     outlet.begin(self.view)
@@ -98,9 +113,12 @@ class Watch:
         legend = self.view.legend
         with suppress(NodeError):
             timekeeper = Timekeeper(gateway)
+            for outlet in self.outlets if self.has_history else ():
+                outlet.meet(gateway.recall)
             while time.monotonic() < self.ends_at:
                 timekeeper.tend()
-                for node, update, fresh in self.view.hear(gateway.read(_POLL), time.time(), gateway.node):
+                data = gateway.read(_POLL)
+                for node, update, fresh in self.view.hear(data, time.time(), gateway.node):
                     its_own = fresh and legend.numbers[node] == gateway.node
                     if fresh and self.view.needs_answer(node, update, gateway.node):
                         gateway.ask(gateway.node)
@@ -108,4 +126,6 @@ class Watch:
                         timekeeper.missed = True
                     for outlet in self.outlets:
                         outlet.take(node, update, fresh)
+                for outlet in self.outlets:
+                    outlet.hear(data, time.time())
                 self._tend("" if gateway.leads else _OUTBID)

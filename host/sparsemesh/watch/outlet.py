@@ -1,5 +1,7 @@
 """Somewhere that a live view goes."""
 
+from collections.abc import Callable
+
 from sparsemesh.watch.view import Update, View
 
 
@@ -19,6 +21,12 @@ class Pace:
 class Outlet:
     def begin(self, view: View) -> None:
         self.view = view
+
+    def meet(self, recall: Callable[[int, int, int, int], None]) -> None:
+        """A gateway has answered, and its boards keep a history. This is its `Gateway.recall`."""
+
+    def hear(self, data: bytes, now: float) -> None:
+        """Reports as they came, after the view has had them."""
 
     def take(self, node: int, update: Update, fresh: bool) -> None:
         """`fresh` says that it is of a new sample or window."""

@@ -167,6 +167,9 @@ class View:
         seconds = sample_time(report.number, period, now, _LAST_WINDOW if self.legend.task == "recover" else CLOCK)
         return seconds if abs(seconds - now) <= _BELIEVABLE else None
 
+    def _offset(self, report: Status) -> float:
+        return report.values[0] if self.legend.raw and report.values else math.nan
+
     def _status(self, known: Known, report: Status, now: float) -> bool:
         legend, known.heard_at = self.legend, now
         if known.error["last_error"] == STRAY:
@@ -175,9 +178,14 @@ class View:
         if identity in known.recent:  # a batch comes twice if its receipt was lost and the parent has changed
             return False
         known.recent.append(identity)
-        offset = report.values[0] if legend.raw and report.values else math.nan
-        self.signals.note_offset(report.node, report.number, offset)
-        seconds, own_filter = self._seconds(report, now), self.filters[report.node] if self.filters else None
+        self.signals.note_offset(report.node, report.number, self._offset(report))
+        known.update = self.update_from(report, self._seconds(report, now), now)
+        return True
+
+    def update_from(self, report: Status, seconds: float | None, now: float) -> Update:
+        """`seconds` is the time of its sample."""
+        legend, known = self.legend, self.nodes[report.node]
+        own_filter = self.filters[report.node] if self.filters else None
         if own_filter:
             own_filter.hear(report.values[: legend.outputs], seconds or now)
         values = Values(legend, report.node, report.values, own_filter)
@@ -186,7 +194,7 @@ class View:
         flags = {
             "glitch": "glitch" in of_any,
             "fallback": "fallback" in of_any,
-            "gap": math.isnan(offset) if legend.raw else "gap" in of_any,
+            "gap": math.isnan(self._offset(report)) if legend.raw else "gap" in of_any,
             "stuck": "stuck" in of_any,
             "drift": "drift" in of_any,
             "learning": legend.task == "forecast" and report.untrained,
@@ -195,7 +203,7 @@ class View:
         }
         for output in listed if flags["learning"] else ():
             output["flags"].append("learning")
-        known.update = {
+        return {
             "node": legend.labels[report.node],
             "heard": stamp(round(now, 3)),
             "time": None if seconds is None else stamp(seconds),
@@ -220,7 +228,6 @@ class View:
             "alarms": values.alarms() or None,
             **known.error,
         }
-        return True
 
     def _field(self, known: Known, piece: Piece, now: float) -> None:
         record = self.assembly.add(piece) if self.legend.places else None

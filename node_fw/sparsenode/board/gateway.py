@@ -3,6 +3,7 @@
 !           be the gateway for the next 15 s, and say who you are
 #           print your about.json, and begin a new epoch
 ?00003⏎     have this node send all that it holds; 65535 is every node
+?00003ab…⏎  the same for its history, with a recall as 18 letters from a to p, of four bits each
 """
 
 import json
@@ -26,6 +27,8 @@ LEASE = const(15_000)  # ms
 _END = const(0x0A)
 _ZERO = const(0x30)
 _DIGITS = const(5)
+_LETTER = const(0x61)
+_WITH_RECALL = const(23)  # digits and letters
 _HEX = b"0123456789abcdef"
 _AT_ONCE = const(32)  # bytes that are turned into hex at a time
 SEED = const(0x134D0002)  # starts a line's CRC
@@ -48,6 +51,12 @@ class Gateway:
             self.digits += 1
             self.target = 10 * self.target + byte - _ZERO
             return
+        recall = self.route.recall
+        if _DIGITS <= self.digits < _WITH_RECALL and 0 <= byte - _LETTER < 16:
+            at = self.digits - _DIGITS >> 1
+            recall[at] = recall[at] << 4 & 0xFF | byte - _LETTER
+            self.digits += 1
+            return
         if byte == ATTACH:
             self.attach(now)
         elif byte == ABOUT:
@@ -55,7 +64,8 @@ class Gateway:
             self.print_about()
         elif byte == _END and self.digits == _DIGITS and self.target == self.reporter.link.id:
             self.reporter.asked = True  # which takes no radio
-        elif byte == _END and self.digits == _DIGITS and self.route.is_gateway:
+        elif byte == _END and self.digits in (_DIGITS, _WITH_RECALL) and self.route.is_gateway:
+            recall[0] *= self.digits == _WITH_RECALL
             self.route.ask(self.target & 0xFFFF)
         self.digits = 0 if byte == ASK else -1
         self.target = 0

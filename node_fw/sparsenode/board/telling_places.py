@@ -22,6 +22,6 @@ class Teller:
         estimate, field = stack.node.estimate, {}
         for i, name in enumerate(self.names):
             value, margin = self.centre + self.gain * estimate[i], self.gain * estimate[len(self.names) + i]
-            field[name] = Place(value, value - margin, value + margin, margin != 0)
+            field[str(name)] = Place(value, value - margin, value + margin, margin != 0)
         if hasattr(self.sensor.module, "result"):
             self.sensor.call("result", (field,))

@@ -11,7 +11,9 @@ Floats: TypeAlias = "array[float]"  # float32; a scalar is a vector of one
 Indices: TypeAlias = "array[int]"  # 16 bits each
 Frame: TypeAlias = bytes | bytearray
 Named: TypeAlias = list[tuple[str, Floats]]
-ServiceName: TypeAlias = Literal["clock", "sleep", "measuring", "windows", "reports", "checkpoints", "sensor", "bench"]
+ServiceName: TypeAlias = Literal[
+    "clock", "sleep", "measuring", "windows", "reports", "history", "checkpoints", "sensor", "bench"
+]
 Record: TypeAlias = dict[str, Any]  # any file in the job format, before it is known which
 
 
@@ -60,6 +62,14 @@ class Sleeping(TypedDict):
     transit: int  # of a beacon
     waking: int  # for the radio to start
     settling: NotRequired[int]  # after a boot, for which the node is new
+
+
+class Keeping(TypedDict):
+    """Of a board that keeps its history."""
+
+    history_files: int  # of which the oldest is then removed
+    history_batch: int  # bytes that are written at a time
+    history_ms: int  # of a rendezvous, in which a node that sleeps may send it
 
 
 class Reporting(TypedDict):

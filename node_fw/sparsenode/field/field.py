@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from sparsenode.link.frame import Link
 
 NO_PLACE = const(-1)  # of a node that only relays
+DOUBTED_PART = const(3)  # a new level is doubted for 1/this of a day at most. `drift` has taken over by then
 LAST_PART = const(8)  # nothing is sent or heard in the last 1/this of a period, lest it count for the next sample
 
 
@@ -50,7 +51,7 @@ class Field(Node):
 
             self.vetting = Vetting(self, job, 0)
             self.kept.append((whole["vets"], whole["usual"]))
-        self.flags = self.sampled_at = 0
+        self.flags = self.sampled_at = self.doubted_for = 0
         self.concluded = True
 
     def begin(self) -> None:
@@ -75,9 +76,11 @@ class Field(Node):
     def on_sample(self, index: int) -> None:
         self.conclude()
         self.steps, self.sampled_at, self.concluded = index + 1, self.now, False
+        was_suspect = self.glitches.flags > 0
         verdict = self.glitches.judge(self.reading, True)
         self.flags = WAS_FLAGGED * (verdict == FLAGGED)
         if self.vetting:
+            self.flags |= WAS_FLAGGED * self.is_in_doubt(was_suspect and verdict == SHIFTED)
             self.vetting.take(self.steps, self.reading, verdict <= SHIFTED)
             self.flags += self.vetting.flag
         k.copy(self.anomaly, self.unknown)
@@ -87,6 +90,21 @@ class Field(Node):
         self.begin()
         self.deadline = NEVER
         self.wake(self.head_start + 1 + self.random(self.period))
+
+    def is_in_doubt(self, has_jumped: bool) -> bool:
+        """A level that an implausible jump has led to is not used until the peers agree. It would spoil every place."""
+        vetting, far, gap = self.vetting, self.spare, self.scratch
+        if has_jumped and vetting.peers:
+            self.doubted_for = vetting.checks * vetting.every // DOUBTED_PART
+            k.zero(vetting.total)
+            k.zero(vetting.weight)
+        # They agree if they were heard, and the mean gap is within 1/√2 of its reach, which is about the bound.
+        k.scale(far, vetting.weight, vetting.reach)
+        k.dot(far, far, far)
+        k.dot(gap, vetting.total, vetting.total)
+        k.add(gap, gap, gap)
+        self.doubted_for = 0 if k.less(gap, far) else max(0, self.doubted_for - 1)
+        return self.doubted_for > 0
 
     def on_frame(self, slot: int, kind: int, frame: "Frame", end: int) -> None:
         if kind != CHECK:

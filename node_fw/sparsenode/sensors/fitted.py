@@ -42,16 +42,12 @@ def take_values(settings: "FittedSensor") -> "tuple[float, ...]":
 
 
 class Fitted:
-    """The node imports it in place of the user's sensor.py, whose other functions it passes on."""
+    """The node imports it in place of a sensor.py."""
 
     def __init__(self, board: "Any", job: "SensorsJob") -> None:
         self.health, self.stack = board.health, board.stack
         self.sensors = job["sensors"]
-        self.own_places = job["own_places"]
         self.count = len(job["centres"]) - job.get("repeat_first", 0)
-        self.own: Any = __import__("sensor") if job["has_own"] else None
-        if self.own_places and not hasattr(self.own, "read"):
-            raise AttributeError("it has no function read(), for the values that no [[sensor]] gives")
         for settings in self.sensors:
             driver_of(settings)
 
@@ -65,8 +61,6 @@ class Fitted:
                     self.report_battery(value)
                 elif place != UNUSED:
                     reading[place] = value
-        if self.own_places:
-            self.read_own(reading)
         return reading
 
     def values_of(self, settings: "FittedSensor") -> "tuple[float, ...]":
@@ -77,18 +71,6 @@ class Fitted:
             return ()
         self.health.mend(settings["title"])
         return values
-
-    def read_own(self, reading: "list[float | None]") -> None:
-        try:
-            values = self.own.read()
-            if len(values) != len(self.own_places):
-                raise ValueError("it gave %d values, and the job needs %d" % (len(values), len(self.own_places)))
-        except Exception as error:
-            self.note_failure("sensor.read()", error)
-            return
-        self.health.mend("sensor.read()")
-        for i, place in enumerate(self.own_places):
-            reading[place] = values[i]
 
     def note_failure(self, title: str, error: Exception) -> None:
         self.health.count("sensor_failures")
@@ -101,6 +83,3 @@ class Fitted:
             at = reporter.reports.begin(VOLTS, 4)
             if at:
                 pack_into("<f", reporter.reports.queue, at, volts)
-
-    def __getattr__(self, name: str) -> "Any":
-        return getattr(self.own, name)

@@ -79,7 +79,8 @@ class _Labels:
         self.rows, self.codes, self.count = rows, table.columns[column].codes, len(table.columns[column].texts)
         self.switches = rows.same_node & (np.diff(self.codes[rows.order]) != 0)
         self.texts = table.columns[column].texts
-        self.is_named = column in table.named(f"{NODE}|{QUANTITY}")
+        has_fractions = table.is_numeric(column) and any("." in text for text in self.texts)
+        self.is_named = column in table.named(NODE if has_fractions else f"{NODE}|{QUANTITY}")
         self.is_label = self.is_named or not table.is_numeric(column)
         self.is_calendar = column in table.named(CALENDAR)
         are_ids = self.count <= _MOST_IDS and all(text.isdecimal() for text in table.columns[column].texts)

@@ -144,7 +144,8 @@ def _no_links(scenario: Scenario, positions: Positions, findings: Findings) -> I
         return complaint(scenario, "network.min_delivery", problem)
     nearest = min(math.dist(a, b) for a, b in combinations(positions.values(), 2))
     problem = (
-        f"no two nodes hear each other: the nearest are {nearest:,.0f} m apart, which is out of this radio's reach."
+        f"no two nodes hear each other: the nearest are {nearest:,.0f} m apart, which is out of this radio's reach. "
+        'To use the positions only for a map, set network.topology = "complete".'
     )
     return complaint(scenario, "network.positions", " ".join([problem, *findings.notes]))
 

@@ -20,6 +20,7 @@ _FEW_CELLS = 20  # scored, with fewer of which a loss may be chance
 _UNESTIMATED = 0.05  # of the test part, that may have no estimate
 _NEGLIGIBLE = 0.01  # of a typical anomaly
 _COSTLY = 1.15  # times the error with flagged readings
+_FAR_WORSE = 2  # times the error of the best neighbour
 _COVERED = (0.8, 0.97)
 
 
@@ -36,6 +37,7 @@ class Trial:
         assert answers.trail is not None and answers.outputs is not None
         assert answers.margins is not None and answers.flags is not None
         self.survey, self.place_of, count = survey, place_of, len(survey.places)
+        self.has_lies = bool(lying.any())
         has_ended = np.isfinite(answers.flags[:, :-1, None])  # or else its estimate is of an earlier sample
         self.of_nodes = np.where(has_ended, answers.trail[:, 1:], np.nan).swapaxes(1, 2)
         first = np.argmax(np.isfinite(self.of_nodes[viewers]).all(axis=1), axis=0)
@@ -128,15 +130,19 @@ class Trial:
             score.problems.append(
                 f"The swarm's error is far above the {show_number(central)} of a central estimate. {parameters.advice}"
             )
+        elif self.error > _FAR_WORSE * (score.baselines["neighbour"] or np.inf):
+            score.problems.append(
+                f"The estimates are far worse than the {show_number(score.baselines['neighbour'])} of the best single "
+                "neighbour. Look for a broken logger in the log, with `sparsemesh inspect`."
+            )
         elif behind := [node for node, error in enumerate(score.node_errors) if (error or 0) > allowed]:
             notes.append(f"{len(behind)} of the nodes estimate far worse than a central machine. {parameters.advice}")
-        if self.error > (score.baselines["neighbour"] or np.inf):
+        if not score.problems and self.error > (score.baselines["neighbour"] or np.inf):
             notes.append("On this log, the best single neighbour with its offset does better than the estimate.")
         if not _COVERED[0] <= (coverage := self._coverage() or 0) <= _COVERED[1]:
-            notes.append(
-                f"The intervals held {coverage:.0%} of the readings, and not 90%. The test part is unlike the "
-                "training part, so a longer log should help."
-            )
+            cause = "The test part is unlike the training part, so a longer log should help."
+            cause = "A faulty sensor misleads the others while it is not flagged." if self.has_lies else cause
+            notes.append(f"The intervals held {coverage:.0%} of the readings, and not 90%. {cause}")
 
 
 def field_map(scenario: Scenario, trial: Trial) -> FieldMap | None:

@@ -15,7 +15,7 @@ from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.field import FieldTask
 from sparsemesh.scenario.files import complaint
 from sparsemesh.tasks.screening import Screening
-from sparsemesh.tasks.streams import rms
+from sparsemesh.tasks.streams import mean_of, rms
 
 COVERAGE = 0.9
 RIDGES = (1e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1)  # shares of the mean variance
@@ -26,6 +26,7 @@ _FOLDS = 4
 _HIDDEN = 8  # in each fold, one board in so many is hidden too
 _NORMAL_SPREAD = 1.645
 _MOST_NAMED = 4
+_UNLIKE = 4  # times the spread of a typical place
 
 
 @dataclass
@@ -44,10 +45,12 @@ class Survey:
         whole = read_log(task, notes)
         length = whole.values.shape[1]
         self.split = length - round(task.test * length)
-        self.log = self._with_known_places(scenario, whole, notes)
+        self.log = self._with_known_places(scenario, task, whole, notes)
         readings = self.log.values[:, :, 0]
-        self.screening = Screening.of(readings, self.split, list(range(len(readings))), None)
+        ranges = np.tile(task.range, (len(readings), 1)) if task.range else None
+        self.screening = Screening.of(readings, self.split, list(range(len(readings))), ranges)
         seen = self.screening.good[:, : self.split]
+        self._name_unlike(seen, notes)
         self.centre = self.screening.middle
         self.scale = rms(seen - np.nanmean(seen, axis=1, keepdims=True)) or 1.0
         self.good = self.to_node(self.screening.good)
@@ -57,13 +60,16 @@ class Survey:
         self._sampled = self.training if rare.any() else self._sampled
         self.model = Gaussian.of(self._sampled)
 
-    def _with_known_places(self, scenario: Scenario, log: Log, notes: list[str]) -> Log:
-        known = np.isfinite(log.values[:, : self.split, 0]).sum(axis=1) >= _FEWEST_READINGS
+    def _with_known_places(self, scenario: Scenario, task: FieldTask, log: Log, notes: list[str]) -> Log:
+        seen, (lowest, highest) = log.values[:, : self.split, 0], task.range or (-np.inf, np.inf)
+        known = ((lowest <= seen) & (seen <= highest)).sum(axis=1) >= _FEWEST_READINGS
         if known.sum() < 2 or self.split == log.values.shape[1]:
             problem = (
-                f"a field needs two places with {_FEWEST_READINGS} readings before the test part, and a test part."
+                f"a field needs two places with {_FEWEST_READINGS} readings each to learn from, and then some to test "
+                f"on. This log has {known.sum()} such places, in the first {self.split:,} of its "
+                f"{log.values.shape[1]:,} samples."
             )
-            raise complaint(scenario, "task.files", f"{problem} Add data, or change `test` or `every`.")
+            raise complaint(scenario, "task.files", f"{problem} Add data, or change `test`, `every` or `range`.")
         if known.sum() > limits.PLACES:
             raise complaint(scenario, "task.files", f"it has {known.sum():,} places, and the limit is {limits.PLACES}.")
         self.unknown = [name for name, is_known in zip(log.labels, known, strict=True) if not is_known]
@@ -74,6 +80,15 @@ class Survey:
             )
         log.labels, log.values = [name for name in log.labels if name not in self.unknown], log.values[known]
         return log
+
+    def _name_unlike(self, seen: Floats, notes: list[str]) -> None:
+        """Such a place would get a pattern of its own, and so a board."""
+        spreads = np.array([rms(row - mean_of(row)) for row in seen])
+        if unlike := [self.places[place] for place in np.flatnonzero(spreads > _UNLIKE * np.nanmedian(spreads))]:
+            notes.append(
+                f"The readings vary far more than elsewhere at place {some(unlike, _MOST_NAMED)}. If that is a broken "
+                "logger or another quantity, leave it out of the log's columns, or set task.range."
+            )
 
     @property
     def places(self) -> list[Label]:

@@ -11,7 +11,7 @@ from sparsemesh.common import limits
 from sparsemesh.common.types import Floats
 from sparsemesh.common.units import show_seconds
 from sparsemesh.data.findings import some
-from sparsemesh.data.labels import respelt
+from sparsemesh.data.labels import label, respelt
 from sparsemesh.emulator.setup.news import head_start
 from sparsemesh.emulator.setup.radio import pace
 from sparsemesh.emulator.setup.topology import build_topology
@@ -38,7 +38,7 @@ from sparsenode.services.node import FORECAST_FLOATS
 
 ALGORITHMS = catalogue(algorithms, FieldParameters)
 _USABLE = 0.5  # of the time between samples, for an algorithm's rounds. A sleeper's begin a third of the way in
-_MOST_NAMED = 6
+_MOST_NAMED, _MOST_BOARDS = 6, 24
 
 
 class FieldProblem(Problem):
@@ -58,6 +58,7 @@ class FieldProblem(Problem):
         self.rank = self.parameters.basis.shape[1]
         self.sample_seconds, self.begins_at = min(survey.log.step, LONGEST_STEP), survey.split * survey.log.step
         of_nodes = replace(survey.log, labels=self.topology.labels, values=self._at_nodes(survey.log.values))
+        self._check_faults()
         self.lies = Lies.of(scenario, of_nodes, of_nodes.names)
         self.samples = self._test_part()
         self._assign()
@@ -77,13 +78,28 @@ class FieldProblem(Problem):
         self.notes += topology.notes
         if not self.survey.log.named and scenario.network.links is not None:
             self.notes.append("The log's columns have no names, so their numbers were taken for ids. Set task.ids.")
-        if lost := [name for name in numbers if name not in topology.labels]:
-            self.notes.append(f"Estimated, not being in the network: place {some(lost, _MOST_NAMED)}.")
+        self.cut_off = [name for name in numbers if name not in topology.labels]
+        if self.cut_off:
+            self.notes.append(
+                f"There is no board at place {some(self.cut_off, _MOST_NAMED)}, since the network's file gives it no "
+                "position, or no link to the other boards. It is estimated."
+            )
         if relays := [name for name in topology.labels if name not in numbers]:
             self.notes.append(f"Only relaying, having no readings: node {some(relays, _MOST_NAMED)}.")
         if self.task.sensors:
             self.notes.insert(0, f"Chose these places for the boards: {', '.join(map(str, kept))}.")
         return topology, [numbers.get(name, NO_PLACE) for name in topology.labels]
+
+    def _check_faults(self) -> None:
+        scenario, boards = self.scenario, [self.survey.places[place] for place in self.boards]
+        for fault in scenario.fault:
+            for name in map(label, fault.names()):
+                if name in self.survey.places and name not in self.topology.labels:
+                    problem = f"place {name} has no board. The boards are at {some(boards, _MOST_BOARDS)}."
+                    raise complaint(scenario, "fault.node", problem)
+            if fault.is_of_a_sensor() and fault.at < self.begins_at:
+                problem = f"a field is emulated only in its test part, from {show_seconds(self.begins_at)} on."
+                raise complaint(scenario, "fault.at", f"{problem} Let the fault begin later.")
 
     def _at_nodes(self, of_places: Floats) -> Floats:
         return np.array([of_places[place] + (np.nan if place == NO_PLACE else 0) for place in self.place_of])
@@ -153,6 +169,7 @@ class FieldProblem(Problem):
         score = self.weights().score(replace(answers, estimates=trial.of_nodes[:, :, -1]), self.topology.labels)
         conditional = survey.conditional(self.boards)
         trial.describe(score, conditional, self.parameters, self.notes)
+        self._name_missing_boards(score)
         assert answers.flags is not None
         self.lies.account(score, [answers.flags[:, :-1]], survey.split)
         if baselines and self.task.sensors:
@@ -162,13 +179,28 @@ class FieldProblem(Problem):
             score.details["map"] = drawn
         return score
 
+    def _name_missing_boards(self, score: Score) -> None:
+        survey = self.survey
+        if self.task.sensors and self.cut_off:
+            score.problems.append(
+                f"{len(self.cut_off)} of the {self.task.sensors} chosen places are out of the others' reach. Raise "
+                "task.sensors, or choose the places yourself with task.absent."
+            )
+        if dead := [survey.places[at] for at in self.boards if np.isnan(survey.good[at, survey.split :]).all()]:
+            self.notes.append(
+                f"The test part has no reading of place {some(dead, _MOST_NAMED)}, so this run shows the swarm "
+                "without that board."
+            )
+
     def rivals(self) -> list[str]:
         return list(ALGORITHMS)
 
     def references(self, emulate: Emulate) -> tuple[float | None, float | None]:
-        """A node alone knows no other place."""
+        """A node alone knows no other place. A central machine is taken to notice each faulty sensor at once."""
         test = self.survey.good[:, self.survey.split :]
-        has_board = np.isin(np.arange(len(test)), self.boards)[:, None]
+        has_board = np.zeros(test.shape, bool)
+        for place, lies in zip(self.place_of, self.lies.where(self.survey.log.names[0]), strict=True):
+            has_board[place] |= ~lies[self.survey.split :] & (place != NO_PLACE)
         filled = self.survey.conditional(self.boards).fill(np.where(has_board, test, np.nan))
         return None, self.survey.scale * rms(np.where(has_board, np.nan, filled.values - test))
 

@@ -52,7 +52,7 @@ class Trial:
     def __init__(self, target: Target, answers: Answers, fits: dict[str, Floats], has_days: bool) -> None:
         """`fits` are the forecasts of the baselines that need a model."""
         assert answers.outputs is not None
-        self.data = target.data
+        self.data, self.spoilt = target.data, target.spoilt
         data, readings = target.data, target.data.log.values[:, :, 0]
         flags = np.nan_to_num(np.zeros_like(readings) if answers.flags is None else answers.flags).astype(int)
         self.flagged = flags & WAS_FLAGGED > 0
@@ -124,7 +124,7 @@ class Trial:
         log = self.data.log
         found = [
             f"{log.values[node, t, 0]:g} at node {log.labels[node]} at {moment_of(log, t)}"
-            for t, node in np.argwhere(self.flagged.T)
+            for t, node in np.argwhere((self.flagged & ~self.spoilt).T)
         ]
         return [f"Flagged, and neither trained on nor scored: {some(found, _MOST_NAMED)}."] if found else []
 

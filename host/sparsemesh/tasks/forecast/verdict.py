@@ -83,7 +83,7 @@ class NodeVerdicts:
         usual = float(np.median(self.errors[alike])) if alike else np.inf
         behind = [node for node in scored if self.errors[node] > _WORTH_NAMING * self.persistence[node]]
         kinds: dict[str, dict[int, str]] = {
-            "Nothing could be scored at node {}: it has no readings in the test part, or was off.": {
+            "Nothing could be scored at node {}: it has no readings in the test part, was off, or had a [[fault]].": {
                 node: "" for node in self.trained if scored and node not in scored
             },
             "The training part has no readings of node {}, so its forecasts rest on the others' data.": {

@@ -63,7 +63,7 @@ def _extremes(series: Series, made: Floats, times: Floats, values: Floats) -> Fl
 def outcomes(store: Store, series: Series, first_ms: int = 0, last_ms: int = 2**62) -> Outcomes:
     """Of the forecasts that were made in this time. Flagged readings, and a node that is `learning`, do not count."""
     ids = store.series()
-    made, *forecasts = _columns(store.points(ids[series], first_ms, last_ms), ("learning", *_NOT_BELIEVED))
+    made, *forecasts = _columns(store.points(ids.get(series, 0), first_ms, last_ms), ("learning", *_NOT_BELIEVED))
     readings = store.points(ids.get(Series(series.node, series.quantity), 0), first_ms, last_ms + series.lead_ms)
     times, values = _columns(readings, _NOT_BELIEVED)[:2]
     if len(times) < 2 or not len(made):

@@ -23,7 +23,7 @@ CREATE TABLE points (
     series INTEGER, time_ms INTEGER, value REAL, lower REAL, upper REAL, flags TEXT, PRIMARY KEY (series, time_ms)
 ) WITHOUT ROWID;
 CREATE TABLE notes (name TEXT PRIMARY KEY, json TEXT);
-CREATE TABLE pieces (node TEXT, start INTEGER, bytes BLOB, PRIMARY KEY (node, start));
+CREATE TABLE pieces (node TEXT, start INTEGER, stop INTEGER, bytes BLOB, PRIMARY KEY (node, start));
 PRAGMA application_id = {_APPLICATION};
 PRAGMA user_version = {FORMAT};
 COMMIT;
@@ -115,6 +115,10 @@ class Store:
         rows = self.query("SELECT id, node, quantity, kind, horizon, lead_ms FROM series ORDER BY id")
         return {Series(*row[1:]): row[0] for row in rows}
 
+    def _known_id(self, series: Series) -> int | None:
+        self._ids = self._ids or self.series()
+        return self._ids.get(series)
+
     def _id_of(self, series: Series) -> int:
         if series not in self._ids:
             self.query("INSERT OR IGNORE INTO series VALUES (NULL, ?, ?, ?, ?, ?)", *astuple(series))
@@ -136,6 +140,15 @@ class Store:
             first_ms,
             last_ms,
         )
+
+    def last_time(self, series: Series, before_ms: int) -> int | None:
+        [(time_ms,)] = self.query(
+            "SELECT max(time_ms) FROM points WHERE series = ? AND time_ms < ?", self._known_id(series), before_ms
+        )
+        return time_ms  # type: ignore[no-any-return]
+
+    def has(self, series: Series, time_ms: int) -> bool:
+        return self.last_time(series, time_ms + 1) == time_ms
 
     def note(self, name: str) -> Any:
         """None if there is no such note."""

@@ -11,7 +11,7 @@ from sparsenode.link.frame import BODY, EVERYONE, get16, put16
 from sparsenode.link.kinds import ADVERT, BATCH, RECEIPT
 from sparsenode.services.node import CLOCK, NEVER, NO_TIME, RUNNING
 from sparsenode.services.reporting.reports import Reports
-from sparsenode.services.reporting.route import ADVERT_END, EXPIRED, NO_PARENT, Route
+from sparsenode.services.reporting.route import ADVERT_END, EXPIRED, GENTLY, NO_PARENT, RECALL, Route
 from sparsenode.services.timing.states import BEFORE_TURN, CLOSED, LISTENING
 
 if TYPE_CHECKING:
@@ -69,7 +69,7 @@ class Reporter:
         self.open_until = self.unanswered = 0
         self.flying = self.misses = self.hurry = self.rounds = self.number = self.mark = self.epoch = self.query = 0
         self.round_at = self.send_at = self.advert_at = self.closings = NEVER
-        self.status_due = self.error_due = self.asked = self.dated = False
+        self.status_due = self.error_due = self.asked = self.recalled = self.dated = False
         if job.get("gateway"):  # in emulation
             self.route.lead()
 
@@ -86,8 +86,8 @@ class Reporter:
         if end <= _AFTER:
             return
         self.node.now = now
-        if kind == ADVERT and end == ADVERT_END:
-            self.route.hear(slot, frame)
+        if kind == ADVERT and ADVERT_END <= end <= ADVERT_END + RECALL:
+            self.route.hear(slot, frame, end)
         elif kind == BATCH and self.route.age < EXPIRED:
             self.take_batch(slot, frame, end)
         elif kind == RECEIPT and self.flying and frame[_NUMBER] == self.batch:
@@ -166,8 +166,11 @@ class Reporter:
             self.error_due = True
             self.status_due = not reports.outputs or node.steps > 0
         if route.query != self.query:
-            self.query, self.hurry, self.misses = route.query, _HURRY, 0
-            self.asked |= route.target == EVERYONE or route.target == self.link.id
+            self.query, self.misses = route.query, 0
+            self.hurry = _HURRY * (route.recall[0] != GENTLY)
+            if route.target == EVERYONE or route.target == self.link.id:
+                self.recalled = route.recall[0] > 0
+                self.asked |= not self.recalled
             self.stay()
 
     def compose(self) -> int:

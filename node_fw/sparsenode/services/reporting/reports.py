@@ -19,12 +19,14 @@ LINKS = const(2)
 ERROR = const(3)
 PIECE = const(4)
 VOLTS = const(5)  # of the battery, which `sensors/fitted.py` adds
+PAST = const(6)  # bytes of the history, which `board/history.py` adds
 TYPE_BITS = const(3)  # the generation has the others
 HOPS = const(3)  # where each field starts
 LENGTH = const(4)
 HEAD = const(5)
 
 # A status: the sample's or window's number (4), flags (1), resets (2), the parent's link (1), and floats.
+LINK_AT = const(7)
 _BEFORE_FLOATS = const(8)
 DATED = const(4)  # flags, above the node's status
 UNTRAINED = const(8)
@@ -71,35 +73,42 @@ class Reports:
         return at
 
     def add_status(self, number: int, dated: bool, resets: int) -> bool:
-        node, queue, route = self.node, self.queue, self.route
         at = self.begin(STATUS, self.status_length)
         if at:
-            put16(queue, at, number)
-            put16(queue, at + 2, number >> 16)
-            k.dot(self.scratch, node.estimate, node.estimate)
-            k.divide(self.scratch, self.scratch, self.scratch)  # 1, or 0 if all weights are
-            queue[at + 4] = self.work | node.status | DATED * dated | UNTRAINED * k.less(self.scratch, node.one)
-            put16(queue, at + 5, min(resets, 0xFFFF))
-            parent = route.parent
-            queue[at + 7] = 255 if parent == NO_PARENT else 255 * route.heard[parent] // max(route.sent[parent], 1)
-            if self.outputs:
-                at = k.store(queue, at + _BEFORE_FLOATS, node.output, 0, self.outputs)
-                at = k.store(queue, at, node.reading, 0, 1)
-                k.store(queue, at, node.reading, 1 + self.skipped, self.readings - 1)
-            elif self.mean:  # or NaN, as all of a reading that is missing is
-                k.store(queue, at + _BEFORE_FLOATS, self.mean if k.bounded(node.reading) else node.reading, 0, 1)
+            self.put_status(self.queue, at, number, dated, resets)
         return at > 0
 
+    def put_status(self, out: bytearray, at: int, number: int, dated: bool, resets: int) -> None:
+        node, route = self.node, self.route
+        put16(out, at, number)
+        put16(out, at + 2, number >> 16)
+        k.dot(self.scratch, node.estimate, node.estimate)
+        k.divide(self.scratch, self.scratch, self.scratch)  # 1, or 0 if all weights are
+        out[at + 4] = self.work | node.status | DATED * dated | UNTRAINED * k.less(self.scratch, node.one)
+        put16(out, at + 5, min(resets, 0xFFFF))
+        parent = route.parent
+        out[at + LINK_AT] = 255 if parent == NO_PARENT else 255 * route.heard[parent] // max(route.sent[parent], 1)
+        if self.outputs:
+            at = k.store(out, at + _BEFORE_FLOATS, node.output, 0, self.outputs)
+            at = k.store(out, at, node.reading, 0, 1)
+            k.store(out, at, node.reading, 1 + self.skipped, self.readings - 1)
+        elif self.mean:  # or NaN, as all of a reading that is missing is
+            k.store(out, at + _BEFORE_FLOATS, self.mean if k.bounded(node.reading) else node.reading, 0, 1)
+
     def add_links(self) -> None:
-        """The next few: the neighbour (2), and how many of its adverts were heard (1) and sent (1)."""
-        route, link = self.route, self.node.link
-        count = min(link.degree, _MOST_LINKS, (self.room - HEAD) // 4)
-        at = self.begin(LINKS, 4 * count) if count else 0
-        for i in range(count if at else 0):
-            slot = self.next_link = (self.next_link + 1) % link.degree
-            put16(self.queue, at + 4 * i, link.neighbours[slot])
-            self.queue[at + 4 * i + 2] = route.heard[slot]
-            self.queue[at + 4 * i + 3] = route.sent[slot]
+        """The next few: the neighbour (2), and how many of its adverts were heard (1) and sent (1). Then the parent."""
+        route, link, queue = self.route, self.node.link, self.queue
+        count = min(link.degree, _MOST_LINKS, (self.room - HEAD) // 4 - 1)
+        at = self.begin(LINKS, 4 * count + 4) if count else 0
+        if at:
+            for _ in range(count):
+                slot = self.next_link = (self.next_link + 1) % link.degree
+                put16(queue, at, link.neighbours[slot])
+                queue[at + 2] = route.heard[slot]
+                queue[at + 3] = route.sent[slot]
+                at += 4
+            put16(queue, at, link.neighbours[route.parent])
+            put16(queue, at + 2, route.parent != NO_PARENT)
 
     def add_error(self, text: bytes) -> bool:
         length = min(len(text), self.room - HEAD)

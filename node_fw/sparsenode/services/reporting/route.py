@@ -22,6 +22,10 @@ _COUNT = const(12)
 _QUERY = const(13)
 _TARGET = const(14)
 ADVERT_END = const(16)
+# A recall follows, while the host wants the nodes' history: how it asks (1), and for the bytes from (4) and to (4).
+RECALL = const(9)
+GENTLY = const(1)  # or else the swarm stays awake for it, as for any other query
+AT_ONCE = const(2)
 
 NO_PARENT = const(-1)
 EXPIRED = const(16)  # rounds
@@ -43,6 +47,7 @@ class Route:
         self.penalties = bytearray(slots)  # for answers that did not come
         self.heard, self.sent, self.counts = bytearray(slots), bytearray(slots), bytearray(slots)  # of its adverts
         self.quiet = bytearray(slots)  # rounds since the last
+        self.recall = bytearray(RECALL)
         self.is_gateway = False
         self.age = EXPIRED
         self.epoch = self.count = self.insists = self.adverts = self.query = self.target = 0
@@ -50,7 +55,7 @@ class Route:
 
     def enter(self, epoch: int) -> None:
         self.epoch = epoch & 0xFFFF
-        self.query = 0
+        self.query = self.recall[0] = 0
         self.adverts = _REPEATS
         for slot in range(len(self.costs)):
             self.costs[slot] = UNREACHABLE
@@ -72,7 +77,7 @@ class Route:
         return self.age >= EXPIRED
 
     def ask(self, target: int) -> None:
-        """Have this node, or EVERYONE, send all that it holds."""
+        """Have this node, or EVERYONE, send all that it holds; or what `recall` says of its history."""
         self.query, self.target, self.adverts = self.query % 255 + 1, target, _REPEATS
 
     def begin_round(self) -> None:
@@ -114,8 +119,9 @@ class Route:
         out[_COUNT] = self.count
         out[_QUERY] = self.query
         put16(out, _TARGET, self.target)
+        k.move(out, ADVERT_END, self.recall, 0, RECALL)
         if self.link.slots:
-            self.link.send(ADVERT, EVERYONE, ADVERT_END)
+            self.link.send(ADVERT, EVERYONE, ADVERT_END + RECALL * (self.recall[0] > 0))
 
     def count_sent(self, slot: int, adverts: int) -> None:
         if self.sent[slot] > _REMEMBERED:
@@ -129,7 +135,7 @@ class Route:
         self.count_sent(slot, gap if self.sent[slot] and 0 < gap <= _LONGEST_GAP else 1)
         self.heard[slot] += 1
 
-    def hear(self, slot: int, frame: "Frame") -> None:
+    def hear(self, slot: int, frame: "Frame", end: int) -> None:
         self.measure(slot, frame[_COUNT])
         epoch, age = get16(frame, BODY), frame[_AGE]
         newer = 0 < epoch - self.epoch & 0xFFFF < 0x8000  # epochs wrap, so half of all numbers count as later
@@ -146,3 +152,5 @@ class Route:
         self.note_cost(slot, get16(frame, _COST))
         if frame[_QUERY] and not self.is_gateway and (not self.query or 0 < frame[_QUERY] - self.query & 0xFF < 128):
             self.query, self.target, self.adverts = frame[_QUERY], get16(frame, _TARGET), _REPEATS
+            self.recall[0] = 0
+            k.move(self.recall, 0, frame, ADVERT_END, end - ADVERT_END)

@@ -1,0 +1,34 @@
+"""Filling the history from a CSV log of `watch`, which may be older than it or a few rows ahead."""
+
+import csv
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import suppress
+from itertools import islice
+
+from sparsemesh.common import storage
+from sparsemesh.watch.history.samples import ms_of
+from sparsemesh.watch.history.store import Point, Series, Store
+
+_AT_A_TIME = 10_000  # rows
+
+
+def _value(cell: str) -> float | None:
+    value = float(cell or "nan")
+    return value if math.isfinite(value) else None
+
+
+def import_rows(store: Store, names: list[str], lines: Iterable[str]) -> None:
+    """`names` are those of the columns after time and node. A line that is no such row is passed over."""
+    lines = iter(lines)
+    while some := list(islice(lines, _AT_A_TIME)):
+        points: dict[tuple[str, str], list[Point]] = defaultdict(list)
+        for line in some:
+            with suppress(ValueError, csv.Error):
+                time, node, *cells = next(csv.reader([line]), [])
+                time_ms = ms_of(time)
+                for name, value in list(zip(names, map(_value, cells), strict=True)):
+                    points[storage.from_text(node), name].append(Point(time_ms, value))
+        for (node, name), found in points.items():
+            store.add(Series(node, name), found)

@@ -24,7 +24,7 @@ from sparsemesh.fleet.flash import flash
 from sparsemesh.fleet.over_air import collect_all
 from sparsemesh.fleet.standalone import bundle_alone
 from sparsemesh.scenario import load
-from sparsemesh.watch.files import Log
+from sparsemesh.watch.history.archive import Archive
 from sparsemesh.watch.loop import Watch
 from sparsemesh.watch.mqtt import Mqtt
 from watching import Until, quietly
@@ -97,7 +97,10 @@ def test_three_boards_with_one_sensor_py_recover_ten_windows_into_the_log_and_on
         return len(published) == 10
 
     with broker(tmp_path, port), listener(port) as (_, messages), pytest.raises(KeyboardInterrupt):
-        outlets = [Log(tmp_path / "log.csv", print), Mqtt(f"mqtt://127.0.0.1:{port}/site", None, "", print)]
+        outlets = [
+            Archive.with_log(tmp_path / "log.csv", print),
+            Mqtt(f"mqtt://127.0.0.1:{port}/site", None, "", print),
+        ]
         Watch(str(three[0].port), [*outlets, Until(ten_published)], quietly).run(None)
     logged = {time: rows["value"].tolist() for time, rows in pd.read_csv(tmp_path / "log.csv").groupby("time")}
     assert published.items() <= logged.items()

@@ -14,7 +14,7 @@ from sparsemesh.engines.board import Unwrapper, wrap
 from sparsemesh.firmware.jobs import decode_record
 from sparsemesh.scenario import load
 from sparsemesh.watch.discovery import Topics
-from sparsemesh.watch.files import Log
+from sparsemesh.watch.history.archive import Archive
 from sparsemesh.watch.loop import Watch
 from sparsenode.services.checkpoints import CHECKPOINT, CHECKPOINT_VERSION
 from watching import Until
@@ -65,7 +65,7 @@ def test_it_is_watched_with_the_lines_the_log_and_the_topics_that_it_had(flashed
     log = shutil.copy(kept / "log.csv", tmp_path)
     seen = Until(lambda seen: sum(update["time"] is not None for update in seen.updates) >= 3)
     with pytest.raises(KeyboardInterrupt):
-        Watch(flashed("2/forecast").port, [Log(Path(log), print), seen], print).run(None)
+        Watch(flashed("2/forecast").port, [Archive.with_log(Path(log), print), seen], print).run(None)
     assert set(seen.updates[-1]) >= set(json.loads((kept / "lines.jsonl").read_text().splitlines()[0]))
     assert all(19 <= update["reading"] <= 21 for update in seen.updates)
     assert Path(log).read_text().removeprefix((kept / "log.csv").read_text()).count(",north,") >= 2

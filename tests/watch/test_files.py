@@ -8,6 +8,8 @@ from reported import NAMES, NOW, legend, links, status
 from helpers import files_no_larger_than, problem_of
 from sparsemesh import InputError
 from sparsemesh.watch.files import LinksFile, Log
+from sparsemesh.watch.history.archive import Archive
+from sparsemesh.watch.history.store import path_beside
 from sparsemesh.watch.view import View
 
 HUNDRED = [20 + 2 * (sample % 7) for sample in range(100)]
@@ -38,10 +40,10 @@ def readings_in(path):
 def test_the_files_are_added_to_and_are_read_with_their_names_intact(tmp_path):
     log, measured = tmp_path / "log.csv", tmp_path / "links.csv"
     samples = [status(node, sample, sample % 7) for sample in range(100) for node in range(4)]
-    written(Log(log, print), *samples[:200])
+    written(Archive.with_log(log, print), *samples[:200])
     with log.open("a") as file:
         file.write("2027-01-15T16:20:00Z,north,2")  # as a power cut leaves it
-    written(Log(log, print), *samples[196:])
+    written(Archive.with_log(log, print), *samples[196:])
     written(LinksFile(measured, print), *(links(node, ((node + 1) % 4, 1, 2)) for node in range(4)))
     written(LinksFile(measured, print), *(links(node, ((node - 1) % 4, 3, 4)) for node in range(4)))
     assert len(log.read_text().splitlines()) == 1 + 400 + 1
@@ -65,9 +67,10 @@ def test_a_file_that_is_not_ours_is_left_alone(outlet, tmp_path):
 @pytest.mark.parametrize("cut", range(1, 42, 4))
 def test_a_row_that_is_cut_off_anywhere_costs_no_other(cut, tmp_path):
     log, names = tmp_path / "log.csv", ['bäy "1", nörth']
-    written(Log(log, print), *samples_of(0, 0, 51), names=names)
+    written(Archive.with_log(log, print), *samples_of(0, 0, 51), names=names)
     log.write_bytes(log.read_bytes()[:-cut])
-    written(Log(log, print), *samples_of(0, 50, 100), names=names)
+    path_beside(log).unlink()  # which a power cut would have left without that row
+    written(Archive.with_log(log, print), *samples_of(0, 50, 100), names=names)
     assert readings_in(log) == {names[0]: HUNDRED}
 
 
@@ -76,25 +79,25 @@ def test_a_row_that_is_cut_off_anywhere_costs_no_other(cut, tmp_path):
 )
 def test_a_log_with_no_rows_is_gone_on_with(saved, tmp_path):
     (log := tmp_path / "log.csv").write_bytes(saved)
-    written(Log(log, print), *samples_of(0, 0, 50))
-    written(Log(log, print), *samples_of(0, 50, 100))
+    written(Archive.with_log(log, print), *samples_of(0, 0, 50))
+    written(Archive.with_log(log, print), *samples_of(0, 50, 100))
     assert readings_in(log) == {"north": HUNDRED}
 
 
 def test_a_log_that_windows_saved_gets_no_row_twice_and_no_second_spelling(tmp_path):
     log, names = tmp_path / "log.csv", ["Gewächshaus"]
-    written(Log(log, print), *samples_of(0, 0, 50), names=names)
+    written(Archive.with_log(log, print), *samples_of(0, 0, 50), names=names)
     text = log.read_text("utf-8").replace("\n", "\r\n")
     log.write_bytes(text.encode("cp1252"))
     with pytest.raises(InputError, match="no longer UTF-8"):
-        written(Log(log, print), names=names)
+        written(Archive.with_log(log, print), names=names)
     log.write_bytes(text.encode("utf-8-sig"))
-    written(Log(log, print), *samples_of(0, 49, 100), names=names)
+    written(Archive.with_log(log, print), *samples_of(0, 49, 100), names=names)
     assert len(log.read_bytes().splitlines()) == 1 + 100
 
 
 def test_a_log_that_is_moved_away_begins_again_with_its_header(tmp_path):
-    outlet = Log(log := tmp_path / "log.csv", print)
+    outlet = Archive.with_log(log := tmp_path / "log.csv", print)
     outlet.begin(view := View(legend()))
     feed(outlet, view, *samples_of(0, 0, 7))
     log.rename(tmp_path / "june.csv")
@@ -104,7 +107,7 @@ def test_a_log_that_is_moved_away_begins_again_with_its_header(tmp_path):
 
 def test_a_full_disk_is_waited_out_and_loses_nothing(tmp_path):
     said, view = [], View(legend())
-    outlets = Log(tmp_path / "log.csv", said.append), LinksFile(tmp_path / "links.csv", said.append)
+    outlets = Archive.with_log(tmp_path / "log.csv", said.append), LinksFile(tmp_path / "links.csv", said.append)
     for outlet in outlets:
         outlet.begin(view)
     with files_no_larger_than(30):
@@ -112,12 +115,13 @@ def test_a_full_disk_is_waited_out_and_loses_nothing(tmp_path):
         for outlet in outlets:
             outlet.tend(NOW, "")
             outlet.tend(NOW + 60, "")
-    assert ["could not be written" in words for words in said] == [True, True]
+    assert ["waits in memory" in words for words in said] == [True] * 3  # the log, its history and the links
     assert (tmp_path / "log.csv").read_text() == "time,node,value\n"
     for outlet in outlets:
         outlet.tend(NOW - 3600, "")  # even if the clock was set back meanwhile
-    assert ["written again" in words for words in said[2:]] == [True, True]
+    assert ["written again" in words for words in said[3:]] == [True, True]
     assert readings_in(tmp_path / "log.csv") == {"north": HUNDRED}
+    assert len(outlets[0].store.points(1)) == 100
     assert (tmp_path / "links.csv").read_text().splitlines()[1:] == ["'=1+1,north,0.5"]
 
 

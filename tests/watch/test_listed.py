@@ -9,7 +9,7 @@ from reported import NOW, legend, report
 
 from sparsemesh.cli.live import rows_of
 from sparsemesh.watch.discovery import Topics
-from sparsemesh.watch.files import Log
+from sparsemesh.watch.history.archive import Archive
 from sparsemesh.watch.view import View
 from sparsenode.services.reporting.reports import DATED, STATUS
 
@@ -82,7 +82,7 @@ def test_a_log_with_other_columns_is_left_as_it_is_and_a_new_one_is_begun_once(t
         (tmp_path / "log-2.csv").write_text(second)
     said, new = [], tmp_path / f"log-{3 if second else 2}.csv"
     for sample in range(2):
-        (log := Log(old, said.append)).begin(view := View(LISTED))
+        (log := Archive.with_log(old, said.append)).begin(view := View(LISTED))
         log.take(0, heard(status(sample=sample), view), True)
     assert old.read_text() == before
     header, *rows = new.read_text().splitlines()

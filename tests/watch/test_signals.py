@@ -13,7 +13,7 @@ from scipy.fft import idct
 from helpers import STORED_2, problem_of
 from sparsemesh import InputError
 from sparsemesh.old.boards import legend_in
-from sparsemesh.watch.files import Log
+from sparsemesh.watch.history.archive import Archive
 from sparsemesh.watch.view import View
 from sparsenode.services.node import DONE, RUNNING
 from sparsenode.services.reporting.reports import DATED, PIECE, STATUS, TYPE_BITS
@@ -44,7 +44,7 @@ def signals(view, data):
 
 
 def logged(path, view, data):
-    log = Log(path, print)
+    log = Archive.with_log(path, print)
     log.begin(view)
     for found in view.hear(data, NOW + 5, 0):
         log.take(*found)

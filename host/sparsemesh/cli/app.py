@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from sparsemesh.cli.boards import boards, collect, flash, plan, watch
+from sparsemesh.cli.boards import WEB_PORT, boards, collect, flash, plan, watch
 from sparsemesh.cli.check import check
 from sparsemesh.cli.experiments import compare, reproduce, sweep
 from sparsemesh.cli.init import init
@@ -49,13 +49,22 @@ def _interrupt(*_: object) -> None:
     raise KeyboardInterrupt
 
 
+def _arguments() -> list[str]:
+    """typer has no option whose value may be left out, as that of --web may."""
+    given = [argument for argument in sys.argv[1:] if argument != "--debug"]
+    return [
+        f"--web={WEB_PORT}" if argument == "--web" and following.startswith("-") else argument
+        for argument, following in zip(given, [*given[1:], "-"], strict=False)
+    ]
+
+
 def main() -> None:
     debug = "--debug" in sys.argv
     signal.signal(signal.SIGTERM, _interrupt)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
-        app([argument for argument in sys.argv[1:] if argument != "--debug"], prog_name="sparsemesh")
+        app(_arguments(), prog_name="sparsemesh")
     except SystemExit as end:
         if end.code == 128 + signal.SIGINT:
             print("Interrupted.", file=sys.stderr)

@@ -131,16 +131,16 @@ def job_alone(problem: Problem, node: int, deployment: Deployment) -> AnyJob:
     return with_services(job, **standalone)
 
 
-def wanted_history(scenario: Scenario, job: AnyJob, deployment: Deployment, node: int) -> WantedHistory | None:
+def wanted_history(scenario: Scenario, job: AnyJob, legend: Legend, node: int) -> WantedHistory | None:
     """It leaves the board in reports, so there is none without those, or if their frames are too short."""
-    asked, legend = scenario.board.history, deployment.legend
+    asked = scenario.board.history
     if asked == 0 or legend.task == "recover" or "reports" not in job["services"]:
         return None
     reporter = Platform().boot(job).reporter
     assert reporter
     if room_for_past(reporter.reports) < _LEAST_PAST:
         return None
-    key = Key.of(deployment.name, reporter.reports.status_length, legend, node)
+    key = Key.of(scenario.network.name, reporter.reports.status_length, legend, node)
     open_ms = round(CATCHING_UP * legend.round_ms)
     return WantedHistory(key.as_bytes(), key.status_bytes, legend.sample_ms / 1000, asked or _MONTH, open_ms, not asked)
 
@@ -153,5 +153,5 @@ def bundle_alone(problem: Problem, node: int, deployment: Deployment) -> Bundle:
     if pins := [alarm.pin for alarm in problem.scenario.alarm or [] if alarm.pin is not None]:
         about["alarm_pins"] = pins
     own_files = files_of_node(problem.scenario, labels, node, job["id"])
-    history, is_optional = wanted_history(problem.scenario, job, deployment, node), board.reports is None
+    history, is_optional = wanted_history(problem.scenario, job, deployment.legend, node), board.reports is None
     return Bundle(job, labels[node], board.kernel, _radio(problem), about, own_files, is_optional, history=history)

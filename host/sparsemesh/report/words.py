@@ -102,7 +102,7 @@ def outputs_table(summary: Summary) -> list[list[str]]:
             output["horizon"],
             *map(show_number, [output["error"], *map(output["baselines"].get, baselines)]),
             "n/a" if output["coverage"] is None else f"{output['coverage']:.1%}",
-            f"{output['flagged']:,}",
+            f"{output['flagged']:,}" if "flagged" in output else "n/a",
         ]
         for output in outputs
     ]

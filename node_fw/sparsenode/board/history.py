@@ -26,6 +26,7 @@ BEFORE_PAST = const(15)  # a report's fields: the history's id, oldest byte and 
 PAST_FIELDS = "<HIIIB"
 FIRST_OF_RUN = const(2)  # a kept status has this in place of its link, if the board had just started; or else
 LATER_IN_RUN = const(1)
+_PATIENCE = const(3)  # tries at a batch, after which a node keeps the whole swarm awake
 
 
 class History:
@@ -46,12 +47,16 @@ class History:
     is_due: bool  # whether the latest sample has yet to be added
     room: int  # for its bytes in a report
     open_ms: int  # for which a node that sleeps may go on sending in a rendezvous
+    every: int  # samples, after which all nodes send what is new. Together, they keep the swarm awake least
     sent: int  # up to here
+    send_to: int
     asked_from: int
     asked_to: int
 
     def sample(self, index: int, moment: int, now: int) -> None:
         self.is_due = True
+        if self.reporter.number % self.every == 0:
+            self.send_to = self.end
         if self.filled == len(self.batch):
             self.write()
 
@@ -74,8 +79,12 @@ class History:
             self.write()
             self.asked_from, self.asked_to = unpack_from("<II", route.recall, 1)
         has_time = not sleeper or reporter.hurry or route.is_gateway or 0 < sleeper.clock.phase < self.open_ms
-        may_send = route.recall[0] and has_time and not (route.has_expired() or reports.end or reporter.status_due)
-        if may_send and (self.asked_from < self.asked_to or self.sent + self.room <= self.end):
+        if not (route.recall[0] and has_time) or route.has_expired() or reporter.status_due:
+            return NEVER
+        if reports.end:
+            if sleeper and reporter.misses > _PATIENCE and reports.end > self.room // 2:  # its way may be asleep
+                sleeper.extend(self.open_ms - sleeper.clock.phase, sleeper.tail)
+        elif self.asked_from < self.asked_to or self.sent < self.send_to:
             self.send()
             return 1
         return NEVER

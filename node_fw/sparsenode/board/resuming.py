@@ -2,7 +2,7 @@
 
 import os
 
-from sparsenode import TYPE_CHECKING
+from sparsenode import TYPE_CHECKING, const
 from sparsenode.board.history import BEFORE_PAST, FILE_BYTES, FIRST_OF_RUN, History
 from sparsenode.services.reporting.reports import HEAD
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 HISTORY = "history"  # a folder beside the slots, so that it outlasts a job. Its files are named ID-NUMBER
 KEY = "history-key"  # a file in the slot
+_REPORTS_AT_A_TIME = const(2)
 
 
 def room_for_past(reports: "Reports") -> int:
@@ -39,9 +40,7 @@ def _end_of(history: History, newest: int) -> int:
     with open(path, "rb") as stream:
         size = os.stat(path)[6]
         goes_on = stream.read(len(key)) == key and (size - len(key)) % history.reporter.reports.status_length == 0
-    if not size:  # littlefs makes a file before it has any content
-        goes_on = True
-    return newest * FILE_BYTES + (size if goes_on else FILE_BYTES)
+    return newest * FILE_BYTES + (size if goes_on or not size else FILE_BYTES)
 
 
 def resume(stack: "Stack", job: "Any", health: "Health", slot: str) -> History:
@@ -54,12 +53,13 @@ def resume(stack: "Stack", job: "Any", health: "Health", slot: str) -> History:
     history.batch = bytearray(job["history_batch"])
     history.mark, history.is_due = FIRST_OF_RUN, False
     history.room = room_for_past(reports)
+    history.every = max(1, _REPORTS_AT_A_TIME * history.room // reports.status_length)
     names = [name.split("-") for name in _names_in(folder) if name.replace("-", "", 1).isdigit() and "-" in name]
     history.id = int(names[0][0]) if names else int.from_bytes(os.urandom(2), "little")
     history.prefix = "%s/%d-" % (folder, history.id)
     numbers = [int(name[1]) for name in names if name[0] == names[0][0]]
     history.oldest = min(numbers) if numbers else 0
     history.sent = history.end = _end_of(history, max(numbers)) if numbers else 0
-    history.filled = history.asked_from = history.asked_to = 0
+    history.filled = history.asked_from = history.asked_to = history.send_to = 0
     stack.add(history, True)  # type: ignore[arg-type]  # it takes no frames
     return history

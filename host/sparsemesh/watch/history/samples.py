@@ -41,7 +41,7 @@ class Sample:
         readings = {legend.names[0]: update["reading"], **update["inputs"]}
         points = {Series(node, name): Point(time_ms, value) for name, value in readings.items()}
         leads = leads_of(legend)
-        outputs: list[Forecast | Update] = [*(update["outputs"] or [update])]
+        outputs: list[Forecast | Update] = list(update["outputs"] or []) or [update]
         for number, made in enumerate(outputs):
             quantity = legend.names[number // max(len(legend.horizons), 1)]
             points[Series(node, quantity)] = Point(time_ms, readings[quantity], flags=_flags(made, _OF_READINGS))

@@ -145,7 +145,7 @@ class Store:
         [(time_ms,)] = self.query(
             "SELECT max(time_ms) FROM points WHERE series = ? AND time_ms < ?", self._known_id(series), before_ms
         )
-        return time_ms  # type: ignore[no-any-return]
+        return time_ms
 
     def has(self, series: Series, time_ms: int) -> bool:
         return self.last_time(series, time_ms + 1) == time_ms

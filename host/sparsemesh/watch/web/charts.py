@@ -16,6 +16,7 @@ from sparsemesh.watch.web.words import amount, interval
 _HOUR = 3_600_000
 _DAY = 24 * _HOUR
 _CONTEXT_MS = 2 * _HOUR  # is read before a range, to learn the usual step between samples
+_SHORTEST_MS = 60_000  # of a chart whose history has only just begun
 _MARKED = frozenset({"glitch", "stuck", "drift"})  # the other flags do not question the reading
 _NAMES = {"min": "Lowest of the next {}", "max": "Highest of the next {}", "prediction": "Prediction"}
 BUCKETS = 600  # across a chart
@@ -68,10 +69,20 @@ class _Forecasts(NamedTuple):
     line: Line
     outcomes: Outcomes
     latest: Point | None
+    is_retired: bool  # the node has gone on to make other forecasts, and not these
 
 
-def _name(series: Series) -> str:
-    return _NAMES.get(series.kind, "{} ahead").format(spell_seconds(series.lead_ms / 1000))
+def _name(forecasts: _Forecasts) -> str:
+    name = _NAMES.get(forecasts.series.kind, "{} ahead").format(spell_seconds(forecasts.series.lead_ms / 1000))
+    return f"{name} (no longer made)" if forecasts.is_retired else name
+
+
+def _first_made(store: Store, series: int) -> int | None:
+    return store.query("SELECT min(time_ms) FROM points WHERE series = ?", series)[0][0]
+
+
+def _last_made(store: Store, series: int) -> int:
+    return store.query("SELECT max(time_ms) FROM points WHERE series = ?", series)[0][0] or 0
 
 
 def _flagged(readings: Line) -> Line:
@@ -88,9 +99,12 @@ class Past:
         self.unit = without_controls(contents.units.get(subject.quantity, ""))
         self.latest_ms = subject.latest.time_ms if subject.latest else None
         self.last_ms = max(contents.as_of_ms or 0, self.latest_ms or 0)
+        firsts = (_first_made(store, series_id) for series_id in (subject.readings, *subject.forecasts.values()))
+        self.began_ms = min([self.last_ms - _SHORTEST_MS, *(first for first in firsts if first is not None)])
         since_ms = self.last_ms - span_ms - _CONTEXT_MS
         self.readings = line_of(store.points(subject.readings, since_ms))
         self.flagged = _flagged(self.readings)
+        last_made = {series_id: _last_made(store, series_id) for series_id in subject.forecasts.values()}
         self.forecasts = [
             _Forecasts(
                 series_id,
@@ -98,6 +112,7 @@ class Past:
                 line_of(store.points(series_id, since_ms - series.lead_ms), series.lead_ms),
                 outcomes(store, series, since_ms - series.lead_ms),
                 latest_point(store, series_id),
+                last_made[series_id] < max(last_made.values()),
             )
             for series, series_id in subject.forecasts.items()
         ]
@@ -111,26 +126,27 @@ class Past:
             "interval": interval(point.lower, point.upper, self.unit),
         }
 
-    def _horizon(self, forecasts: _Forecasts, span_ms: int, buckets: int) -> Horizon:
-        """The future takes up half of the chart at most."""
-        first_ms, until_ms = self.last_ms - span_ms, self.last_ms + min(forecasts.series.lead_ms, span_ms)
+    def _horizon(self, forecasts: _Forecasts, first_ms: int, span_ms: int, buckets: int) -> Horizon:
+        """It reaches no further into the future than the range does into the past."""
+        until_ms = self.last_ms + min(forecasts.series.lead_ms, span_ms)
+        bucket_ms = (self.last_ms - first_ms) / buckets
         return {
             "id": forecasts.id,
-            "name": _name(forecasts.series),
+            "name": _name(forecasts),
             "is_span": forecasts.series.kind in ("min", "max"),
             "until_ms": until_ms,
-            "line": drawn(forecasts.line.between(first_ms, until_ms), first_ms, span_ms / buckets, 2 * buckets),
+            "line": drawn(forecasts.line.between(first_ms, until_ms), first_ms, bucket_ms, 2 * buckets),
             "latest": self._latest(forecasts),
             "verdict": verdict(within(forecasts.outcomes, first_ms, self.last_ms), self.unit),
         }
 
     def chart(self, span_ms: int, buckets: int = BUCKETS) -> Chart:
         """A horizon that has no forecast for this range or later is left out, as one of an earlier job soon is."""
-        first_ms = self.last_ms - span_ms
+        first_ms = max(self.last_ms - span_ms, self.began_ms)
         readings = self.readings.between(first_ms, self.last_ms)
         shown = [each for each in self.forecasts if (each.line.time_ms >= first_ms).any()]
-        shown.sort(key=lambda each: each.line.time_ms[-1] < self.last_ms - _DAY)  # the present job's come first
-        thinning = first_ms, span_ms / buckets, 2 * buckets
+        shown.sort(key=lambda each: each.is_retired)
+        thinning = first_ms, (self.last_ms - first_ms) / buckets, 2 * buckets
         return {
             "unit": self.unit,
             "first_ms": first_ms,
@@ -139,5 +155,5 @@ class Past:
             "is_thinned": len(readings) > 2 * buckets,
             "readings": drawn(readings, *thinning),
             "flagged": marks(self.flagged.between(first_ms, self.last_ms), *thinning),
-            "horizons": [self._horizon(each, span_ms, buckets) for each in shown],
+            "horizons": [self._horizon(each, first_ms, span_ms, buckets) for each in shown],
         }

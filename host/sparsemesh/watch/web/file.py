@@ -4,14 +4,13 @@ import base64
 import hashlib
 import json
 import re
-import time
 from pathlib import Path
 
 from sparsemesh.common.storage import whole_file, write_text
 from sparsemesh.watch.history.store import Store
 from sparsemesh.watch.web import assets
 from sparsemesh.watch.web.charts import BUCKETS, RANGES, Past
-from sparsemesh.watch.web.contents import contents_of
+from sparsemesh.watch.web.contents import Contents, contents_of
 from sparsemesh.watch.web.overview import overview
 
 CHART_BYTES = 10_000_000  # for all charts together. Plotly takes another 5 MB
@@ -36,14 +35,10 @@ def _charts(past: Past, number: int, most_bytes: int) -> str:
         buckets = max(_FEWEST_BUCKETS, int(_SHRINK * buckets * most_bytes / len(text)))
 
 
-def _answers(store: Store) -> str:
-    contents, longest_ms = contents_of(store), max(each.span_ms for each in RANGES.values())
-    answers = [_answer("overview", overview(contents, None) | {"written_ms": round(1000 * time.time())})]
-    for number in contents.subjects:
-        answers.append(
-            _charts(Past(store, contents, number, longest_ms), number, CHART_BYTES // len(contents.subjects))
-        )
-    return "".join(answers)
+def _all_charts(store: Store, contents: Contents) -> str:
+    longest_ms = max(each.span_ms for each in RANGES.values())
+    share = CHART_BYTES // max(len(contents.subjects), 1)
+    return "".join(_charts(Past(store, contents, number, longest_ms), number, share) for number in contents.subjects)
 
 
 def _inline(script: Path) -> str:
@@ -56,10 +51,13 @@ def _digest(script: str) -> str:
 
 
 def write_page(store_path: Path, out: Path) -> None:
+    """The charts come last, so that what needs attention is shown while the browser reads those."""
     with Store(store_path, read_only=True) as store:
-        answers = _answers(store)
+        contents = contents_of(store)
+        charts = _all_charts(store, contents)
     scripts = [_inline(path) for path in assets.SCRIPTS.values()]
     policy = f"{assets.POLICY}; script-src {' '.join(map(_digest, scripts))}"
     head = f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n'
+    body = _answer("overview", overview(contents, None)) + "".join(f"<script>{each}</script>\n" for each in scripts)
     with whole_file(out) as draft:
-        write_text(draft, assets.html(answers + "".join(f"<script>{script}</script>\n" for script in scripts), head))
+        write_text(draft, assets.html(body + charts, head))

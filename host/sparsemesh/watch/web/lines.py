@@ -9,12 +9,12 @@ from typing import Any, Self, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import rank_filter
+from scipy.ndimage import grey_opening
 
 from sparsemesh.common.types import Floats
 
 _GAP = 1.75  # usual steps, beyond which a sample is missing
-_AROUND, _RANK = 9, 3  # the usual step is the fourth shortest of the nine around it, since the period can change
+_NEW_PERIOD = 7  # long steps in a row, which are then the usual step and not gaps
 _DIGITS = 3  # that are kept beyond the first of the values' spread
 _FLOAT32_DIGITS = 7
 _MOST_DECIMALS = 30
@@ -61,7 +61,7 @@ def line_of(points: list[tuple[Any, ...]], lead_ms: int = 0) -> Line:
     table = np.array(points, object).reshape(-1, 5)
     time_ms, value, lower, upper = table[:, :4].astype(float).T
     steps = np.diff(time_ms)
-    usual = rank_filter(steps, _RANK, _AROUND, mode="reflect") if len(steps) >= _AROUND else steps.min(initial=np.inf)
+    usual = grey_opening(steps, _NEW_PERIOD) if len(steps) >= _NEW_PERIOD else steps.min(initial=np.inf)
     is_known = np.isfinite(value)
     is_broken = np.zeros(len(value), bool)
     is_broken[1:] = (steps > _GAP * usual) | ~is_known[:-1]

@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import waitress
 from flask import Flask, Response, abort, request, send_file
 from waitress import wasyncore
+from waitress.server import create_server
 from werkzeug.exceptions import HTTPException
 
 from sparsemesh.errors import InputError
@@ -108,9 +108,7 @@ def serving(store_path: Path, address: str) -> Iterator[str]:
         bound = Address(*listener.getsockname()[:2])
         app = application(store_path, is_loopback(bound.host))
         channels: dict[int, Any] = {}
-        server = waitress.create_server(
-            app, channels, sockets=[listener], threads=_THREADS, max_request_body_size=_LARGEST_BODY
-        )
+        server = create_server(app, channels, sockets=[listener], threads=_THREADS, max_request_body_size=_LARGEST_BODY)
         stop = threading.Event()
 
         def serve() -> None:

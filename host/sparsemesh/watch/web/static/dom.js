@@ -38,12 +38,17 @@ const FULL_TIME = {...SHORT_TIME, year: "numeric", second: "2-digit", timeZoneNa
 const shortTime = new Intl.DateTimeFormat(undefined, SHORT_TIME).format;
 const fullTime = new Intl.DateTimeFormat(undefined, FULL_TIME).format;
 
-// A page that is one file holds the server's answers.
 const PATIENCE_MS = 15000;
+const loaded = new Promise(resolve => addEventListener("load", resolve));  // with Plotly, and all of a file's charts
+
+// A page that is one file holds the server's answers.
 const kept = path => document.querySelector(`script[data-path="${path}"]`);
 
 async function ask(path) {
-  if (kept(path)) return JSON.parse(kept(path).textContent);
+  if (kept("overview")) {
+    if (path !== "overview") await loaded;
+    return JSON.parse(kept(path).textContent);
+  }
   let response, text;
   try {
     response = await fetch(path, {signal: AbortSignal.timeout(PATIENCE_MS)});

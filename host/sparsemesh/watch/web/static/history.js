@@ -2,11 +2,13 @@
 // Plotly reads markup in its labels, so it is given numbers and this page's own words, and never a name or a unit.
 "use strict";
 
-const COLOURS = {reading: "#1b1f23", forecast: "#0072b2", band: "rgba(0, 114, 178, 0.2)", flag: "#d55e00", rule: "#e6e9ec"};
+const COLOURS = {
+  reading: "#1b1f23", forecast: "#0072b2", band: "rgba(0, 114, 178, 0.2)", flag: "#d55e00", rule: "#e6e9ec", now: "#78828c",
+};
+const SEE_THROUGH = "99";  // the alpha of a dense line, so that it does not hide the other
 const FEW_POINTS = 40;  // of which each gets a dot
 const chosen = {chart: null, quantity: null, horizon: null, range: "day"};
 const asked = {path: null, at: 0, chart: null};
-const plotlyLoaded = new Promise(resolve => addEventListener("load", resolve));
 
 // Plotly knows no time zones, so it is given the time on this device's clock.
 const clock = ms => new Date(ms - 60000 * new Date(ms).getTimezoneOffset()).toISOString().slice(0, -1);
@@ -18,7 +20,9 @@ function lineTrace(chart, line, name, color) {
   const size = line.value.map((_, i) => isFew || isAlone(i) ? 5 : 0);
   return {
     name, x: times(chart, line), y: line.value, mode: size.some(Boolean) ? "lines+markers" : "lines",
-    line: {color, width: chart.is_thinned ? 0.8 : 1.5}, marker: {color, size, opacity: 1, line: {width: 0}},
+    cliponaxis: false,
+    line: chart.is_thinned ? {color: color + SEE_THROUGH, width: 0.8} : {color, width: 1.5},
+    marker: {color, size, opacity: 1, line: {width: 0}},
   };
 }
 
@@ -41,14 +45,17 @@ function bandTrace(chart, line) {
 function traces(chart, horizon) {
   const flagged = {
     name: "Flagged", x: times(chart, chart.flagged), y: chart.flagged.value, text: chart.flagged.flags,
-    mode: "markers", marker: {color: COLOURS.flag, symbol: "x", size: 8},
+    mode: "markers", cliponaxis: false, marker: {color: COLOURS.flag, symbol: "x", size: 8},
   };
   const forecast = horizon ? [bandTrace(chart, horizon.line), lineTrace(chart, horizon.line, "Forecast", COLOURS.forecast)] : [];
   return [...forecast, lineTrace(chart, chart.readings, "Reading", COLOURS.reading), flagged].filter(each => each.x.length);
 }
 
 function layout(chart, horizon) {
-  const now = clock(chart.last_ms), axis = {gridcolor: COLOURS.rule, zeroline: false, automargin: true};
+  const axis = {gridcolor: COLOURS.rule, zeroline: false, automargin: true};
+  const upright = (ms, line) => ({type: "line", x0: clock(ms), x1: clock(ms), yref: "paper", y0: 0, y1: 1, line});
+  // Unseen lines stretch the axis over the range, because setting its `range` would undo the reader's zoom.
+  const ends = [chart.first_ms, horizon?.until_ms ?? chart.last_ms].map(ms => upright(ms, {color: "rgba(0, 0, 0, 0)"}));
   return {
     uirevision: `${asked.path} ${horizon?.id}`,  // keeps a zoom through updates
     margin: {l: 36, r: 10, t: 30, b: 40},
@@ -57,9 +64,9 @@ function layout(chart, horizon) {
     legend: {orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "reversed", itemwidth: 30, font: {size: 11}},
     hovermode: "x unified",
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",  // a finger scrolls the page
-    xaxis: {...axis, type: "date", range: [clock(chart.first_ms), clock(horizon?.until_ms ?? chart.last_ms)]},
+    xaxis: {...axis, type: "date"},
     yaxis: {...axis, exponentformat: "none"},
-    shapes: [{type: "line", x0: now, x1: now, yref: "paper", y0: 0, y1: 1, line: {color: "#78828c", width: 1, dash: "dot"}}],
+    shapes: [...ends, upright(chart.last_ms, {color: COLOURS.now, width: 1, dash: "dot"})],
   };
 }
 
@@ -74,8 +81,8 @@ function caption(chart, horizon) {
   ].filter(Boolean).join(" ");
 }
 
-function scoreCard({name, verdict, latest}) {
-  const rows = latest ? [[`Latest, for ${shortTime(latest.time_ms)}`, latest.value]] : [];
+function scoreCard({name, is_span, verdict, latest}) {
+  const rows = latest ? [[`Latest, ${is_span ? "until" : "for"} ${shortTime(latest.time_ms)}`, latest.value]] : [];
   if (latest?.interval) rows.push(["Its 90% interval", latest.interval]);
   return html("div", {class: `card ${verdict.level}`},
     html("span", {class: "name"}, name), html("p", {}, verdict.text), ...[...verdict.facts, ...rows].map(pair));
@@ -96,9 +103,9 @@ function drawChart() {
   $("figure").hidden = !data.length;
   say("chart-note", chart.readings.value.length ? "" : `There are no readings in this range.${last}`);
   say("caption", caption(chart, horizon));
-  const cards = chart.horizons.map(({name, verdict, latest}) => ({name, verdict, latest}));
+  const cards = chart.horizons.map(({name, is_span, verdict, latest}) => ({name, is_span, verdict, latest}));
   fill("scores", cards, () => cards.map(scoreCard));
-  const options = {displayModeBar: false, responsive: true, showTips: false};
+  const options = {displayModeBar: false, responsive: true, showTips: false, doubleClick: "autosize"};
   return Plotly.react("chart", data, layout(chart, horizon), options);
 }
 
@@ -107,7 +114,7 @@ async function loadChart(refreshMs) {
   if (path === asked.path && Date.now() - asked.at < refreshMs) return;
   Object.assign(asked, {path, at: Infinity});  // nothing asks again until this one is answered
   try {
-    const [chart] = await Promise.all([ask(path), plotlyLoaded]);
+    const [chart] = await Promise.all([ask(path), loaded]);
     if (path !== asked.path) return;
     Object.assign(asked, {chart, at: Date.now()});
     await drawChart();
@@ -115,10 +122,10 @@ async function loadChart(refreshMs) {
   } catch (error) {
     if (path !== asked.path) return;
     asked.at = 0;
+    say("chart-note", error.message);
     if ($("chart").dataset.shows === path) return;
     $("figure").hidden = $("scores-section").hidden = $("horizon-label").hidden = true;  // they are another chart's
     delete $("chart").dataset.shows;
-    say("chart-note", error.message);
   }
 }
 

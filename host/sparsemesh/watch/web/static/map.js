@@ -2,14 +2,15 @@
 "use strict";
 
 const MAP = {marginX: 24, marginY: 28, tallest: 520, pixelsPerNode: 130, dot: 6, arrow: 6};
-const LABEL = {letters: 14, height: 13};
+const LABEL = {letters: 14, height: 13, above: -11, below: 19};
+const URGENCY = ["bad", "warn", "note", "good"];
 const WEAK_LINK = 0.5;
 const CLEAR_LINKS = 60;  // with more links than this, each is fainter
 
 function mapPixels(places, width) {
   const [wide, tall] = [0, 1].map(axis => Math.max(...places.map(place => place[axis])));
   const scale = Math.min(
-    (width - 2 * MAP.marginX) / wide, MAP.tallest / tall, MAP.pixelsPerNode * places.length);
+    Math.max(width - 2 * MAP.marginX, 1) / wide, MAP.tallest / tall, MAP.pixelsPerNode * places.length);
   const left = (width - wide * scale) / 2;
   const points = places.map(([x, y]) => [left + x * scale, MAP.marginY + (tall - y) * scale]);
   return {points, height: tall * scale + 2 * MAP.marginY};
@@ -33,17 +34,21 @@ function nodeDot([x, y], node) {
   return svg("rect", {...shape, class: `dot ${node.level}`, onclick: () => goTo(node)}, svg("title", {}, title));
 }
 
-// A label that would cover another is left out. The gateway and the nodes that need attention get theirs first.
+// A label that would cover another is left out.
+// The gateway and the nodes that need attention get theirs first, and may have it below them.
 function nodeLabels(points, nodes, width) {
   const ruler = document.createElement("canvas").getContext("2d"), taken = [];
   ruler.font = "12px system-ui, sans-serif";
-  const rank = place => nodes[place].is_gateway ? -1 : ["bad", "warn", "note", "good"].indexOf(nodes[place].level);
+  const rank = place => nodes[place].is_gateway ? -1 : URGENCY.indexOf(nodes[place].level);
   return [...points.keys()].sort((a, b) => rank(a) - rank(b)).flatMap(place => {
     const letters = [...nodes[place].name];
     const text = letters.length > LABEL.letters ? letters.slice(0, LABEL.letters - 1).join("") + "…" : letters.join("");
     const half = ruler.measureText(text).width / 2 + 2;
-    const x = Math.min(Math.max(points[place][0], half), width - half), y = points[place][1] - MAP.dot - 5;
-    if (taken.some(other => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < LABEL.height)) return [];
+    const x = Math.min(Math.max(points[place][0], half), width - half);
+    const covers = (other, y) => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < LABEL.height;
+    const sides = rank(place) < URGENCY.indexOf("note") ? [LABEL.above, LABEL.below] : [LABEL.above];
+    const y = sides.map(side => points[place][1] + side).find(y => !taken.some(other => covers(other, y)));
+    if (y === undefined) return [];
     taken.push({x, y, half});
     return [svg("text", {x, y, "text-anchor": "middle"}, text)];
   });

@@ -17,7 +17,8 @@ function nodeName(node) {
 }
 
 function attentionItem({level, text, nodes}) {
-  const entries = nodes.map(([place, detail]) => html("li", {}, nodeName(swarm.nodes[place]), " ", html("bdi", {}, detail)));
+  const entries = nodes.map(([place, detail]) =>
+    html("li", {}, nodeName(swarm.nodes[place]), " ", detail && html("bdi", {}, `(${detail})`)));
   return html("div", {class: `item ${level}`}, text, entries.length && html("ul", {}, ...entries));
 }
 
@@ -28,7 +29,7 @@ function nodeCard(node) {
     html("div", {}, ...tags.map(tag)),
     ...node.readings.map(pair),
     node.facts.length && html("p", {class: "small"}, node.facts.join(" · ")),
-    node.time_ms && html("p", {class: "small"}, `Last heard ${shortTime(node.time_ms)}`));
+    node.time_ms && html("p", {class: "small"}, `Heard ${shortTime(node.time_ms)}`));
 }
 
 function placeCard(place) {
@@ -40,13 +41,13 @@ function placeCard(place) {
 }
 
 function show() {
-  const {title, attention, nodes, field, as_of_ms, written_ms} = swarm;
+  const {title, attention, nodes, field, as_of_ms} = swarm;
   const isUrgent = attention.some(item => item.level === "bad");
   document.title = isUrgent ? `(!) ${title}` : title;
   say("title", title);
   say("as-of", [
-    as_of_ms && `As of ${fullTime(as_of_ms)}.`,
-    written_ms ? `This file was written on ${fullTime(written_ms)}, and does not update.` : "This page updates by itself.",
+    kept("overview") ? "This file does not update." : "This page updates by itself.",
+    as_of_ms && `It shows the swarm as of ${fullTime(as_of_ms)}.`,
   ].filter(Boolean).join(" "));
   fill("attention", [attention, nodes.map(node => [node.name, node.charts])], () => attention.map(attentionItem));
   $("field-section").hidden = !field.length;

@@ -58,7 +58,6 @@ class Board:
     interfaces: "list[Any]"  # Wi-Fi's, if the node sleeps
     results: Results
     once: bool  # whether the job is a recovery of one signal
-    discovers: bool
 
     def __init__(self) -> None:
         self.doing = "starting"  # for an error's message
@@ -86,7 +85,6 @@ class Board:
         equip(self, folder, job)
         unload("equipping")
         unload("board.resuming")
-        self.doing = "running"
 
     def pause(self, wait: int) -> None:
         """Do nothing but feed the watchdog, and answer Ctrl-C."""
@@ -291,10 +289,6 @@ class Board:
         return 0 if rhythm and rhythm.clock.due else max(0, pause)
 
     def loop(self) -> None:
-        if self.discovers and self.keeper:
-            from sparsenode.board.discovering import discover
-
-            discover(self, _LONGEST_WAIT)
         self.round_began = self.health_saved_at = _now()
         self.turn()
         print("sparsemesh: node", self.node.link.id, "is running")

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
     from sparsenode.core.schema import StandaloneJob
 
+_LONGEST_WAIT = const(4000)  # ms, so that the watchdog is fed
 _TRIES = const(3)  # at the one reading of a recovery that has no windows
 _BETWEEN_TRIES = const(2000)  # ms, which a DHT22 needs
 
@@ -98,7 +99,6 @@ def equip(board: "Any", folder: str, job: "StandaloneJob") -> None:
     stack = board.stack
     board.results = Results(stack, job, board.health)
     board.once = job["task"] == "recover" and not stack.windows
-    board.discovers = job["vacancies"] > 0
     board.loaded = True
     if not job["watchdog"]:
         board.watchdog.stop()
@@ -115,3 +115,8 @@ def equip(board: "Any", folder: str, job: "StandaloneJob") -> None:
     if board.keeper:
         board.doing = "checking memory"
         _check_wifi_memory()
+    board.doing = "running"
+    if job["vacancies"] and board.keeper:
+        from sparsenode.board.discovering import discover
+
+        discover(board, _LONGEST_WAIT)

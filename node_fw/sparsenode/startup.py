@@ -2,19 +2,32 @@
 
 import sys
 
-from sparsenode import TYPE_CHECKING, JobError
+from sparsenode import TYPE_CHECKING, JobError, const
 from sparsenode.board.flash import Flash
 from sparsenode.board.heap import grow_for_job
 from sparsenode.board.keeper import Keeper
 from sparsenode.board.retained import NOTHING
 from sparsenode.board.session import new_session
 from sparsenode.board.starts import count_start, count_was_lost, hold_back
+from sparsenode.board.watchdog import FEED_EVERY, Watchdog, set_timer
 from sparsenode.board.wifi import wifi_interfaces
 from sparsenode.boot import boot
 from sparsenode.link.frame import ENCRYPTED
 
 if TYPE_CHECKING:
     from typing import Any
+
+_LONG_TIMEOUT = const(600_000)  # ms for start-up, when sensor.py may join a network or let a sensor warm up
+
+
+def _loosen(watchdog: Watchdog) -> None:
+    """Allow ten minutes, until `tighten`. An RP2 cannot count that far, so a timer feeds it."""
+    platform: str = sys.platform
+    if platform == "rp2":
+        watchdog.credit = _LONG_TIMEOUT
+        watchdog.feeder = __import__("machine").Timer(period=FEED_EVERY, callback=watchdog.feed_on_credit)
+    else:
+        set_timer(_LONG_TIMEOUT)
 
 
 def _start_radio(board: "Any", path: str) -> None:
@@ -51,7 +64,7 @@ def start_up(board: "Any", folder: str) -> "Any":
     print("sparsemesh: starting")
     _anchor = grow_for_job(folder)  # it keeps the heap's new area until the job has been loaded into that
     _start_radio(board, folder + "/job")
-    board.watchdog.loosen()
+    _loosen(board.watchdog)
     board.doing = "loading the job"
     stack, job = boot(folder + "/job", board, Flash(folder), board.reset, max(boots, 0))
     if boots == NOTHING and job["keyed"]:

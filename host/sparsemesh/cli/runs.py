@@ -49,7 +49,10 @@ def report(
     ],
 ) -> None:
     """Build a result folder's report.html again, or write the page of a log's history as one file."""
+    from sparsemesh.cli import show
     from sparsemesh.report.folder import write_report
     from sparsemesh.watch.history.paging import report_log
 
+    if path.is_file():
+        show.aside(f"Reading the history of {path}. A large swarm's season takes a minute.")
     print(f"Report: {report_log(path) if path.is_file() else write_report(path)}")

@@ -72,10 +72,10 @@ def heap_needed(files: dict[str, bytes], word: int = BOARD_WORD, esp32: bool = F
     return int((code - _reused(files) + _BASE) * word / BOARD_WORD + job["memory"] + radio + lists)
 
 
-def flash_needed(files: dict[str, bytes], heap: int) -> int:
-    """For two slots, and a record with its successor; but for no history."""
+def flash_needed(files: dict[str, bytes]) -> int:
+    """For two slots, and a checkpoint with its successor, which hold at most the job's buffers; but for no history."""
     blocks = _FOLDER_BLOCKS + sum(math.ceil(len(content) / BLOCK) for content in (files | trial_files()).values())
-    return 2 * (blocks * BLOCK + heap)
+    return 2 * (blocks * BLOCK + int(read_job(io.BytesIO(files["job"]))["memory"]))
 
 
 def heap_at_start(files: dict[str, bytes]) -> int:

@@ -53,7 +53,7 @@ def fit(bundle: Bundle, target: Target, memory: Memory, flash: int) -> Fit:
     bare, wanted = _fit(bundle, target, memory), bundle.history
     if not wanted:
         return bare
-    kept = wanted.within(flash - flash_needed(bare.files, bare.heap))
+    kept = wanted.within(flash - flash_needed(bundle.keeping(wanted, wanted.within(flash)).files(target)))
     obstacle = wanted.obstacle(kept)
     if not obstacle:
         whole = _fit(replace(bundle.keeping(wanted, kept), reports_optional=False), target, memory)

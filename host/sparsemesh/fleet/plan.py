@@ -38,7 +38,7 @@ def _each_node(problem: Problem, kind: Kind) -> Iterator[Fit]:
 
 def _flash_needed(node: Fit) -> int:
     history = node.history.keys["history_files"] * FILE_ON_FLASH if node.history else 0
-    return flash_needed(node.files, node.heap) + history
+    return flash_needed(node.files) + history
 
 
 def _fits(node: Fit, kind: Kind) -> bool:

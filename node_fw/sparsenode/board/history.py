@@ -57,14 +57,14 @@ class History:
         self.is_due = True
         if self.reporter.number % self.every == 0:
             self.send_to = self.end
-        if self.filled == len(self.batch):
+        if self.filled == len(self.batch):  # the last rendezvous has lasted until now
             self.write()
 
     def poll(self, now: int) -> int:
         reporter = self.reporter
         reports, sleeper, route = reporter.reports, reporter.sleeper, reporter.route
-        reporter.node.now = now
         if self.is_due:
+            reporter.node.now = now
             if wait := reporter.wait_for_forecast():
                 return wait
             reports.put_status(self.batch, self.filled, reporter.number, reporter.dated, 0)

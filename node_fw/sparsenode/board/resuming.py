@@ -46,18 +46,18 @@ def _end_of(history: History, newest: int) -> int:
 def resume(stack: "Stack", job: "Any", health: "Health", slot: str) -> History:
     """Add the history to the stack."""
     history, folder = History(), health.flash.folder + HISTORY
-    assert stack.reporter
-    reports = stack.reporter.reports
-    history.reporter, history.health, history.key = stack.reporter, health, slot + "/" + KEY
+    reporter: Any = stack.reporter
+    reports = reporter.reports
+    history.reporter, history.health, history.key = reporter, health, slot + "/" + KEY
     history.files, history.open_ms = job["history_files"], job["history_ms"]
     history.batch = bytearray(job["history_batch"])
     history.mark, history.is_due = FIRST_OF_RUN, False
     history.room = room_for_past(reports)
     history.every = max(1, _REPORTS_AT_A_TIME * history.room // reports.status_length)
-    names = [name.split("-") for name in _names_in(folder) if name.replace("-", "", 1).isdigit() and "-" in name]
+    names = [name.split("-") for name in _names_in(folder) if name[0].isdigit()]
     history.id = int(names[0][0]) if names else int.from_bytes(os.urandom(2), "little")
     history.prefix = "%s/%d-" % (folder, history.id)
-    numbers = [int(name[1]) for name in names if name[0] == names[0][0]]
+    numbers = [int(name[1]) for name in names]
     history.oldest = min(numbers) if numbers else 0
     history.sent = history.end = _end_of(history, max(numbers)) if numbers else 0
     history.filled = history.asked_from = history.asked_to = history.send_to = 0

@@ -8,8 +8,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 TIMEOUT = const(8000)  # ms; the RP2040 counts to 8388 at most
-_LONG_TIMEOUT = const(600_000)  # for start-up, when sensor.py may join a network or let a sensor warm up
-_FEED_EVERY = const(2000)
+FEED_EVERY = const(2000)
 # Nearly a day. An ESP32-C2 counts microseconds in 32 bits, where this wraps to the most that fits: 71 minutes.
 A_DAY = const(85_899_000)
 # From the data sheets: the watchdog's registers, with CTRL first; its ENABLE bit; the alias that clears bits.
@@ -51,18 +50,9 @@ class Watchdog:
         if self.timer:
             self.timer.feed()
 
-    def loosen(self) -> None:
-        """Allow ten minutes, once. An RP2 cannot count that far, so a timer feeds it."""
-        platform: str = sys.platform
-        if platform == "rp2":
-            self.credit = _LONG_TIMEOUT
-            self.feeder = __import__("machine").Timer(period=_FEED_EVERY, callback=self.feed_on_credit)
-        else:
-            set_timer(_LONG_TIMEOUT)
-
     def feed_on_credit(self, _: object) -> None:
         if self.credit > 0:
-            self.credit -= _FEED_EVERY
+            self.credit -= FEED_EVERY
             self.feed()
 
     def tighten(self) -> None:

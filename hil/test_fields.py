@@ -11,9 +11,9 @@ from brokers import broker, free_port, listener, needs_broker
 from helpers import cli, until
 from sparsemesh.fleet.flash import flash
 from sparsemesh.scenario import load
-from sparsemesh.watch.discovery import slug
 from sparsemesh.watch.loop import Watch
 from sparsemesh.watch.mqtt import Mqtt
+from sparsemesh.watch.topics import slug
 from watching import Until, quietly
 
 OFFSETS = {"door": 0, "middle": 1, "east": 2, "far end": 3}

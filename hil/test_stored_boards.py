@@ -13,9 +13,10 @@ from sparsemesh.boards.unix import find_micropython
 from sparsemesh.engines.board import Unwrapper, wrap
 from sparsemesh.firmware.jobs import decode_record
 from sparsemesh.scenario import load
-from sparsemesh.watch.discovery import Topics
+from sparsemesh.watch.discovery import configurations
 from sparsemesh.watch.files import Log
 from sparsemesh.watch.loop import Watch
+from sparsemesh.watch.topics import Topics, derived_name
 from sparsenode.services.checkpoints import CHECKPOINT, CHECKPOINT_VERSION
 from watching import Until
 
@@ -69,11 +70,13 @@ def test_it_is_watched_with_the_lines_the_log_and_the_topics_that_it_had(flashed
     assert set(seen.updates[-1]) >= set(json.loads((kept / "lines.jsonl").read_text().splitlines()[0]))
     assert all(19 <= update["reading"] <= 21 for update in seen.updates)
     assert Path(log).read_text().removeprefix((kept / "log.csv").read_text()).count(",north,") >= 2
-    topics = Topics(seen.view.legend, "")
+    topics = Topics(derived_name(seen.view.legend))
     messages = json.loads((kept / "mqtt.json").read_text())
-    assert {topics.status, topics.of_node(0, "state"), topics.of_node(1, "availability")} <= set(messages)
-    configurations = {topic: json.loads(text) for topic, text in messages.items() if topic.endswith("/config")}
-    assert configurations.items() <= dict(topics.configurations("")).items()
+    assert {topics.status, topics.of("north", "state"), topics.of("south", "availability")} <= set(messages)
+    today = dict(configurations(seen.view.legend, topics, ""))
+    for topic in (topic for topic in messages if topic.endswith("/config")):
+        for key in ("unique_id", "name", "device", "state_topic", "availability"):
+            assert today[topic][key] == json.loads(messages[topic])[key]
 
 
 def test_it_is_collected_though_its_log_now_reads_otherwise_but_not_for_another_task(flashed, tmp_path):

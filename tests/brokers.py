@@ -5,11 +5,13 @@ import os
 import shutil
 import socket
 import subprocess
+import threading
 from contextlib import contextmanager, suppress
 
 import pytest
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.publish import multiple
 
 from helpers import until
 
@@ -45,10 +47,45 @@ def broker(folder, port, *settings):
 @contextmanager
 def listener(port):
     client, messages = Client(CallbackAPIVersion.VERSION2), {}
-    client.on_message = lambda _, __, message: messages.update({message.topic: message.payload.decode()})
+    client.on_message = lambda _, __, message: messages.update(
+        {message.topic: message.payload.decode(errors="replace")}
+    )
     client.connect("127.0.0.1", port)
     client.subscribe("#")
     client.loop_start()
     yield client, messages
     client.disconnect()
     client.loop_stop()
+
+
+@contextmanager
+def recorder(port):
+    """Every message in its order, once the subscription stands."""
+    client, messages, is_subscribed = Client(CallbackAPIVersion.VERSION2), [], threading.Event()
+    client.on_message = lambda _, __, message: messages.append((message.topic, message.payload.decode()))
+    client.on_subscribe = lambda *_: is_subscribed.set()
+    client.connect("127.0.0.1", port)
+    client.subscribe("#")
+    client.loop_start()
+    assert is_subscribed.wait(10)
+    yield messages
+    client.disconnect()
+    client.loop_stop()
+
+
+def retain(port, messages):
+    multiple([(topic, payload, 1, True) for topic, payload in messages.items()], "127.0.0.1", port)
+
+
+def certified(folder, host="IP:127.0.0.1"):
+    """An authority, and a broker's settings for a certificate from it, by the commands in mosquitto-tls(7)."""
+    folder.mkdir()
+    (folder / "host").write_text(f"subjectAltName={host}\n")
+    for command in (
+        "req -new -x509 -days 2 -extensions v3_ca -keyout ca.key -out ca.crt -nodes -subj /CN=authority",
+        "genrsa -out server.key 2048",
+        "req -out server.csr -key server.key -new -subj /CN=broker",
+        "x509 -req -in server.csr -CA ca.crt -CAkey ca.key -CAcreateserial -out server.crt -days 2 -extfile host",
+    ):
+        subprocess.run(["openssl", *command.split()], cwd=folder, check=True, capture_output=True)
+    return folder / "ca.crt", [f"certfile {folder / 'server.crt'}", f"keyfile {folder / 'server.key'}"]

@@ -8,8 +8,9 @@ import pytest
 from reported import NOW, legend, report
 
 from sparsemesh.cli.live import rows_of
-from sparsemesh.watch.discovery import Topics
+from sparsemesh.watch.discovery import configurations
 from sparsemesh.watch.files import Log
+from sparsemesh.watch.topics import Topics
 from sparsemesh.watch.view import View
 from sparsenode.services.reporting.reports import DATED, STATUS
 
@@ -65,9 +66,9 @@ def test_a_quantity_that_fails_has_a_gap_in_its_own_rows_of_the_table():
 
 def test_home_assistant_gets_each_reading_and_each_output_with_its_unit():
     update, shown = heard(status()), {}
-    for topic, entity in Topics(LISTED, "shed").configurations(""):
+    for topic, entity in configurations(LISTED, Topics("shed"), ""):
         assert re.fullmatch(r"homeassistant/\w+/[\w-]+/[\w-]+/config", topic)
-        found = re.fullmatch(r"\{\{ value_json\.outputs\[(\d)\]\.(\w+) \}\}", entity["value_template"])
+        found = re.fullmatch(r"\{\{ .*value_json\.outputs\[(\d)\]\.(\w+) \}\}", entity["value_template"])
         if found and "_north/" in topic:
             shown[entity["name"]] = update["outputs"][int(found[1])][found[2]], entity["unit_of_measurement"]
     assert len(shown) == 2 + 3 * 4

@@ -1,168 +1,178 @@
-"""Publishing a live view to an MQTT broker. paho keeps the connection, on a thread of its own."""
+"""Publishing a live view to an MQTT broker, in such an order that no old value is ever shown as available."""
 
 import json
-import os
-import ssl
 import time
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
-from typing import Any
-from urllib.parse import unquote, urlsplit
-
-from paho.mqtt.client import Client, MQTTMessage
-from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 
 from sparsemesh.errors import InputError
-from sparsemesh.watch.discovery import PREFIX, Topics
-from sparsemesh.watch.filters import LastChange
+from sparsemesh.watch import discovery
+from sparsemesh.watch.claims import Claimant, Settlement, claim_in
+from sparsemesh.watch.connection import Broker, Connection, Message
+from sparsemesh.watch.latest import Latest
 from sparsemesh.watch.outlet import Outlet
+from sparsemesh.watch.topics import OF_A_DEVICE, OFFLINE, ONLINE, Topics
 from sparsemesh.watch.view import Update, View
 
-MOST_WAITING = 1000  # states, while the broker is away; the oldest go first
-USERNAME, PASSWORD = "SPARSEMESH_MQTT_USERNAME", "SPARSEMESH_MQTT_PASSWORD"
-_PORTS = {"mqtt": 1883, "mqtts": 8883}
-_MOST_UNCONFIRMED = 200
-_LONGEST_PAUSE = 10  # seconds between tries to connect
-_LONGEST_STATE = 255  # characters that Home Assistant takes
-_FAREWELL = 2.0  # seconds
+_MOST_WAITING = 1000  # states, behind a broker that is slow; the oldest go first
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 1.0, 10.0  # seconds between tries to connect
 _WELCOME = 5.0  # seconds in which a broker should have accepted the first connection
-_BIRTH = f"{PREFIX}/status"
-
-
-def _parse(address: str) -> tuple[str, int, bool, str]:
-    """The host, the port, whether to use TLS, and the swarm's name. No error repeats the address."""
-    if "@" in address:
-        raise InputError(
-            f"--mqtt: other users can see a command line. Put the credentials in {USERNAME} and {PASSWORD}."
-        )
-    with suppress(ValueError):
-        parts = urlsplit(address)
-        if parts.scheme in _PORTS and parts.hostname and parts.hostname.encode("idna"):
-            return (
-                parts.hostname,
-                parts.port or _PORTS[parts.scheme],
-                parts.scheme == "mqtts",
-                unquote(parts.path.strip("/")),
-            )
-    raise InputError("--mqtt: give mqtt://HOST or mqtts://HOST, and then perhaps :PORT and /NAME.")
+_FORGETTING = 2.0  # seconds for Home Assistant to remove an entity. Until then, it logs an empty state as an error
+_ANY = Topics("+")
+_FOLLOWED = (_ANY.claim, _ANY.status, discovery.BIRTH)
+_SURVEYED = (_ANY.of("+", "availability"), discovery.CONFIGURATIONS)
 
 
 class Mqtt(Outlet):
     def __init__(self, address: str, authority: Path | None, unit: str, say: Callable[[str], None]) -> None:
-        self.host, self.port, tls, self.name = _parse(address)
-        self.unit, self.say = unit, say
-        self.client = client = Client(CallbackAPIVersion.VERSION2)
-        if authority and not tls:
-            raise InputError("--mqtt-ca needs an address with mqtts://.")
-        if tls:
-            try:
-                client.tls_set_context(ssl.create_default_context(cafile=authority))
-            except OSError as error:
-                raise InputError(f"--mqtt-ca: {authority} is no certificate in PEM: {error.strerror}.") from None
-        if username := os.environ.get(USERNAME):
-            client.username_pw_set(username, os.environ.get(PASSWORD))
-        client.max_queued_messages_set(_MOST_UNCONFIRMED)
-        client.reconnect_delay_set(1, _LONGEST_PAUSE)
-        client.on_connect, client.on_message = self._on_connect, self._on_message
-        self.announcements: deque[tuple[str, str]] = deque()
-        self.states: deque[tuple[str, str]] = deque(maxlen=MOST_WAITING)
-        self.available: dict[str, bool] = {}  # as last published, by topic
-        self.changes: dict[int, LastChange] = {}
-        self.must_announce = self.was_connected = self.said_away = self.begun = False
-        self.refusal = ""
-
-    def _on_connect(self, client: Client, _: Any, __: Any, reason: Any, ___: Any) -> None:
-        self.refusal = str(reason) if reason.is_failure else ""
-        if not self.refusal:
-            client.subscribe([(_BIRTH, 0), (self.topics.status, 0)])
-            self.must_announce = self.was_connected = True
-
-    def _on_message(self, _: Client, __: Any, message: MQTTMessage) -> None:
-        """Home Assistant has started, or the broker has sent the will of a connection that this one has replaced."""
-        news = (message.topic, message.payload)
-        if not message.retain and news in ((_BIRTH, b"online"), (self.topics.status, b"offline")):
-            self.must_announce = True
+        self.broker, self.unit, self.say = Broker(address, authority), unit, say
+        self.topics: Topics | None = None  # without a name in the address, they depend on what the broker holds
+        self.settlement: Settlement | None = None  # of this connection, once it publishes
+        self.published_as: str | None = None
+        self.announcements: deque[Message] = deque()
+        self.states: deque[Message] = deque(maxlen=_MOST_WAITING)
+        self.leftovers: deque[Message] = deque()  # deletions of removed nodes' own topics
+        self.available: dict[str, bool] = {}  # as last published
+        self.troubles: set[str] = set()  # that have been said since the broker was last there
+        self.notes: set[str] = set()  # that have been said
+        self.begun = self.was_accepted = self.is_online = False
+        self.announced_at, self.pause = 0.0, _SHORTEST_PAUSE
 
     def begin(self, view: View) -> None:
         super().begin(view)
-        self.topics = Topics(view.legend, self.name)
-        self.client.will_set(self.topics.status, "offline", 1, retain=True)
-        try:
-            self.client.connect(self.host, self.port)
-        except ssl.SSLCertVerificationError as error:
-            raise InputError(f"{self.host}: {error.verify_message}. Name its authority with --mqtt-ca.") from None
-        except OSError as error:
-            self._say_away(f" ({error})")
-            self.client.connect_async(self.host, self.port)
-        self.client.loop_start()
-        self.begun, self.began_at = True, time.monotonic()
+        self.latest, self.claimant = Latest(view), Claimant(view, self.broker.swarm)
+        self.topics = Topics(self.claimant.given) if self.claimant.given else None
+        self.connection = Connection(self.broker, self._will(), _FOLLOWED, _SURVEYED)
+        self.connection.open_first()
+        self.begun = True
 
-    def _say_away(self, why: str) -> None:
-        self.said_away = True
-        self.say(f"The broker at {self.host} cannot be reached{why}. Up to {MOST_WAITING:,} reports wait for it.")
+    def _will(self) -> Message | None:
+        return (self.topics.status, OFFLINE) if self.topics else None
 
     def take(self, node: int, update: Update, fresh: bool) -> None:
-        state = {**update, "last_error": update["last_error"] and update["last_error"][:_LONGEST_STATE]}
-        self.states.append((self.topics.of_node(node, "state"), json.dumps(state)))
-        if update["change"] and update["change"] != self.changes.get(node):  # once, so that it can set off an alarm
-            self.changes[node] = update["change"]
-            self.states.append((self.topics.of_node(node, "change"), json.dumps(update["change"])))
-        if update["signal"]:  # a node's next state replaces it, and the gateway may be any node
-            latest = {"time": update["time"], "window": update["window"], "signal": update["signal"]}
-            self.states.append((self.topics.signal, json.dumps(latest)))
-        for name, place in (update["field"] or {}).items():
-            self.states.append((self.topics.of_place(name, "estimate"), json.dumps({"time": update["time"], **place})))
-
-    def _announce(self) -> None:
-        """A broker that has restarted may have forgotten all that was retained."""
-        self.must_announce, self.available = False, {}
-        configurations = self.topics.configurations(self.unit)
-        self.announcements = deque((topic, json.dumps(configuration)) for topic, configuration in configurations)
-        self.announcements.append((self.topics.status, "online"))
-        for node, known in enumerate(self.view.nodes if not self.states else ()):
-            if known.update:
-                self.take(node, known.update, False)
-
-    def _publish(self, waiting: deque[tuple[str, str]]) -> None:
-        """paho keeps a message that it has taken, through a lost connection too."""
-        while waiting and self.client.publish(*waiting[0], 1, retain=True).rc != MQTTErrorCode.MQTT_ERR_QUEUE_SIZE:
-            waiting.popleft()
-
-    def _heard(self, now: float) -> dict[str, bool]:
-        """For each topic of availability."""
-        view = self.view
-        heard = {self.topics.of_node(node, "availability"): view.is_live(node, now) for node in range(len(view.nodes))}
-        return heard | ({self.topics.field_availability: bool(view.current_field(now))} if view.legend.places else {})
+        messages = self.latest.take(node, update)
+        if self.settlement:
+            self.states.extend((self.settlement.topics.of(topic), payload) for topic, payload in messages)
 
     def tend(self, now: float, trouble: str) -> None:
-        if self.refusal and not self.was_connected:
-            raise InputError(f"The broker at {self.host} refuses: {self.refusal}. Check {USERNAME} and {PASSWORD}.")
-        if not self.client.is_connected():
-            if self.was_connected and not self.said_away:
-                self._say_away("")
-            elif not self.said_away and time.monotonic() - self.began_at > _WELCOME:
-                self._say_away(" (its port does not answer as MQTT; one with TLS needs mqtts://)")
+        availability = {topic: is_live and not trouble for topic, is_live in self.latest.availability(now).items()}
+        if not self._is_connected():
             return
-        if self.said_away:
-            self.said_away = False
-            self.say(f"The broker at {self.host} is back.")
-        if self.must_announce:
-            self._announce()
-        for topic, is_heard in self._heard(now).items() if not self.announcements else ():
-            if self.available.get(topic) != (live := is_heard and not trouble):
-                self.available[topic] = live
-                self.announcements.append((topic, "online" if live else "offline"))
-        self._publish(self.announcements)
-        if not self.announcements:
-            self._publish(self.states)
+        if not self.settlement:
+            self._settle()
+        if self.settlement:
+            self._hear(self.settlement)
+        if self.settlement:
+            self._publish(self.settlement.topics, availability)
+
+    def _is_connected(self) -> bool:
+        """If not, say why, and try again."""
+        connection, host = self.connection, self.broker.host
+        self.was_accepted |= connection.was_accepted
+        if connection.was_accepted and not connection.is_over:
+            if self.troubles:
+                self.say(f"The broker at {host} is back.")
+            self.troubles.clear()
+            return True
+        if connection.refusal and not self.was_accepted:
+            raise InputError(f"The broker at {host} refuses: {connection.refusal}.")
+        waited = time.monotonic() - connection.opened_at
+        if connection.refusal or connection.failure:
+            self._say_away(connection.refusal or connection.failure)
+        elif connection.was_accepted:
+            self._say_away("the connection was lost")
+        elif not self.was_accepted and not self.troubles and (connection.is_over or waited > _WELCOME):
+            self._say_away("its port does not answer as MQTT; one with TLS needs mqtts://")
+        if connection.is_over and waited >= self.pause:
+            self.pause = _SHORTEST_PAUSE if connection.has_surveyed else min(2 * self.pause, _LONGEST_PAUSE)
+            self._reconnect()
+        return False
+
+    def _say_away(self, why: str) -> None:
+        if why not in self.troubles:
+            later = "" if self.troubles else " It will get each node's latest report when it is back."
+            self.say(f"The broker at {self.broker.host} cannot be reached: {why}.{later}")
+            self.troubles.add(why)
+
+    def _reconnect(self) -> None:
+        self.connection.close()
+        self.settlement = None
+        self.announcements.clear()
+        self.connection = Connection(self.broker, self._will(), _FOLLOWED, _SURVEYED)
+        self.connection.open()
+
+    def _settle(self) -> None:
+        """Find the swarm's name, and remove what it no longer has."""
+        self.connection.survey()
+        if not self.connection.has_surveyed:
+            return
+        settlement = self.claimant.settle(self.connection.retained, self.published_as)
+        self.topics = topics = settlement.topics
+        if self.connection.will != self._will():  # which can only be given while connecting
+            self._reconnect()
+            return
+        if settlement.note and settlement.note not in self.notes:
+            self.notes.add(settlement.note)
+            self.say(settlement.note)
+        removed = settlement.removed
+        own = [] if settlement.is_shared else settlement.claim.nodes + removed
+        obsolete = set(discovery.announced(self.connection.retained, topics, own))
+        obsolete -= {topic for topic, _ in discovery.configurations(self.view.legend, topics, self.unit)}
+        self.connection.retained.clear()
+        self.announcements.extend((topics.of(name, "availability"), OFFLINE) for name in removed + settlement.absent)
+        self.announcements.extend((topic, "") for topic in sorted(obsolete))
+        self.leftovers.extend((topics.of(name, what), "") for name in removed for what in OF_A_DEVICE)
+        self.settlement, self.published_as = settlement, topics.swarm
+        self._announce(settlement)
+
+    def _hear(self, settlement: Settlement) -> None:
+        """Home Assistant starts, an earlier connection's will comes late, or another swarm takes its name back."""
+        topics, must_announce = settlement.topics, False
+        while self.connection.news:
+            topic, payload = self.connection.news.popleft()
+            must_announce |= (topic, payload) in ((discovery.BIRTH, ONLINE), (topics.status, OFFLINE))
+            claim = claim_in(payload) if topic == topics.claim and not self.claimant.given else None
+            if claim and claim.id != settlement.claim.id:
+                self._reconnect()
+                return
+        if must_announce:
+            self._announce(settlement)
+
+    def _announce(self, settlement: Settlement) -> None:
+        """A broker that has restarted may have forgotten all that was retained."""
+        topics = settlement.topics
+        configurations = discovery.configurations(self.view.legend, topics, self.unit)
+        messages = dict(self.announcements) | {topics.claim: settlement.claim.payload()}
+        messages |= {topic: json.dumps(configuration) for topic, configuration in configurations}
+        self.announcements = deque(messages.items())
+        self.states.clear()
+        self.states.extend((topics.of(topic), payload) for topic, payload in self.latest.messages.items())
+        self.available, self.is_online, self.announced_at = {}, False, time.monotonic()
+
+    def _publish(self, topics: Topics, availability: dict[str, bool]) -> None:
+        """What is unavailable comes first, then the states, then what is available, and the swarm's status last."""
+        changed = {topic: is_live for topic, is_live in availability.items() if self.available.get(topic) != is_live}
+        lost = {topic: False for topic, is_live in changed.items() if not is_live}
+        self.available |= lost
+        self.announcements.extend((topics.of(topic), OFFLINE) for topic in lost)
+        for waiting in (self.announcements, self.states):
+            self.connection.publish(waiting)
+            if waiting:
+                return
+        self.available |= changed
+        self.announcements.extend((topics.of(topic), payload) for topic, payload in self.latest.tell_changes())
+        self.announcements.extend((topics.of(topic), ONLINE) for topic in changed if topic not in lost)
+        if not self.is_online:
+            self.is_online = True
+            self.announcements.append((topics.status, ONLINE))
+        self.connection.publish(self.announcements)
+        if time.monotonic() - self.announced_at >= _FORGETTING:
+            self.connection.publish(self.leftovers)
 
     def close(self) -> None:
-        """A clean end sends no will."""
         if not self.begun:
             return
-        with suppress(RuntimeError, ValueError):  # it is not connected, or its queue is full
-            self.client.publish(self.topics.status, "offline", 1, retain=True).wait_for_publish(_FAREWELL)
-        self.client.disconnect()
-        self.client.loop_stop()
+        if self.settlement:
+            self.connection.publish(self.leftovers)
+        self.connection.close(self._will() if self.settlement else None)

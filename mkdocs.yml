@@ -50,6 +50,7 @@ nav:
       - results.md
       - boards.md
       - watch.md
+      - home-assistant.md
       - board-checks.md
       - sensors.md
       - sensor.md

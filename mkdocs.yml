@@ -50,7 +50,9 @@ nav:
       - results.md
       - boards.md
       - watch.md
+      - history.md
       - page.md
+      - home-assistant.md
       - board-checks.md
       - sensors.md
       - sensor.md

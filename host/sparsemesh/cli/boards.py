@@ -175,7 +175,7 @@ def collect(
     from sparsemesh.cli import show
     from sparsemesh.common import storage
     from sparsemesh.fleet import collect as collecting
-    from sparsemesh.watch.history.visit import visit
+    from sparsemesh.watch.visit import visit
 
     if out:
         storage.check_free(out)

@@ -18,6 +18,7 @@ from reports import Witness, with_gateway
 from sleep import DAY, RING, greenhouse
 from sparsemesh.deployment.legend import Legend
 from sparsemesh.emulator.agenda import MICRO
+from sparsemesh.emulator.setup.radio import profile_of
 from sparsemesh.emulator.tally import Tally
 from sparsemesh.engines.inprocess import LocalPeer
 from sparsemesh.fleet.standalone import wanted_history
@@ -113,6 +114,12 @@ class Season:
             if is_catching_up and self.shares(self.archive, self.away[1]).mean() >= 0.999:
                 self.caught_up_at = time / MICRO
 
+    def battery_days(self, node: Any) -> float:
+        """From all that it has spent. A result's own figure would take the fetching for a daily training."""
+        scenario = self.problem.scenario
+        spent = 1000 * sum(node["joules"].values()) / profile_of(scenario).voltage / (self.swarm.ended / MICRO)
+        return float(scenario.board.battery_mah / (spent + node["milliamps"]["self_discharge"]) / 24)
+
     def run(self) -> Fetched:
         assert self.problem.samples is not None
         for seconds in range(
@@ -124,7 +131,7 @@ class Season:
         shares = self.shares(self.archive, self.now() - _STILL_IN_FLIGHT)
         self.archive.close()
         nodes = accounts(self.problem, self.swarm, Tally.of(self.swarm, self.swarm.finished))
-        days = min(each["battery_days"] or 0 for node, each in enumerate(nodes) if node != self.gateway)
+        days = min(self.battery_days(each) for node, each in enumerate(nodes) if node != self.gateway)
         in_time = np.mean(np.array(self.delays or [0]) < self.legend.sample_ms / 1000)
         return Fetched(shares.mean(), shares.min(), (self.caught_up_at - self.away[1]) / 3600, float(in_time), days)
 

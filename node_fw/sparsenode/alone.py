@@ -106,7 +106,6 @@ class Board:
             self.history.write()
 
     def reset(self) -> None:
-        self.write_history()
         machine: Any = __import__("machine")
         if hasattr(machine, "reset"):  # which the Unix port lacks
             machine.reset()

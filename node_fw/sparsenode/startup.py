@@ -43,7 +43,8 @@ def _start_radio(board: "Any", path: str) -> None:
         board.alarm_pins = AlarmPins(job["alarm_outputs"], job["safe"])
     board.doing = "starting the radio"
     if job["radio"]:
-        board.keeper = Keeper(job, board.health)
+        radio = __import__("sparsenode.radios." + job["radio"], None, None, ("Radio",)).Radio(job)
+        board.keeper = Keeper(radio, "sleep" in job["services"], board.health)
     board.interfaces = wifi_interfaces() if "sleep" in job["services"] else []
 
 

@@ -97,7 +97,7 @@ def test_a_grown_heap_holds_its_job_and_leaves_wifi_its_reserve(modules):
 def fitted(changes, memory=kinds.BOARDS["esp32"].memory, **of_bundle):
     problem = prepare(load(SYNTHETIC, {"network.nodes": 2} | changes), for_boards=True)
     bundle = bundle_alone(problem, 0, Deployment.of(problem))
-    return fit(replace(bundle, **of_bundle), kinds.BOARDS["esp32"].target, memory)
+    return fit(replace(bundle, **of_bundle), kinds.BOARDS["esp32"].target, memory, kinds.BOARDS["esp32"].flash)
 
 
 def test_only_a_job_that_doubling_would_not_hold_is_told_to_grow_the_heap_and_it_keeps_its_reports():
@@ -218,8 +218,27 @@ def test_a_step_that_outlasts_the_watchdog_does_not_fit_unless_the_watchdog_is_o
     assert planned({})["fits"]
 
 
-def test_an_esp32_holds_the_six_outputs_of_the_seasons_example_with_its_key_and_its_reports():
+def test_an_esp32_holds_the_six_outputs_of_the_seasons_example_with_its_key_its_reports_and_its_history():
     problem = prepare(load(ROOT / "examples/boards/season.toml", {"board.reports": True}), for_boards=True)
     bundle, esp32 = bundle_alone(problem, 0, Deployment.of(problem)), kinds.BOARDS["esp32"]
     assert len(problem.targets) == 6 and bundle.job["keyed"]
-    assert fit(bundle, esp32.target, esp32.memory).has_room
+    found = fit(bundle, esp32.target, esp32.memory, esp32.flash)
+    assert found.has_room
+    assert found.history.seconds >= 30 * 86_400
+    assert found.heap - fit(replace(bundle, history=None), esp32.target, esp32.memory, esp32.flash).heap <= 4000
+
+
+@pytest.mark.parametrize(
+    ("changes", "flash", "words"),
+    [
+        ({"task.units": 4}, 2_000_000, "its heap has no room for that"),
+        ({}, 560_000, "its flash has no room for one"),
+        ({"task.period": "1s", "task.horizon": ["1s", "min 2s"], "alarm": []}, 1_000_000, "would wear its flash out"),
+    ],
+)
+def test_a_board_goes_without_its_history_before_its_reports_and_says_why(changes, flash, words):
+    problem = prepare(load(ROOT / "examples/boards/season.toml", changes), for_boards=True)
+    bundle, esp32 = bundle_alone(problem, 0, Deployment.of(problem)), kinds.BOARDS["esp32"]
+    found = fit(bundle, esp32.target, esp32.memory, flash)
+    assert (found.has_room, found.lost_reports, found.history) == (True, False, None)
+    assert words in found.why_no_history

@@ -30,6 +30,7 @@ OTHER_VALUES = {
     "radio.emulate_sleep": "all",
     "board.watchdog": False,
     "board.reports": False,
+    "board.history": "7d",
     "board.settings": {"a": 1},
     "board.node_settings": {"0": {"a": 1}},
     "board.files": "absent.py",

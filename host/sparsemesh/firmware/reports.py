@@ -17,6 +17,7 @@ from sparsenode.services.reporting.reports import (
     ERROR,
     FLAG_BITS,
     HEAD,
+    IS_PARENT,
     LINKS,
     PAST,
     PIECE,
@@ -129,10 +130,12 @@ def _one(node: int, kind: int, hops: int, content: bytes, places: dict[int, int]
     if kind == PAST and len(content) >= BEFORE_PAST:
         return _past(node, content)
     if kind == LINKS and len(content) % _LINK.size == 0:
-        rows = [(places.get(other, node), heard, sent) for other, heard, sent in _LINK.iter_unpack(content)]
-        measured = {other: (heard, sent) for other, heard, sent in rows if other != node and 0 < heard <= sent}
-        parents = (other for other, heard, sent in rows if other != node and heard > sent == 0)
-        return Links(node, measured, next(parents, None))
+        rows = [
+            (places.get(other % IS_PARENT, node), other >= IS_PARENT, heard, sent)
+            for other, heard, sent in _LINK.iter_unpack(content)
+        ]
+        measured = {other: (heard, sent) for other, _, heard, sent in rows if other != node and 0 < heard <= sent}
+        return Links(node, measured, next((row[0] for row in rows if row[1] and row[0] != node), None))
     if kind == ERROR:
         return Error(node, content.decode(errors="replace"))
     if kind == VOLTS and len(content) == _FLOAT.size:

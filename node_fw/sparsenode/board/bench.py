@@ -137,6 +137,7 @@ class BenchCable(Cable):
         health.write()
         print(RESETTING)
         time.sleep_ms(_LETTING_OUT)
+        self.board.write_history()
         self.board.reset()
 
 

@@ -78,8 +78,10 @@ class History:
             reporter.recalled = False
             self.write()
             self.asked_from, self.asked_to = unpack_from("<II", route.recall, 1)
-        has_time = not sleeper or reporter.hurry or route.is_gateway or 0 < sleeper.clock.phase < self.open_ms
-        if not (route.recall[0] and has_time) or route.has_expired() or reporter.status_due:
+        # A swarm that reports only some samples live keeps their rendezvous for that.
+        is_free = reporter.number % reporter.samples_apart or reporter.samples_apart == 1
+        has_time = not sleeper or reporter.hurry or (is_free and 0 < sleeper.clock.phase < self.open_ms)
+        if not (route.recall[0] and (has_time or route.is_gateway)) or route.has_expired() or reporter.status_due:
             return NEVER
         if reports.end:
             if sleeper and reporter.misses > _PATIENCE and reports.end > self.room // 2:  # its way may be asleep

@@ -13,7 +13,6 @@ from sparsenode.board.health import THE_RUN
 if TYPE_CHECKING:
     from sparsenode.board.health import Health
     from sparsenode.core.interfaces import Radio
-    from sparsenode.core.schema import StandaloneJob
 
 ROUND = const(10)  # seconds
 _SILENT_ROUNDS = const(3)  # between restarts of a radio that hears nothing
@@ -27,10 +26,9 @@ WIFI_RESERVE = const(16384)
 
 
 class Keeper:
-    def __init__(self, job: "StandaloneJob", health: "Health") -> None:
-        self.radio: Radio = __import__("sparsenode.radios." + job["radio"], None, None, ("Radio",)).Radio(job)
-        self.health = health
-        self.deaf_after = _SLEEPER_DEAF_AFTER if "sleep" in job["services"] else _DEAF_AFTER
+    def __init__(self, radio: "Radio", sleeps: bool, health: "Health") -> None:
+        self.radio, self.health = radio, health
+        self.deaf_after = _SLEEPER_DEAF_AFTER if sleeps else _DEAF_AFTER
         self.errors = 0  # since a frame was last sent, or the radio restarted
         self.sent = self.heard = False  # in this round
         self.ever_sent = self.ever_heard = False

@@ -34,6 +34,7 @@ FLAG_BITS = const(4)  # above them come the low bits of `work`, since a lost rec
 MOST_READINGS = const(40)  # which fit an encrypted frame of ESP-NOW
 _FEWEST = const(3)  # outputs, which come before the readings. The rest of a tracker's come after them
 _MOST_LINKS = const(8)
+IS_PARENT = const(0x8000)  # in a neighbour's number
 _BEFORE_PIECE = const(7)  # version (1), offset (3), the length of the whole (3)
 _NOT_ASKED = const(-1)
 
@@ -96,19 +97,15 @@ class Reports:
             k.store(out, at + _BEFORE_FLOATS, self.mean if k.bounded(node.reading) else node.reading, 0, 1)
 
     def add_links(self) -> None:
-        """The next few: the neighbour (2), and how many of its adverts were heard (1) and sent (1). Then the parent."""
-        route, link, queue = self.route, self.node.link, self.queue
-        count = min(link.degree, _MOST_LINKS, (self.room - HEAD) // 4 - 1)
-        at = self.begin(LINKS, 4 * count + 4) if count else 0
-        if at:
-            for _ in range(count):
-                slot = self.next_link = (self.next_link + 1) % link.degree
-                put16(queue, at, link.neighbours[slot])
-                queue[at + 2] = route.heard[slot]
-                queue[at + 3] = route.sent[slot]
-                at += 4
-            put16(queue, at, link.neighbours[route.parent])
-            put16(queue, at + 2, route.parent != NO_PARENT)
+        """The next few: the neighbour (2), and how many of its adverts were heard (1) and sent (1)."""
+        route, link = self.route, self.node.link
+        count = min(link.degree, _MOST_LINKS, (self.room - HEAD) // 4)
+        at = self.begin(LINKS, 4 * count) if count else 0
+        for i in range(count if at else 0):
+            slot = self.next_link = (self.next_link + 1) % link.degree
+            put16(self.queue, at + 4 * i, link.neighbours[slot] | IS_PARENT * (slot == route.parent))
+            self.queue[at + 4 * i + 2] = route.heard[slot]
+            self.queue[at + 4 * i + 3] = route.sent[slot]
 
     def add_error(self, text: bytes) -> bool:
         length = min(len(text), self.room - HEAD)

@@ -93,7 +93,10 @@ def heap_alone(port: str, path: Path) -> str:
     with Connection(port) as board:
         bundle = bundle_alone(problem, 0, Deployment.of(problem))
         own_files = {"sensor.py": b"read = list"} if bundle.own_files else {}
-        files = replace(bundle, job=bundle.job | {"radio": ""}, radio="", own_files=own_files).files(board.facts.target)
+        bundle = replace(bundle, job=bundle.job | {"radio": ""}, radio="", own_files=own_files)
+        if bundle.history:
+            bundle = bundle.keeping(bundle.history, bundle.history.within(board.facts.free_flash))
+        files = bundle.files(board.facts.target)
         installed = Files(board)
         installed.switch_to(installed.stage(files))
         board.reset()

@@ -165,10 +165,11 @@ def test_a_station_that_is_still_connecting_does_not_keep_the_node_from_starting
 def test_a_few_errors_in_a_burst_of_datagrams_cost_only_those():
     code = """
 from sparsenode.board.keeper import Keeper
+from sparsenode.radios.udp import Radio
 class Health:
     count = warn = lambda *_: None
 sender.close()
-keeper, errors = Keeper(dict(job, id=0, radio="udp"), Health()), [OSError(12)] * 5
+keeper, errors = Keeper(Radio(dict(job, id=0)), False, Health()), [OSError(12)] * 5
 def send(frame, length, real=keeper.radio.send):
     if errors:
         raise errors.pop()

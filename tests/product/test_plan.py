@@ -7,7 +7,7 @@ from helpers import FORECAST, ROOT, SMALL, SYNTHETIC, cli, in_files
 from sparsemesh import InputError
 from sparsemesh.deployment.record import Deployment
 from sparsemesh.firmware.bundle import HOSTED
-from sparsemesh.firmware.costs import with_margin
+from sparsemesh.firmware.costs import heap_needed, with_margin
 from sparsemesh.firmware.fit import fit
 from sparsemesh.firmware.memory import Memory, code_size
 from sparsemesh.fleet import kinds
@@ -226,6 +226,14 @@ def test_an_esp32_holds_the_six_outputs_of_the_seasons_example_with_its_key_its_
     assert found.has_room
     assert found.history.seconds >= 30 * 86_400
     assert found.heap - fit(replace(bundle, history=None), esp32.target, esp32.memory, esp32.flash).heap <= 4000
+
+
+def test_a_job_whose_names_need_another_pool_is_charged_for_all_of_it():
+    """On an emulated ESP32, twenty names more took 3 kB, and a job that had seemed to fit did not start."""
+    problem = prepare(load(ROOT / "examples/boards/season.toml"), for_boards=True)
+    files = bundle_alone(problem, 0, Deployment.of(problem)).files(kinds.BOARDS["esp32"].target)
+    names = b"".join(b"\x08n%03d\x00" % number for number in range(40))
+    assert heap_needed(files | {"more.mpy": b"M\x06\x00\x1f\x28\x00" + names}) > heap_needed(files) + 4000
 
 
 @pytest.mark.parametrize(

@@ -31,8 +31,8 @@ _CODE = 40_000  # bytes of heap, about
 # A process gets these bytes beyond `board.heap`, so that a stored scenario with a tight heap still runs:
 _FOR_GAPS = 4096  # between blocks, which loading code leaves
 _FOR_STORAGE = 8192  # the code for checkpoints, in a node that a fault reboots
-_FOR_FORECASTS = 2560  # the code that every forecaster has beyond that of earlier releases
-_FOR_CONTEXT = 22528  # the same, for one with context
+_FOR_FORECASTS = 6144  # the code that every forecaster has beyond that of earlier releases, and a pool for its names
+_FOR_CONTEXT = 19456  # the same, for one with context
 _LEAST_ROOM = 256  # bytes of a request
 _MOST_ROOM = 8192
 _USUAL_CHECKPOINT = 65536  # bytes

@@ -13,6 +13,7 @@ from sparsemesh.common.units import show_seconds
 from sparsemesh.firmware.build import trial_files
 from sparsemesh.firmware.bundle import Bundle
 from sparsemesh.firmware.history import BLOCK
+from sparsemesh.firmware.memory import names_in
 from sparsemesh.firmware.targets import Target
 from sparsenode.board.watchdog import TIMEOUT
 from sparsenode.core.job import read_job
@@ -29,6 +30,9 @@ _PER_SOURCE = 2.0  # of a user's rule: its text and its bytecode. BOOT_MARGIN co
 _PER_NATIVE_ON_ESP32 = 0.2  # assumed: its machine code is moved out of the heap (ports/esp32/main.c)
 _PER_TABLE = 250  # assumed: the settings of a [[sensor]] or an [[alarm]], which stay as a dictionary; or of the history
 _BASE = 9200
+# MicroPython keeps names in pools, each twice as large as the last (py/qstr.c). Five hold 620, and an ESP32's or a
+# Pico's own firmware has some 70 of ours already.
+_NAMES_IN_FIVE_POOLS, _NEXT_POOL = 680, 4500
 _FOLDER_BLOCKS = 12  # for folders, the loader and small records
 _LOADED_AFTERWARDS = ("sensor", "sensing", "telling", "telling_places", "gateway", "cable", "power", "history")
 _UNLOADED = ("loading", "restoring", "equipping", "forecast/assembly", "board/resuming")
@@ -68,6 +72,8 @@ def heap_needed(files: dict[str, bytes], word: int = BOARD_WORD, esp32: bool = F
     lists = _WORDS_A_SAMPLE * word * job["n"] if {"measuring", "sensor"} <= set(job["services"]) else 0
     code += _PER_TABLE * (len(job.get("sensors", [])) + len(job.get("alarm_outputs", [])))
     code += _PER_TABLE + job["history_batch"] if "history" in job["services"] else 0
+    names = {name for path, content in files.items() if path.endswith(".mpy") for name in names_in(content)}
+    code += _NEXT_POOL * (len(names) > _NAMES_IN_FIVE_POOLS)
     code += _PER_SOURCE * len(job.get("rule_source", ""))
     return int((code - _reused(files) + _BASE) * word / BOARD_WORD + job["memory"] + radio + lists)
 

@@ -40,14 +40,25 @@ def _number(stream: io.BytesIO) -> int:
     return number
 
 
+def _names(stream: io.BytesIO, count: int) -> set[bytes]:
+    """But for those that every MicroPython has."""
+    marked = (divmod(_number(stream), 2) for _ in range(count))
+    return {stream.read(length + 1) for length, is_built_in in marked if not is_built_in}
+
+
+def names_in(module: bytes) -> set[bytes]:
+    """The strings that loading a .mpy file interns."""
+    stream = io.BytesIO(module[4:])
+    count, _ = _number(stream), _number(stream)
+    return _names(stream, count)
+
+
 def code_size(module: bytes) -> int:
     """The bytes of machine code in a native module, which is all that leaves the heap (py/persistentcode.c)."""
     stream = io.BytesIO(module[4:])
     names, constants = _number(stream), _number(stream)
     assert not constants, "mpy_ld.py writes none"
-    for _ in range(names):
-        length, is_built_in = divmod(_number(stream), 2)
-        stream.read(0 if is_built_in else length + 1)
+    _names(stream, names)
     return _number(stream) >> 3
 
 

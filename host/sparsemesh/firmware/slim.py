@@ -31,8 +31,8 @@ def _parse(path: Path) -> ast.Module:
     return syntax.parse(path.read_text("utf-8"))
 
 
-def constants(tree: ast.Module) -> dict[str, int]:
-    """The module's `NAME = const(123)`. One that is not a plain number is left to MicroPython."""
+def constants(tree: ast.Module) -> dict[str, Any]:
+    """The module's `NAME = const(123)` and `NAME = "text"`. Any other constant is left to MicroPython."""
     found = {}
     for statement in tree.body:
         match statement:
@@ -41,16 +41,18 @@ def constants(tree: ast.Module) -> dict[str, int]:
                 ast.Call(ast.Name("const"), [ast.Constant() | ast.UnaryOp(operand=ast.Constant()) as number]),
             ):
                 found[name] = ast.literal_eval(number)
+            case ast.Assign([ast.Name(name)], ast.Constant(str() | bytes() as text)) if name.isupper():
+                found[name] = text
     return found
 
 
 @cache
-def _constants_of(module: str) -> dict[str, int]:
+def _constants_of(module: str) -> dict[str, Any]:
     return constants(_parse(path_of(module)))
 
 
 class _Slimmer(ast.NodeTransformer):
-    def __init__(self, known: dict[str, int]) -> None:
+    def __init__(self, known: dict[str, Any]) -> None:
         self.known = known
 
     def visit_If(self, node: ast.If) -> Any:

@@ -58,7 +58,7 @@ def main(folder: Path) -> None:
         write(season(history, NAMES, DAYS), swarm(NAMES, has_positions=False))
     print(f"The history has {show_bytes(history.stat().st_size)}. Each time is the median of {RUNS}, and the longest.")
     print("| Page | What needs attention | With the day's chart | A click on Season |\n|---|---|---|---|")
-    with serving(history, "0") as url:
+    with serving(lambda: history, "0") as url:
         print_row("Served", url)
     began = time.perf_counter()
     write_page(history, page)

@@ -32,11 +32,14 @@ def read():
 """
 
 
-def flashed(boards, folder, **task):
+def scenario_for(boards, folder, **task):
     (folder / "sensor.py").write_text(COUNTING)
     task = {"kind": "forecast", "ids": NAMES[: len(boards)], "period": PERIOD, "horizon": 2 * PERIOD} | task
-    scenario = {"task": task, "board": {"sensor": folder / "sensor.py"}, "radio": {"driver": "udp"}}
-    return flash(load(scenario), [board.port for board in boards], [], quietly)
+    return {"task": task, "board": {"sensor": folder / "sensor.py"}, "radio": {"driver": "udp"}}
+
+
+def flashed(boards, folder, **task):
+    return flash(load(scenario_for(boards, folder, **task)), [board.port for board in boards], [], quietly)
 
 
 def taken(board):
@@ -90,7 +93,7 @@ def test_a_visit_brings_the_history_of_two_jobs_and_scores_the_forecasts(boards,
     pair = boards(2)
     flashed(pair, tmp_path)
     until(lambda: taken(pair[1]) > 30)
-    flashed(pair, tmp_path, change=5, horizon=3 * PERIOD, washout=0, retrain=20 * PERIOD)
+    flashed(pair, tmp_path, change=5, horizon=[3 * PERIOD, 4 * PERIOD], washout=0, retrain=20 * PERIOD)
     reflashed_at = taken(pair[1])
     until(lambda: taken(pair[1]) > reflashed_at + 90)
     counts = dict(zip(NAMES, map(taken, pair), strict=False))
@@ -98,9 +101,13 @@ def test_a_visit_brings_the_history_of_two_jobs_and_scores_the_forecasts(boards,
     assert has_all(tmp_path / "visit/log.csv", counts), done.stdout + done.stderr
     summary = json.loads((tmp_path / "visit/result.json").read_text("utf-8"))
     assert summary["baselines"]["persistence"] == pytest.approx(3, abs=0.2)
-    rows = pd.read_csv(tmp_path / "visit/predictions.csv")
+    rows = (
+        pd.read_csv(tmp_path / "visit/predictions.csv").groupby("horizon").get_group(summary["outputs"][0]["horizon"])
+    )
     assert summary["error"] == pytest.approx(((rows["actual"] - rows["predicted"]) ** 2).mean() ** 0.5, abs=1e-4)
     assert (tmp_path / "visit/log.csv.html").exists()
+    flash(load(scenario_for(pair, tmp_path), {"board.history": 0}), [board.port for board in pair], [], quietly)
+    assert list((pair[0].folder / "sparsemesh/history").iterdir()) == []
 
 
 @pytest.mark.slow

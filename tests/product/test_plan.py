@@ -249,4 +249,4 @@ def test_a_board_goes_without_its_history_before_its_reports_and_says_why(change
     bundle, esp32 = bundle_alone(problem, 0, Deployment.of(problem)), kinds.BOARDS["esp32"]
     found = fit(bundle, esp32.target, esp32.memory, flash)
     assert (found.has_room, found.lost_reports, found.history) == (True, False, None)
-    assert words in found.why_no_history
+    assert words in found.on_history

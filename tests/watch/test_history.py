@@ -14,6 +14,7 @@ from lone_board import PERIOD, LoneBoard
 from reported import NOW, report
 
 from helpers import ROOT, blocks, cli, files_no_larger_than
+from sparsemesh import InputError
 from sparsemesh.firmware.history import WantedHistory
 from sparsemesh.watch.history.reader import Reader
 from sparsemesh.watch.history.store import Series, Store, path_beside
@@ -91,6 +92,39 @@ def test_a_new_job_in_other_units_keeps_what_the_old_one_read(board, log):
     assert numbers_in(log) == whole(board)
 
 
+def test_a_rehearsal_at_another_pace_or_with_other_names_stays_out_of_the_log(board, log):
+    board.flash({"task.ids": ["desk"]})
+    board.run(20)
+    board.flash({"task.period": PERIOD / 2})
+    board.run(20)
+    board.flash()
+    board.watch(log)
+    assert numbers_in(log) == whole(board, 41)
+
+
+def test_a_log_that_takes_another_name_has_its_own_history_and_the_first_loses_nothing(board, log):
+    board.watch(log)
+    board.run(30)
+    board.flash(
+        {"task.horizon": ["1h"], "task.value": ["air"], "sensor": [{"kind": "adc", "pin": 34, "names": ["air"]}]}
+    )
+    board.watch(log)
+    board.flash()
+    board.watch(log)
+    assert numbers_in(log.with_name("log-2.csv")) == list(range(51, 71))
+    assert path_beside(log.with_name("log-2.csv")).exists()
+    assert numbers_in(log) == [*range(1, 51), *range(71, 91)]
+
+
+def test_a_second_watch_on_one_log_is_refused(board, log):
+    board.plug_in(log)
+    first = board.archive
+    with pytest.raises(InputError, match="another `watch` or `collect` is writing to it"):
+        board.plug_in(log)
+    first.close()
+    board.watch(log)
+
+
 def test_the_history_of_another_swarm_stays_out(board, log):
     board.run(50)
     board.flash({"network.name": "orchard"})
@@ -108,7 +142,7 @@ def test_readings_from_before_the_time_of_day_get_their_times(tmp_path, log):
     board.give_time()
     board.watch(log)
     assert numbers_in(log) == whole(board, 31)
-    assert sum("took 30 readings whose times cannot be known" in words for words in board.said) == 1
+    assert sum("once took 30 readings whose times cannot be known" in words for words in board.said) == 1
 
 
 def test_a_month_is_kept_in_a_fixed_room_and_what_is_older_is_said_to_be_gone(board, log):

@@ -77,7 +77,7 @@ def test_a_season_opens_with_what_needs_attention_and_shows_every_range(browser,
     season(path, names[:2], 180, last_sample())
     notices = ["Fetching the boards' history: 62% has arrived."]
     write(path, swarm(names, now_ms(), has_positions=size == PHONE, notices=notices))
-    with serving(path, "0") as url:
+    with serving(lambda: path, "0") as url:
         browser.open(url, size)
         wait_for_chart(browser)
         check(browser, url, size, tmp_path / "day.png")
@@ -110,7 +110,7 @@ def test_hostile_names_stay_text(browser, tmp_path, size, form):
     now["nodes"][0]["update"] |= {"last_error": error, "alarms": {HOSTILE[1]: True}, "flags": [HOSTILE[2]]}
     write(path, now | {"field": field})
     write_page(path, tmp_path / "page.html")
-    with serving(path, "0") as served:
+    with serving(lambda: path, "0") as served:
         url = served if form == "served" else (tmp_path / "page.html").as_uri()
         browser.open(url, size)
         wait_for_chart(browser)
@@ -128,7 +128,7 @@ def test_hostile_names_stay_text(browser, tmp_path, size, form):
 @both_widths
 def test_an_empty_page_fills_by_itself_and_says_when_the_server_has_gone(browser, tmp_path, size):
     path = tmp_path / "log.sqlite"
-    with serving(path, "0") as url:
+    with serving(lambda: path, "0") as url:
         browser.open(url, size)
         wait_for_text(browser, "Waiting for the first report.")
         check(browser, url, size, tmp_path / "empty.png")
@@ -152,7 +152,7 @@ def test_a_zoom_outlasts_an_update(browser, tmp_path):
     path, readings = tmp_path / "log.sqlite", Series("north", "temperature")
     write(path, series={readings: [Point(END + STEP * i, i) for i in range(7)]})
     shown = "$('chart').layout.xaxis.range.map(time => time.slice(11, 16))"
-    with serving(path, "0") as url:
+    with serving(lambda: path, "0") as url:
         browser.open(url)
         wait_for_chart(browser)
         choose_range(browser, "hour")

@@ -27,7 +27,7 @@ def path(tmp_path):
 
 @pytest.fixture
 def url(path):
-    with serving(path, "0") as served:
+    with serving(lambda: path, "0") as served:
         yield served
 
 
@@ -53,13 +53,13 @@ def test_a_bad_address_is_refused(text):
 
 def test_a_busy_port_is_refused_with_the_cause(path, url):
     port = urlsplit(url).port
-    with pytest.raises(InputError, match=f"127.0.0.1:{port}: .* in use"), serving(path, str(port)):
+    with pytest.raises(InputError, match=f"127.0.0.1:{port}: .* in use"), serving(lambda: path, str(port)):
         pass
 
 
 def test_it_stops_on_exit_with_a_connection_open_and_frees_its_port(path):
     before = set(threading.enumerate())
-    with serving(path, "0") as url:
+    with serving(lambda: path, "0") as url:
         place = urlsplit(url)
         idle = socket.create_connection((place.hostname, place.port), timeout=5)
         assert (place.hostname, ask(url, "/")[0]) == ("127.0.0.1", 200)
@@ -70,7 +70,7 @@ def test_it_stops_on_exit_with_a_connection_open_and_frees_its_port(path):
     for thread in started:
         thread.join(5)
         assert not thread.is_alive()
-    with serving(path, place.netloc) as again:
+    with serving(lambda: path, place.netloc) as again:
         assert ask(again, "/")[0] == 200
 
 
@@ -93,7 +93,10 @@ def test_it_answers_only_to_this_computers_names_unless_it_is_served_to_a_networ
     own = ["localhost", "LOCALHOST:9", "127.0.0.1:1", "[::1]:80"]
     foreign = ["other.example", "127.0.0.1.other.example", "localhost.other.example:80", "other.example@localhost", ""]
     assert [ask(url, "/overview", Host=host)[0] for host in own + foreign] == [200] * 4 + [403] * 5
-    assert application(path, is_private=False).test_client().get("/", headers={"Host": "pi.local"}).status_code == 200
+    assert (
+        application(lambda: path, is_private=False).test_client().get("/", headers={"Host": "pi.local"}).status_code
+        == 200
+    )
 
 
 def test_it_only_reads_and_serves_nothing_but_the_page(path, url):

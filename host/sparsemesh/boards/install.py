@@ -96,6 +96,9 @@ class Files:
     def remove(self, path: str) -> None:
         self.board.run(f"if exists({path!r}): os.remove({path!r})")
 
+    def empty(self, folder: str) -> None:
+        self.board.run(f"for path in walk({folder!r}): os.remove(path)")
+
     @property
     def slots(self) -> tuple[str, str]:
         """The one in use first."""
@@ -139,7 +142,7 @@ class Files:
         try:
             self._fill(f"sparsemesh/{spare}", files, active, progress)
         except InputError:  # the flash is full: give back what was taken
-            self.board.run(f"for path in walk('sparsemesh/{spare}'): os.remove(path)")
+            self.empty(f"sparsemesh/{spare}")
             raise
         if self.board.evaluate(f"digests('sparsemesh/{spare}')") != wanted:
             raise self._damaged()

@@ -50,7 +50,7 @@ def _fitting_files(board: Connection, bundle: Bundle, memory: Memory, flash: int
         )
     if not found.in_time:
         raise InputError(f"{board.port}: the job is too slow for this board. {found.timing}")
-    warnings = found.timing, found.why_no_history, *[NO_ROOM_FOR_REPORTS, advice] * found.lost_reports
+    warnings = found.timing, found.on_history, *[NO_ROOM_FOR_REPORTS, advice] * found.lost_reports
     return found.files, " ".join(filter(None, warnings))
 
 

@@ -278,5 +278,5 @@ def watch(
         if web:
             from sparsemesh.watch.web.server import serving
 
-            show.aside(f"The page is at {stack.enter_context(serving(path, web))}")
+            show.aside(f"The page is at {stack.enter_context(serving(lambda: archive.path, web))}")
         Watch(ports[0], [*outlets, live.JsonLines() if as_json else live.LiveTable()], show.aside, seconds).run(given)

@@ -7,6 +7,7 @@ import typer
 
 from sparsemesh.cli.options import Engine, Json, Out, Ports, ScenarioFile, Settings, load_scenario
 from sparsemesh.common.templates import TEMPLATES
+from sparsemesh.errors import InputError
 
 
 def demo(engine: Engine = None, settings: Settings = None, out: Out = None, as_json: Json = False) -> None:
@@ -53,6 +54,8 @@ def report(
     from sparsemesh.report.folder import write_report
     from sparsemesh.watch.paging import report_log
 
+    if not path.exists():
+        raise InputError(f"{path} does not exist.")
     if path.is_file():
         show.aside(f"Reading the history of {path}. A large swarm's season takes a minute.")
     print(f"Report: {report_log(path) if path.is_file() else write_report(path)}")

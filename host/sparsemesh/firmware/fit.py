@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from sparsemesh.common.units import show_seconds
 from sparsemesh.firmware.bundle import HOSTED, Bundle
 from sparsemesh.firmware.costs import (
     BOARD_WORD,
@@ -22,6 +23,7 @@ NO_ROOM_FOR_REPORTS = (
     "There is no room for reports in this board's memory. `watch` and `collect --all` will not reach "
     "this board, or any node that relies on it as a relay."
 )
+_NO_HEAP = "its heap has no room for that. A smaller job, such as one with fewer task.units, would make room"
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Fit:
     timing: str  # a warning, unless it is well in time
     lost_reports: bool = False  # to make room
     history: Kept | None = None
-    why_no_history: str = ""  # if one was wanted
+    on_history: str = ""  # why it has none, or less than was asked for
 
 
 def starts_wifi(bundle: Bundle) -> bool:
@@ -58,9 +60,12 @@ def fit(bundle: Bundle, target: Target, memory: Memory, flash: int) -> Fit:
     if not obstacle:
         whole = _fit(replace(bundle.keeping(wanted, kept), reports_optional=False), target, memory)
         if whole.has_room or not wanted.is_optional:
-            return replace(whole, history=kept)
-    why = f"It keeps no history of its readings, because {obstacle or 'its heap has no room for that'}."
-    return replace(bare, why_no_history=why * (bare.has_room and not bare.lost_reports))
+            short = f"Its flash has room for only {show_seconds(kept.seconds)} of history."
+            return replace(
+                whole, history=kept, on_history=short * (kept.seconds < wanted.seconds and not wanted.is_optional)
+            )
+    why = f"It keeps no history of its readings, because {obstacle or _NO_HEAP}."
+    return replace(bare, on_history=why * (bare.has_room and not bare.lost_reports))
 
 
 def _fit(bundle: Bundle, target: Target, memory: Memory) -> Fit:

@@ -52,6 +52,6 @@ class WantedHistory:
         if self.is_optional and kept.years < LEAST_YEARS:
             return (
                 f"a sample every {show_seconds(self.period)} would wear its flash out in {show_number(kept.years)} "
-                "years. Set board.history to keep one even so"
+                'years. To keep one even so, set board.history = "30d"'
             )
         return ""

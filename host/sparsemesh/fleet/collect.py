@@ -42,8 +42,8 @@ from sparsenode.board.results import RESULT, RESULT_VERSION
 from sparsenode.core.schema import Record
 
 _NOT_SCORED = {
-    "forecast": "No forecast is scored. `collect --all` scores those in the boards' history whose time has come.",
-    "track": "No prediction is scored. `collect --all` scores those in the boards' history.",
+    "forecast": "No forecast is scored. That takes the boards' history from after their first training.",
+    "track": "No prediction is scored. That takes the boards' history, which `collect --all` fetches.",
     "field": "No estimate is scored, since the places without a board have no readings.",
 }
 _NOT_JUDGED = (
@@ -105,7 +105,7 @@ def _score(
         if not past:
             notes.append(_NOT_SCORED[task.kind])
             return now
-        notes.append("The errors are those of what the boards have really forecast, as their history has it.")
+        notes.append("The errors compare the forecasts that the boards made with what they read afterwards.")
         return replace(past, estimates=now.estimates, columns=now.columns, figures=now.figures | past.figures)
     if data_digest(scenario) != deployment.data:
         basis = basis_for(scenario, task, len(weights.columns), Findings())

@@ -31,6 +31,8 @@ from sparsemesh.scenario import Scenario, load
 from sparsemesh.scenario.files import complaint
 from sparsemesh.tasks.prepare import prepare
 from sparsemesh.tasks.problem import Problem
+from sparsenode.board.flash import HOME
+from sparsenode.board.resuming import HISTORY
 
 _MOST_NAMED = 12
 
@@ -227,6 +229,8 @@ def flash(
             files = provision(board, bundle, advance)
             installed.append(port)
             forget_health(files, "serial" in bundle.job)
+            if scenario.board.history == 0:
+                files.empty(f"{HOME}/{HISTORY}")
             make_way_for_growth(board, files)
             signs = start(board, "clock" in bundle.job["services"])
         sent = f"sent {units.show_bytes(files.sent)}" if files.sent else "already up to date"

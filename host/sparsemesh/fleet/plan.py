@@ -153,7 +153,7 @@ def make_plan(
     solve = step * busiest["steps"] / trial.windows if solves_in_slices(problem.jobs[0]) else None
     warning = nodes[longest.index(max(longest))].timing
     notes = [*[warning] * bool(warning), *kind.notes, *trial.notes]
-    notes += list(filter(None, dict.fromkeys(node.why_no_history for node in nodes)))
+    notes += list(filter(None, dict.fromkeys(node.on_history for node in nodes)))
     history = min((node.history for node in nodes if node.history), key=lambda kept: kept.seconds, default=None)
     if loses_reports and fits:
         changes = _changes_that_fit(load(scenario, {"board.reports": True}), asked, kind)

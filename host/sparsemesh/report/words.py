@@ -148,7 +148,7 @@ def facts(summary: Summary) -> list[tuple[str, str]]:
             rows.append(("", f"a plain threshold {found}"))
     if chosen := summary.get("chosen"):
         rows.append(("Context", ", ".join(chosen["context"]) or "none"))
-        is_corrected = any(each["correction"] for each in summary.get("outputs", [chosen]))
+        is_corrected = any(each.get("correction", chosen["correction"]) for each in summary.get("outputs", [chosen]))
         own = "a correction at each node" if is_corrected else "no correction"
         rows.append(("Model", f"leak {chosen['leak']:g}, input scale {chosen['input_scale']:g}, {own}"))
     if "zeros" in summary:

@@ -295,8 +295,9 @@ class Board(Section):
     """Whether boards on their own answer `watch` and `collect --all`. By default, every board that has enough memory
     does."""
     history: Seconds | None = None
-    """For how long a board keeps its readings and forecasts in flash, or 0 for not at all. By default that is 30 days,
-    on every board that has the memory and whose flash would last ten years. A small flash keeps less."""
+    """For how long a board keeps its readings and forecasts in flash, such as `"90d"`. By default that is 30 days, on
+    every board that has the memory and whose flash would last ten years. A small flash keeps less. With 0, a board
+    keeps none, and `flash` erases what it has."""
     busy: Seconds = 0.0
     """The time after each turn in which an emulated node takes no frames from its radio's buffer."""
     compute_ma: NotNegative = 25.0

@@ -47,17 +47,21 @@ def visit(port: str, source: Source | None, log: Path | None, progress: Progress
     with temporary_folder() as folder:
 
         def bring(gateway: Gateway, about: dict[str, Any], roll: Roll) -> Brought:
-            said: list[str] = []
-            archive = Archive.with_log(log or folder / LOG, said.append)
+            archive = Archive.with_log(log or folder / LOG, lambda _: None)  # `progress` and the notes say all
             try:
                 archive.begin(view := view_through(gateway, about, source))
-                archive.words.seconds = float("inf")  # `progress` says how far it is
                 notes = _fetch(gateway, archive, roll, progress)
             finally:
                 archive.close()
             assert archive.log
-            notes += said * (archive.is_failing or archive.log.failing)
+            notes += [f"{archive.path} or its log could not be written."] * (archive.is_failing or archive.log.failing)
             write_page(archive.path, folder / PAGE)
+            where = (
+                f"{archive.log.path}, and its page is {PAGE} in this folder"
+                if log
+                else f"{LOG}, and its page is {PAGE}"
+            )
+            notes.insert(0, f"The boards' readings are in {where}.")
             files = {name: (folder / name).read_bytes() for name in [PAGE, *([] if log else [LOG, archive.path.name])]}
             with Store(archive.path, read_only=True) as store:
                 return Brought(scores_in(store, view.legend), notes, files)

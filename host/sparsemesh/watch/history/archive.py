@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Self
 
@@ -15,15 +15,15 @@ from sparsemesh.watch.history.holding import Holding
 from sparsemesh.watch.history.importing import import_rows
 from sparsemesh.watch.history.samples import Sample
 from sparsemesh.watch.history.snapshot import SNAPSHOT, snapshot_of
-from sparsemesh.watch.history.store import Series, Store, path_beside
+from sparsemesh.watch.history.store import Series, Store, alone_with, path_beside
 from sparsemesh.watch.outlet import Outlet, Pace
 from sparsemesh.watch.view import Update, View
 
 SELDOM = 60.0  # seconds between snapshots that no page is waiting for
 _LOSSES = "losses"  # the name of their note
 _MOST_LOSSES = 20
-_BETWEEN_WORDS = 60.0  # seconds, on how far the fetching is
-_WORTH_A_WORD = 2000  # bytes that a node lacks
+_BETWEEN_WORDS = 20.0  # seconds, on how far the fetching is
+_WORTH_A_WORD = 600  # bytes that a node lacks
 
 
 class Archive(Outlet):
@@ -40,6 +40,7 @@ class Archive(Outlet):
         self.unsaved: dict[tuple[Series, int], Sample] = {}  # by their first points
         self.asker: Asker | None = None
         self.most_lacking = 0  # bytes, since the fetching began
+        self.opened = ExitStack()
         self.has_begun = self.is_failing = False
 
     @classmethod
@@ -51,12 +52,15 @@ class Archive(Outlet):
         legend, self.trouble = view.legend, ""
         if self.log:
             self.log.begin(view)
-        self.store = Store(self.path)
+            self.path = path_beside(self.log.path)  # the log may have had to take another name
+        self.opened.enter_context(alone_with(self.path))
+        self.store = self.opened.enter_context(Store(self.path))
         self.has_begun = True
         if self.log and legend.task != "recover":
             with self.store.writing():
                 import_rows(self.store, legend.names, self.log.last_lines if self.store.series() else self.log.lines())
         self.holdings = [Holding(self.store, str(label), view.name, legend.sample_ms) for label in legend.labels]
+        self.names = {holding.node for holding in self.holdings}
         self.losses: list[str] = self.store.note(_LOSSES) or []
 
     def meet(self, recall: Recall, at_once: bool = False) -> None:
@@ -82,13 +86,16 @@ class Archive(Outlet):
     def _keep(self, samples: Iterable[Sample]) -> None:
         new = []
         for sample in samples:
+            if not (self.view.name or sample.node in self.names):  # of an earlier job, which was another swarm's
+                continue
             first = next(iter(sample.points)), sample.time_ms
             new += [sample] * (first not in self.unsaved and not self.store.has(*first))
             self.unsaved[first] = sample
         while len(self.unsaved) > MOST_WAITING:
             del self.unsaved[next(iter(self.unsaved))]
         if self.log:
-            self.log.add((sample.time_ms / 1000, sample.node, sample.readings) for sample in new)
+            alike = (sample for sample in new if sample.period_ms == self.view.legend.sample_ms)
+            self.log.add((sample.time_ms / 1000, sample.node, sample.readings) for sample in alike)
 
     def take(self, node: int, update: Update, fresh: bool) -> None:
         if self.view.legend.task == "recover":
@@ -114,10 +121,15 @@ class Archive(Outlet):
                 self.losses = [*self.losses, loss][-_MOST_LOSSES:]
                 self.store.set_note(_LOSSES, self.losses)
 
-    def _progress(self) -> str:
+    def _progress(self, now: float) -> str:
         """Empty unless the log is well behind the boards."""
         lacking = [holding.lacking for holding in self.holdings if holding.is_behind]
-        if not lacking or (not self.most_lacking and max(lacking) < _WORTH_A_WORD):
+        is_anyone_unheard = any(
+            each.end is None and self.view.is_live(node, now) for node, each in enumerate(self.holdings)
+        )
+        if not self.most_lacking and max(lacking, default=0) < _WORTH_A_WORD:
+            return ""
+        if not lacking and not (is_anyone_unheard and self.asker and self.asker.is_calling):
             self.most_lacking = 0
             return ""
         self.most_lacking = most = max(self.most_lacking, sum(lacking))
@@ -128,7 +140,7 @@ class Archive(Outlet):
             self.log.tend(now, trouble)
         if self.asker and not (trouble or self.is_failing):
             self.asker.tend(now)
-        was_behind, progress = self.most_lacking > 0, self._progress()
+        was_behind, progress = self.most_lacking > 0, self._progress(now)
         if progress and self.words.is_due(now):
             self.say(progress)
         elif was_behind and not progress:
@@ -138,13 +150,15 @@ class Archive(Outlet):
             self._snap(now)
 
     def _snap(self, now: float) -> None:
-        notices = [*filter(None, [self._progress()]), *self.losses]
+        notices = [*filter(None, [self._progress(now)]), *self.losses]
         with self._writing():
             self.store.set_note(SNAPSHOT, snapshot_of(self.view, now, self.trouble, notices))
 
     def close(self) -> None:
         if self.log:
             self.log.close()
-        if self.has_begun:
-            self._snap(time.time())
-            self.store.sql.close()
+        with self.opened:
+            if self.has_begun:
+                self._snap(time.time())
+            if self.most_lacking:
+                self.say("The boards' history has not all come yet. The next `watch` with this log fetches the rest.")

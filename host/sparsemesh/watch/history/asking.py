@@ -4,6 +4,7 @@ Any question makes all nodes send what they have not sent before. So questions a
 the way, or was taken before a node's last start. Each floods the swarm, and replaces the one before.
 """
 
+import math
 from collections.abc import Callable, Sequence
 
 from sparsemesh.deployment.legend import Legend
@@ -12,40 +13,60 @@ from sparsenode.link.frame import EVERYONE
 from sparsenode.services.reporting.route import AT_ONCE, GENTLY
 
 Recall = Callable[[int, int, int, int], None]  # as `Gateway.recall`
-_ROUNDS_APART = 2
-_LEAST_APART = 1.0
-_APART_AT_ONCE = 3.0  # the swarm is awake then
+_ROUNDS = 2  # for which an answer is waited for
+_LEAST_PATIENCE = 1.0
+_PATIENCE_AT_ONCE = 3.0  # the swarm is awake then
+_SOONEST = 0.2
 _ALL = 0, LAST_BYTE
 _ONLY_THE_END = LAST_BYTE - 1, LAST_BYTE
-_FIRST_CALLS = 3  # on all nodes, while some have not answered
+_FIRST_CALLS = 2  # more calls on all nodes, while some have not answered
 _CALL_EVERY = 64  # turns, for a node or a route that has begun anew
 
 
 class Asker:
     def __init__(self, legend: Legend, holdings: Sequence[Holding], recall: Recall, at_once: bool) -> None:
         self.numbers, self.holdings, self.recall, self.at_once = legend.numbers, holdings, recall, at_once
-        self.apart = _APART_AT_ONCE if at_once else max(_LEAST_APART, _ROUNDS_APART * legend.round_ms / 1000)
-        self.asked_at = -float("inf")
-        self.turns = self.last = 0
+        self.is_awake = at_once or not legend.sleeps
+        self.patience = _PATIENCE_AT_ONCE if at_once else max(_LEAST_PATIENCE, _ROUNDS * legend.round_ms / 1000)
+        self.asked_at = -math.inf
+        self.asked: int | None = None  # the node, unless all were
+        self.calls = self.since_call = self.last = 0
 
-    def _needs_asking(self, holding: Holding) -> bool:
-        has_hole = holding.lacking > 0 and (self.at_once or holding.is_behind or holding.next_hole()[1] < LAST_BYTE)
-        return has_hole and not holding.has_moved
+    @property
+    def is_calling(self) -> bool:
+        """Whether nodes that have not answered may still do so."""
+        return self.calls <= _FIRST_CALLS
+
+    def _is_answered(self) -> bool:
+        if self.asked is None:
+            return all(holding.end is not None for holding in self.holdings)
+        return self.holdings[self.asked].moved_at >= self.asked_at
+
+    def _waiting(self, now: float) -> list[int]:
+        """The nodes whose history has stopped coming."""
+        return [
+            node
+            for node, holding in enumerate(self.holdings)
+            if (holding.is_behind or (self.at_once and holding.lacking))
+            and abs(now - holding.moved_at) >= self.patience
+        ]
+
+    def _call_all(self, how: int) -> None:
+        is_first = not self.calls and all(holding.id is None for holding in self.holdings)
+        self.recall(EVERYONE, how, *(_ALL if is_first else _ONLY_THE_END))
+        self.asked, self.calls, self.since_call = None, self.calls + 1, 0
 
     def tend(self, now: float) -> None:
-        if abs(now - self.asked_at) < self.apart:
+        """A swarm that is awake gets the next question as soon as it has answered the last."""
+        waited, how, waiting = abs(now - self.asked_at), AT_ONCE if self.at_once else GENTLY, self._waiting(now)
+        if waited < self.patience and not (waiting and self.is_awake and waited > _SOONEST and self._is_answered()):
             return
-        how, holdings = AT_ONCE if self.at_once else GENTLY, self.holdings
-        waiting = [node for node, holding in enumerate(holdings) if self._needs_asking(holding)]
-        is_anyone_unheard = any(holding.end is None for holding in holdings)
-        is_early = self.turns < _FIRST_CALLS or (self.at_once and not waiting)
-        if not self.turns and all(holding.id is None for holding in holdings):
-            self.recall(EVERYONE, how, *_ALL)
-        elif self.turns % _CALL_EVERY == 0 or (is_anyone_unheard and is_early):
-            self.recall(EVERYONE, how, *_ONLY_THE_END)
+        is_anyone_unheard = any(holding.end is None for holding in self.holdings)
+        calls_again = is_anyone_unheard and (self.is_calling or (self.at_once and not waiting))
+        self.since_call += 1
+        if not self.calls or calls_again or self.since_call >= _CALL_EVERY:
+            self._call_all(how)
         elif waiting:
-            self.last = next((node for node in waiting if node > self.last), waiting[0])
-            self.recall(self.numbers[self.last], how, *holdings[self.last].next_hole())
-        self.asked_at, self.turns = now, self.turns + 1
-        for holding in holdings:
-            holding.has_moved = False
+            self.asked = self.last = next((node for node in waiting if node > self.last), waiting[0])
+            self.recall(self.numbers[self.last], how, *self.holdings[self.last].next_hole())
+        self.asked_at = now

@@ -1,5 +1,7 @@
 """How much of one node's history has come. Pieces wait in the store until all before them have been read."""
 
+import math
+
 from sparsemesh.boards.moments import stamp
 from sparsemesh.firmware.reports import Past
 from sparsemesh.watch.history.reader import Reader
@@ -8,7 +10,7 @@ from sparsemesh.watch.history.store import Store
 
 LAST_BYTE = 2**30 - 1  # as far as a host asks, which is a small integer on a board
 _FRAMEFUL = 256  # bytes. A node sends less only when it is asked
-_AT_A_START = 2  # readings that any board may take before it hears the time
+_AT_A_START = 10  # readings that a board with a short period may take before it hears the time
 
 
 class Holding:
@@ -18,7 +20,8 @@ class Holding:
         self.id: int | None = self.kept and self.kept[0]
         self.reader = Reader(swarm, self.kept[1] if self.kept else 0)
         self.end: int | None = None  # as the node has last told it
-        self.has_moved = False  # since whoever asks has last looked
+        self.moved_at = -math.inf  # when more of it could last be read
+        self.has_hole = False  # before bytes that have come
         self.has_skipped = False  # over bytes that the node no longer has
         self.losses: list[str] = []
 
@@ -28,7 +31,7 @@ class Holding:
 
     @property
     def is_behind(self) -> bool:
-        return self.lacking >= _FRAMEFUL
+        return self.has_hole or self.lacking >= _FRAMEFUL
 
     def next_hole(self) -> tuple[int, int]:
         [(stop,)] = self.store.query(
@@ -54,6 +57,8 @@ class Holding:
             self.reader.skip_to(past.oldest)
             self.has_skipped = True
             samples += self._read_on(now)
+        is_an_answer = past.start == past.stop  # which says only where the history ends
+        self.has_hole = self.next_hole()[1] < LAST_BYTE or (is_an_answer and self.lacking > 0)
         return samples
 
     def _read_on(self, now: float) -> list[Sample]:
@@ -64,7 +69,7 @@ class Holding:
         ):
             start, stop, content = rows[0]
             samples += self.reader.take(content[self.reader.at - start :], stop, now)
-            self.has_moved = True
+            self.moved_at = now
         if samples and self.has_skipped:
             self.has_skipped = False
             self._note_loss(samples[0])
@@ -88,8 +93,8 @@ class Holding:
         reader, losses, self.losses = self.reader, self.losses, []
         if reader.timeless > _AT_A_START:
             losses.append(
-                f"Node {self.node} took {reader.timeless:,} readings whose times cannot be known, since it restarted "
-                "before it had the time of day. They are left out."
+                f"The board of node {self.node} once took {reader.timeless:,} readings whose times cannot be known, "
+                "since it restarted before it had the time of day. They are left out."
             )
         if reader.unreadable:
             losses.append(f"A part of the history of node {self.node} is damaged, and is left out.")

@@ -31,6 +31,7 @@ def _flags(made: Forecast | Update, wanted: tuple[str, ...]) -> str:
 class Sample:
     node: str
     time_ms: int
+    period_ms: int
     readings: dict[str, float | None]
     points: dict[Series, Point]  # the first is of the first reading
 
@@ -49,4 +50,4 @@ class Sample:
                 kind, horizon, samples = leads[number % len(leads)]
                 point = Point(time_ms, made["forecast"], made["lower"], made["upper"], _flags(made, _OF_FORECASTS))
                 points[Series(node, quantity, kind, horizon, samples * legend.sample_ms)] = point
-        return cls(node, time_ms, readings, points)
+        return cls(node, time_ms, legend.sample_ms, readings, points)

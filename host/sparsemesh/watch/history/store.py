@@ -3,7 +3,7 @@
 import json
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -51,6 +51,21 @@ class Point(NamedTuple):
 
 def path_beside(log: Path) -> Path:
     return log.with_name(log.name + ".sqlite")
+
+
+@contextmanager
+def alone_with(path: Path) -> Iterator[None]:
+    """Keeps a second writer of this history away. SQLite's lock works on every system, and ends with the process."""
+    with ExitStack() as stack:
+        try:
+            lock = stack.enter_context(closing(sqlite3.connect(f"{path}-lock", timeout=0)))
+            lock.execute("PRAGMA journal_mode = OFF")
+            lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.Error as error:
+            is_taken = error.sqlite_errorcode == sqlite3.SQLITE_BUSY
+            cause = "another `watch` or `collect` is writing to it. Stop that first" if is_taken else error
+            raise InputError(f"{path} cannot be used: {cause}.") from None
+        yield
 
 
 class Store:

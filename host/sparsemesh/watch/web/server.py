@@ -4,7 +4,7 @@ import json
 import logging
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -38,7 +38,7 @@ def _json(value: object) -> Response:
     return Response(json.dumps(value, separators=(",", ":"), allow_nan=False), mimetype="application/json")
 
 
-def _guard(app: Flask, store_path: Path, is_private: bool) -> None:
+def _guard(app: Flask, store_path: Callable[[], Path], is_private: bool) -> None:
     @app.before_request
     def refuse() -> None:
         if is_private and not names_this_computer(request.headers.get("Host", "")):
@@ -57,11 +57,11 @@ def _guard(app: Flask, store_path: Path, is_private: bool) -> None:
         if isinstance(error, HTTPException):
             return Response(error.description, error.code, mimetype="text/plain")
         if isinstance(error, InputError):
-            return Response(str(error).replace(str(store_path), store_path.name), 503, mimetype="text/plain")
+            return Response(str(error).replace(str(store_path()), store_path().name), 503, mimetype="text/plain")
         return Response(f"The page could not be made: {error!r}.", 500, mimetype="text/plain")
 
 
-def application(store_path: Path, is_private: bool) -> Flask:
+def application(store_path: Callable[[], Path], is_private: bool) -> Flask:
     """A private one answers only requests that name this computer."""
     app = Flask(__name__, static_folder=None)
     _guard(app, store_path, is_private)
@@ -76,14 +76,14 @@ def application(store_path: Path, is_private: bool) -> Flask:
 
     @app.get("/overview")
     def swarm() -> Response:
-        if not store_path.exists() or not store_path.stat().st_size:  # `watch` is about to make it
+        if not store_path().exists() or not store_path().stat().st_size:  # `watch` is about to make it
             return _json(overview(Contents(), time.time()))
-        with Store(store_path, read_only=True) as store:
+        with Store(store_path(), read_only=True) as store:
             return _json(overview(contents_of(store), time.time()))
 
     @app.get("/chart/<int:number>/<name>")
     def chart(number: int, name: str) -> Response:
-        with Store(store_path, read_only=True) as store:
+        with Store(store_path(), read_only=True) as store:
             contents = contents_of(store)
             if number not in contents.subjects or name not in RANGES:
                 abort(404, "The history has no such chart.")
@@ -101,7 +101,7 @@ def _silence_waitress() -> None:
 
 
 @contextmanager
-def serving(store_path: Path, address: str) -> Iterator[str]:
+def serving(store_path: Callable[[], Path], address: str) -> Iterator[str]:
     """Yields the page's URL. `address` is "PORT" or "HOST:PORT", and port 0 picks a free one."""
     _silence_waitress()
     with listen(parse(address)) as listener:

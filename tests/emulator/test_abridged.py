@@ -33,7 +33,8 @@ def is_abridged(summary):
     ],
 )
 def test_it_agrees_with_the_whole_emulation(days, faults, context):
-    scenario = greenhouse(RING, days, units=4, context=context) | {"fault": FAULTS[faults]}
+    flags = faults != "a partition"  # most draws leave the clock split after one, and those are never abridged
+    scenario = greenhouse(RING, days, units=4, context=context, flags=flags) | {"fault": FAULTS[faults]}
     part, whole = (summary_of(scenario, C3 | {"radio.emulate_sleep": how}) for how in (None, "all"))
     assert (is_abridged(part), is_abridged(whole)) == (True, False)
     assert battery_days(part) == pytest.approx(battery_days(whole), rel=0.05)

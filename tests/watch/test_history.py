@@ -105,9 +105,7 @@ def test_a_rehearsal_at_another_pace_or_with_other_names_stays_out_of_the_log(bo
 def test_a_log_that_takes_another_name_has_its_own_history_and_the_first_loses_nothing(board, log):
     board.watch(log)
     board.run(30)
-    board.flash(
-        {"task.horizon": ["1h"], "task.value": ["air"], "sensor": [{"kind": "adc", "pin": 34, "names": ["air"]}]}
-    )
+    board.flash({"task.value": ["humidity"], "sensor": [{"kind": "dht22", "pin": 4}]})
     board.watch(log)
     board.flash()
     board.watch(log)

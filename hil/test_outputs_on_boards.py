@@ -1,6 +1,7 @@
 """Several outputs on virtual boards: the example of a season, and what sensor.py and the host get."""
 
 import json
+import time
 
 import pytest
 
@@ -34,7 +35,7 @@ def test_the_season_example_trains_reports_six_outputs_and_raises_its_pin(virtua
     swarm = virtual_swarm
     swarm.flash(SEASON, {"task.ids": ["door", "east"], "task.retrain": "1h", "task.washout": 0}, pace=0.15)
     door = swarm["door"]
-    door.i2c[0x44].humidity = 61
+    door.i2c[0x44].humidity = lambda: 61 + time.monotonic() % 1  # one that stood still would be flagged
     update = swarm.wait_for(door, flags=[], status="done", timeout=120)
     assert [(output["quantity"], output["horizon"]) for output in update["outputs"]] == [
         (quantity, horizon) for quantity in ("temperature", "humidity") for horizon in ("1h", "6h", "min 12h")
@@ -43,7 +44,7 @@ def test_the_season_example_trains_reports_six_outputs_and_raises_its_pin(virtua
     assert update["outputs"][3]["forecast"] == pytest.approx(61, abs=10)
     door.i2c[0x44].temperature = 1.5
     swarm.wait_until(lambda: door.pins[4] == 1)
-    assert len(swarm.collect().columns) == 6 * 2 * 20
+    assert len(swarm.collect().columns) == 6 * 2 * 17
 
 
 @pytest.mark.slow

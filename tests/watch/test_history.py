@@ -4,7 +4,7 @@ import gc
 import random
 import shutil
 import subprocess
-import tracemalloc
+import sys
 
 import pandas as pd
 import pytest
@@ -255,14 +255,12 @@ def test_a_log_without_its_history_gets_a_page_and_another_file_is_refused(tmp_p
 def test_memory_stays_flat_over_a_season(board, log):
     board.plug_in(log)
     board.run(10 * DAY)
-    tracemalloc.start()
     sizes = []
     for days in (10, 160):
         board.run(days * DAY)
         gc.collect()
-        sizes.append(tracemalloc.get_traced_memory()[0])
-    tracemalloc.stop()
-    assert sizes[1] - sizes[0] < 50_000
+        sizes.append(sys.getallocatedblocks())
+    assert sizes[1] - sizes[0] < 1000  # objects, in 23,040 samples
     assert len(numbers_in(log)) == 180 * DAY
 
 

@@ -1,6 +1,7 @@
 """`sparsemesh report LOG`: the page of a log's history, as one file."""
 
 import csv
+from itertools import chain, islice
 from pathlib import Path
 
 from sparsemesh.common import storage
@@ -16,11 +17,15 @@ _LONGEST_HEADER = 10_000  # characters
 def _import_log(log: Path, store: Store) -> None:
     try:
         with log.open(encoding="utf-8-sig", newline="") as file, store.writing():
-            header = list(map(storage.from_text, next(csv.reader([file.readline(_LONGEST_HEADER)]), [])))
-            if header[:2] != ["time", "node"] or not header[2:]:
+            header = [
+                storage.from_text(cell.strip()) for cell in next(csv.reader([file.readline(_LONGEST_HEADER)]), [])
+            ]
+            if [name.lower() for name in header[:2]] != ["time", "node"] or not header[2:]:
                 raise ValueError
-            import_rows(store, header[2:], file)
-            if not store.series() and log.stat().st_size > _LONGEST_HEADER:
+            rows = filter(str.strip, file)
+            first = list(islice(rows, 1))
+            import_rows(store, header[2:], chain(first, rows))
+            if first and not store.series():
                 raise ValueError
     except OSError as error:
         raise InputError(f"{log} cannot be read: {error.strerror}.") from None

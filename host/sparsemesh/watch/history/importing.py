@@ -15,8 +15,10 @@ _AT_A_TIME = 10_000  # rows
 
 
 def _value(cell: str) -> float | None:
-    value = float(cell or "nan")
-    return value if math.isfinite(value) else None
+    with suppress(ValueError):
+        if math.isfinite(value := float(cell)):
+            return value
+    return None
 
 
 def import_rows(store: Store, names: list[str], lines: Iterable[str]) -> None:
@@ -26,9 +28,10 @@ def import_rows(store: Store, names: list[str], lines: Iterable[str]) -> None:
         points: dict[tuple[str, str], list[Point]] = defaultdict(list)
         for line in some:
             with suppress(ValueError, csv.Error):
-                time, node, *cells = next(csv.reader([line]), [])
+                time, node, *cells = next(csv.reader([line], skipinitialspace=True), [])
                 time_ms = ms_of(time)
                 for name, value in list(zip(names, map(_value, cells), strict=True)):
                     points[storage.from_text(node), name].append(Point(time_ms, value))
         for (node, name), found in points.items():
-            store.add(Series(node, name), found)
+            if name == names[0] or any(point.value is not None for point in found):  # or else it holds remarks
+                store.add(Series(node, name), found)

@@ -275,7 +275,7 @@ class Board(Section):
     `esp32-c3`, `pico`, `pico-w`, `pico2` or `pico2-w`."""
     heap: Annotated[Size, Field(ge=16 * 1024, le=2**30)] = 224 * 1024
     """The memory of each emulated node. Its MicroPython process gets 4 kB more for gaps between blocks. For code, it
-    gets a further 8 kB if a fault reboots it, and 2 kB for a forecast, or 24 kB for a forecast with context."""
+    gets a further 8 kB if a fault reboots it, and 6 kB for a forecast, or 25 kB for a forecast with context."""
     kernel: Literal["auto", "portable"] = "auto"
     """`auto` does the arithmetic in C where a module for the board is shipped; `portable` always in Python."""
     sensor: File | None = None

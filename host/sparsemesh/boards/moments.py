@@ -10,6 +10,15 @@ def stamp(seconds: float) -> str:
     return moment.isoformat(timespec="milliseconds" if moment.microsecond else "seconds") + "Z"
 
 
+def seconds_of(time: str) -> float:
+    """Since 1970, of what `stamp` wrote."""
+    return datetime.fromisoformat(time).timestamp()
+
+
+def ms_of(time: str) -> int:
+    return round(1000 * seconds_of(time))
+
+
 def sample_time(number: int, period_ms: int, now: float, last: int = CLOCK) -> float:
     """Samples are numbered from 1970, and wrap after `last`. This is the time nearest to `now`, in seconds."""
     latest = int(1000 * now) // period_ms

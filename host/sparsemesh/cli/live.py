@@ -3,7 +3,6 @@
 import json
 import sys
 import time
-from datetime import datetime
 
 from rich.console import Console
 from rich.live import Live
@@ -11,6 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from sparsemesh.boards.health import printable
+from sparsemesh.boards.moments import seconds_of
 from sparsemesh.cli import show
 from sparsemesh.cli.inspect import sparkline
 from sparsemesh.common.units import show_seconds
@@ -45,7 +45,7 @@ def _filter(update: Update, own: Filter, now: float) -> list[str]:
     weights, moved = own.weights(), "-"
     in_use = some([f"{printable(name)} {weights[name]:.3g}" for name in own.in_use()], _MOST_WEIGHTS)
     if change := update["change"]:
-        ago = _ago(now - datetime.fromisoformat(change["time"]).timestamp())
+        ago = _ago(now - seconds_of(change["time"]))
         moved = f"{printable(change['input'])} {change['before']:.3g} to {change['after']:.3g}, {ago}"
     return [_number(update["reading"]), _number(update["forecast"]), in_use or "-", moved]
 
@@ -81,7 +81,7 @@ def _ago(seconds: float) -> str:
 def _error(error: LastError, now: float) -> str:
     when = error["last_error_time"]
     marks = ["mended"] * error["last_error_mended"]
-    marks += [f"began {_ago(max(1, now - datetime.fromisoformat(when).timestamp()))}"] if when else []
+    marks += [f"began {_ago(max(1, now - seconds_of(when)))}"] if when else []
     return f"({', '.join(marks)}) " * bool(marks) + (error["last_error"] or "")
 
 

@@ -52,9 +52,9 @@ def _can_grow_at_boot(bundle: Bundle, target: Target, memory: Memory, files: dic
 
 def fit(bundle: Bundle, target: Target, memory: Memory, flash: int) -> Fit:
     """A board that is short of room goes without its history first, and then without its reports."""
-    bare, wanted = _fit(bundle, target, memory), bundle.history
+    wanted = bundle.history
     if not wanted:
-        return bare
+        return _fit(bundle, target, memory)
     kept = wanted.within(flash - flash_needed(bundle.keeping(wanted, wanted.within(flash)).files(target)))
     obstacle = wanted.obstacle(kept)
     if not obstacle:
@@ -64,6 +64,7 @@ def fit(bundle: Bundle, target: Target, memory: Memory, flash: int) -> Fit:
             return replace(
                 whole, history=kept, on_history=short * (kept.seconds < wanted.seconds and not wanted.is_optional)
             )
+    bare = _fit(bundle, target, memory)
     why = f"It keeps no history of its readings, because {obstacle or _NO_HEAP}."
     return replace(bare, on_history=why * (bare.has_room and not bare.lost_reports))
 

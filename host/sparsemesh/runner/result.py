@@ -106,7 +106,8 @@ class Result:
         return ["node", "time", "flag"] + ["quantity"] * ("outputs" in self.summary)
 
     def _flag_rows(self) -> list[tuple[Any, ...]]:
-        return [row[: len(self._flags_header())] for row in self._flags or []]
+        width = len(self._flags_header())
+        return [row[:width] for row in self._flags or []]
 
     def _predictions_header(self) -> list[str]:
         return _PREDICTED + ["quantity", "horizon"] * ("outputs" in self.summary)

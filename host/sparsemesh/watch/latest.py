@@ -1,18 +1,14 @@
 """The messages that tell each node's present, by their topics below the swarm's. There is no I/O here."""
 
 import json
-from datetime import datetime
 
+from sparsemesh.boards.moments import seconds_of
 from sparsemesh.watch.connection import Message
 from sparsemesh.watch.filters import LastChange
 from sparsemesh.watch.topics import slug
 from sparsemesh.watch.view import Update, View
 
 _LONGEST_STATE = 255  # characters that Home Assistant takes
-
-
-def _seconds(stamp: str) -> float:
-    return datetime.fromisoformat(stamp.replace("Z", "+00:00")).timestamp()
 
 
 class Latest:
@@ -30,8 +26,8 @@ class Latest:
         """A step back by more than a silence is a clock that has been set."""
         if not update["time"]:
             return False
-        sampled, silence = _seconds(update["time"]), self.view.silence
-        if _seconds(update["heard"]) - sampled > silence or 0 < self.sampled.get(node, sampled) - sampled <= silence:
+        sampled, silence = seconds_of(update["time"]), self.view.silence
+        if seconds_of(update["heard"]) - sampled > silence or 0 < self.sampled.get(node, sampled) - sampled <= silence:
             return True
         self.sampled[node] = sampled
         return False

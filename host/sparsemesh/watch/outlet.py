@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 from sparsemesh.watch.view import Update, View
 
+Recall = Callable[[int, int, int, int], None]  # as `Gateway.recall`
+
 
 class Pace:
     """Lets something happen at most once in so many seconds. A clock that is set back does not hold it up."""
@@ -22,7 +24,7 @@ class Outlet:
     def begin(self, view: View) -> None:
         self.view = view
 
-    def meet(self, recall: Callable[[int, int, int, int], None]) -> None:
+    def meet(self, recall: Recall) -> None:
         """A gateway has answered, and its boards keep a history. This is its `Gateway.recall`."""
 
     def hear(self, data: bytes, now: float) -> None:

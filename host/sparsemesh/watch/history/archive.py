@@ -10,13 +10,13 @@ from sparsemesh.common.units import show_bytes
 from sparsemesh.errors import InputError
 from sparsemesh.firmware.reports import Past
 from sparsemesh.watch.files import MOST_WAITING, Log
-from sparsemesh.watch.history.asking import Asker, Recall
+from sparsemesh.watch.history.asking import Asker
 from sparsemesh.watch.history.holding import Holding
 from sparsemesh.watch.history.importing import import_rows
 from sparsemesh.watch.history.samples import Sample
 from sparsemesh.watch.history.snapshot import SNAPSHOT, snapshot_of
 from sparsemesh.watch.history.store import Series, Store, alone_with, path_beside
-from sparsemesh.watch.outlet import Outlet, Pace
+from sparsemesh.watch.outlet import Outlet, Pace, Recall
 from sparsemesh.watch.view import Update, View
 
 SELDOM = 60.0  # seconds between snapshots that no page is waiting for
@@ -44,8 +44,8 @@ class Archive(Outlet):
         self.has_begun = self.is_failing = False
 
     @classmethod
-    def with_log(cls, log: Path, say: Callable[[str], None], between_snapshots: float = SELDOM) -> Self:
-        return cls(path_beside(log), Log(log, say), say, between_snapshots)
+    def with_log(cls, log: Path, say: Callable[[str], None]) -> Self:
+        return cls(path_beside(log), Log(log, say), say)
 
     def begin(self, view: View) -> None:
         super().begin(view)

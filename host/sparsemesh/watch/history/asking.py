@@ -5,14 +5,14 @@ the way, or was taken before a node's last start. Each floods the swarm, and rep
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from sparsemesh.deployment.legend import Legend
 from sparsemesh.watch.history.holding import LAST_BYTE, Holding
+from sparsemesh.watch.outlet import Recall
 from sparsenode.link.frame import EVERYONE
 from sparsenode.services.reporting.route import AT_ONCE, GENTLY
 
-Recall = Callable[[int, int, int, int], None]  # as `Gateway.recall`
 _ROUNDS = 2  # for which an answer is waited for
 _LEAST_PATIENCE = 1.0
 _PATIENCE_AT_ONCE = 3.0  # the swarm is awake then

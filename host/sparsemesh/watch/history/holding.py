@@ -9,7 +9,7 @@ from sparsemesh.watch.history.samples import Sample
 from sparsemesh.watch.history.store import Store
 
 LAST_BYTE = 2**30 - 1  # as far as a host asks, which is a small integer on a board
-_FRAMEFUL = 256  # bytes. A node sends less only when it is asked
+_FRAMEFUL = 256  # bytes. A host that lacks fewer is not behind
 _AT_A_START = 10  # readings that a board with a short period may take before it hears the time
 
 

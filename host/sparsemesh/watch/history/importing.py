@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from itertools import islice
 
+from sparsemesh.boards.moments import ms_of
 from sparsemesh.common import storage
-from sparsemesh.watch.history.samples import ms_of
 from sparsemesh.watch.history.store import Point, Series, Store
 
 _AT_A_TIME = 10_000  # rows

@@ -1,21 +1,18 @@
 """One sample of one node, as the points that the history keeps of it."""
 
+from collections.abc import Container
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Self
 
+from sparsemesh.boards.moments import ms_of
 from sparsemesh.deployment.legend import Legend
+from sparsemesh.tasks.lies import FLAG_NAMES
 from sparsemesh.tasks.problem import Lead
 from sparsemesh.watch.forecasts import Forecast
 from sparsemesh.watch.history.store import Point, Series
 from sparsemesh.watch.view import Update
 
-_OF_READINGS = ("glitch", "stuck", "drift")
-_OF_FORECASTS = (*_OF_READINGS, "fallback", "learning")
-
-
-def ms_of(time: str) -> int:
-    return round(1000 * datetime.fromisoformat(time).timestamp())
+_OF_FORECASTS = (*FLAG_NAMES, "fallback", "learning")
 
 
 def leads_of(legend: Legend) -> list[Lead]:
@@ -23,7 +20,7 @@ def leads_of(legend: Legend) -> list[Lead]:
     return [("prediction", "", 0)] if legend.task == "track" else legend.leads
 
 
-def _flags(made: Forecast | Update, wanted: tuple[str, ...]) -> str:
+def _flags(made: Forecast | Update, wanted: Container[str]) -> str:
     return ",".join(flag for flag in made["flags"] if flag in wanted)
 
 
@@ -45,7 +42,7 @@ class Sample:
         outputs: list[Forecast | Update] = list(update["outputs"] or []) or [update]
         for number, made in enumerate(outputs):
             quantity = legend.names[number // max(len(legend.horizons), 1)]
-            points[Series(node, quantity)] = Point(time_ms, readings[quantity], flags=_flags(made, _OF_READINGS))
+            points[Series(node, quantity)] = Point(time_ms, readings[quantity], flags=_flags(made, FLAG_NAMES))
             if leads and made["forecast"] is not None:
                 kind, horizon, samples = leads[number % len(leads)]
                 point = Point(time_ms, made["forecast"], made["lower"], made["upper"], _flags(made, _OF_FORECASTS))

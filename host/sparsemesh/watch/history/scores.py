@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparsemesh.common.types import Floats
+from sparsemesh.tasks.lies import FLAG_NAMES
 from sparsemesh.tasks.streams import rms
 from sparsemesh.watch.history.store import Series, Store
 from sparsenode.forecast.extreme import MISSING_SHARE
 
-_NOT_BELIEVED = ("glitch", "stuck", "drift")
+_NOT_BELIEVED = tuple(FLAG_NAMES)
 
 
 @dataclass

@@ -77,12 +77,12 @@ class Store:
         with self._reported():
             self.sql = sqlite3.connect(f"{path.resolve().as_uri()}?mode={'ro' if read_only else 'rwc'}", uri=True)
             try:
-                self.is_new = self._prepare(read_only)
+                self._prepare(read_only)
             except BaseException:
                 self.sql.close()
                 raise
 
-    def _prepare(self, read_only: bool) -> bool:
+    def _prepare(self, read_only: bool) -> None:
         application, version, tables = (
             self.sql.execute(f"PRAGMA {name}").fetchone()[0]
             for name in ("application_id", "user_version", "schema_version")
@@ -96,7 +96,6 @@ class Store:
         if not read_only:
             self.sql.execute("PRAGMA journal_mode = WAL")  # so that a reader holds no writer up
             self.sql.execute("PRAGMA synchronous = NORMAL")  # what a power cut loses is fetched again
-        return not tables
 
     def __enter__(self) -> Self:
         return self

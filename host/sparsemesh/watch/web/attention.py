@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from typing import Literal, NamedTuple, TypedDict
 
+from sparsemesh.boards.moments import ms_of
 from sparsemesh.common.units import show_seconds
 from sparsemesh.watch.history.snapshot import NodeNow, Snapshot
 from sparsemesh.watch.view import STRAY, Update
-from sparsemesh.watch.web.contents import Contents, milliseconds
+from sparsemesh.watch.web.contents import Contents
 from sparsemesh.watch.web.words import amount
 
 Level = Literal["bad", "warn", "note", "good"]
@@ -69,7 +70,7 @@ def concerns(node: NodeNow, now_ms: int) -> Iterator[Concern]:
     if raised := [name for name, is_raised in (update["alarms"] or {}).items() if is_raised]:
         yield Concern("alarm", ", ".join(raised))
     if node["is_silent"]:
-        yield Concern("silent", f"for {show_seconds(max(0, now_ms - milliseconds(update['heard'])) // 1000)}")
+        yield Concern("silent", f"for {show_seconds(max(0, now_ms - ms_of(update['heard'])) // 1000)}")
     if update["last_error"] and update["last_error"] != STRAY and not update["last_error_mended"]:
         yield Concern("error", update["last_error"])
     yield from (Concern(flag, _detail(flag, update)) for flag in update["flags"] if flag != "silent")
@@ -86,7 +87,7 @@ def _item(level: Level, text: str) -> Item:
 def _of_nodes(snapshot: Snapshot) -> list[Item]:
     items = {kind: _item(*_described(kind)) for kind in _KINDS}
     for place, node in enumerate(snapshot["nodes"]):
-        for kind, detail in concerns(node, milliseconds(snapshot["time"])):
+        for kind, detail in concerns(node, ms_of(snapshot["time"])):
             items.setdefault(kind, _item(*_described(kind)))["nodes"].append((place, detail))
     return [item for item in items.values() if item["nodes"]]
 
@@ -103,7 +104,7 @@ def attention(contents: Contents, now: float | None) -> list[Item]:
     if not snapshot:
         return [_without_snapshot(contents, now is not None)]
     items = []
-    if now is not None and (age := now - milliseconds(snapshot["time"]) / 1000) > STALE_SECONDS:
+    if now is not None and (age := now - ms_of(snapshot["time"]) / 1000) > STALE_SECONDS:
         items.append(_item("bad", f"This page is out of date: watch has written nothing for {show_seconds(age)}."))
     if snapshot["trouble"]:
         items.append(_item("bad", snapshot["trouble"]))

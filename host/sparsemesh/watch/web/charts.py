@@ -6,6 +6,7 @@ import numpy as np
 
 from sparsemesh.common.text import without_controls
 from sparsemesh.common.units import spell_seconds
+from sparsemesh.tasks.lies import FLAG_NAMES
 from sparsemesh.watch.history.scores import Outcomes, outcomes
 from sparsemesh.watch.history.store import Point, Series, Store
 from sparsemesh.watch.web.contents import Contents, latest_point
@@ -17,7 +18,7 @@ _HOUR = 3_600_000
 _DAY = 24 * _HOUR
 _CONTEXT_MS = 2 * _HOUR  # is read before a range, to learn the usual step between samples
 _SHORTEST_MS = 60_000  # of a chart whose history has only just begun
-_MARKED = frozenset({"glitch", "stuck", "drift"})  # the other flags do not question the reading
+_MARKED = frozenset(FLAG_NAMES)  # the other flags do not question the reading
 _NAMES = {"min": "Lowest of the next {}", "max": "Highest of the next {}", "prediction": "Prediction"}
 BUCKETS = 600  # across a chart
 

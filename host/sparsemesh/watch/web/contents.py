@@ -1,8 +1,8 @@
 """What a history holds, found without reading through its points."""
 
 from dataclasses import dataclass, field
-from datetime import datetime
 
+from sparsemesh.boards.moments import ms_of
 from sparsemesh.watch.history.snapshot import SNAPSHOT, Snapshot
 from sparsemesh.watch.history.store import READING, Point, Series, Store
 
@@ -32,16 +32,12 @@ class Contents:
     def as_of_ms(self) -> int | None:
         """The snapshot's time, or else that of the latest reading."""
         if self.snapshot:
-            return milliseconds(self.snapshot["time"])
+            return ms_of(self.snapshot["time"])
         return max((subject.latest.time_ms for subject in self.subjects.values() if subject.latest), default=None)
 
     @property
     def units(self) -> dict[str, str]:
         return self.snapshot["units"] if self.snapshot else {}
-
-
-def milliseconds(stamp: str) -> int:
-    return round(1000 * datetime.fromisoformat(stamp).timestamp())
 
 
 def latest_point(store: Store, series: int) -> Point | None:

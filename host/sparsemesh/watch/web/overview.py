@@ -2,13 +2,14 @@
 
 from typing import Any, TypedDict
 
+from sparsemesh.boards.moments import ms_of
 from sparsemesh.common.storage import finite
 from sparsemesh.common.text import without_controls
 from sparsemesh.watch.history.snapshot import NodeNow, Snapshot
 from sparsemesh.watch.view import Update
 from sparsemesh.watch.web.attention import Level, attention, concerns, worst
 from sparsemesh.watch.web.charts import RANGES
-from sparsemesh.watch.web.contents import Contents, Subject, milliseconds
+from sparsemesh.watch.web.contents import Contents, Subject
 from sparsemesh.watch.web.network import map_of
 from sparsemesh.watch.web.words import amount, counted, interval
 
@@ -61,7 +62,7 @@ def _stored_card(name: str, subjects: Subjects, contents: Contents) -> Card:
 
 def _present_card(node: NodeNow, subjects: Subjects, contents: Contents, snapshot: Snapshot) -> Card:
     card, units = _stored_card(node["name"], subjects, contents), snapshot["units"]
-    found = list(concerns(node, milliseconds(snapshot["time"])))
+    found = list(concerns(node, ms_of(snapshot["time"])))
     card["level"] = worst(found)
     card["is_gateway"] = node["name"] == snapshot["gateway"]
     card["tags"] = [(concern.kind, concern.level) for concern in found]
@@ -71,7 +72,7 @@ def _present_card(node: NodeNow, subjects: Subjects, contents: Contents, snapsho
         values = [(name, update["inputs"].get(name, update["reading"])) for name in units]
         card["readings"] = [(name, amount(value, units[name])) for name, value in values[:_MOST_READINGS]]
         card["facts"] = _facts(update)
-        card["time_ms"] = milliseconds(update["heard"])
+        card["time_ms"] = ms_of(update["heard"])
     return card
 
 

@@ -1,5 +1,6 @@
 """The log and the links, through power cuts, full disks and other programs."""
 
+from contextlib import closing
 from dataclasses import replace
 
 import pytest
@@ -129,3 +130,13 @@ def test_a_name_that_begins_with_an_apostrophe_keeps_it(tmp_path):
     for _ in range(2):
         written(LinksFile(tmp_path / "links.csv", print), links(0, (1, 1, 2)), names=["'t kasje", "-b"])
     assert (tmp_path / "links.csv").read_text().splitlines()[1:] == ["'-b,'t kasje,0.5"]
+
+
+def test_a_failure_to_take_in_the_log_is_not_hidden_by_another_on_closing(tmp_path, monkeypatch):
+    def fail(*_):
+        raise InputError("The disk is full.")
+
+    monkeypatch.setattr("sparsemesh.watch.history.archive.import_rows", fail)
+    outlet = Archive.with_log(tmp_path / "log.csv", print)
+    with pytest.raises(InputError, match="disk is full"), closing(outlet):
+        outlet.begin(View(legend()))

@@ -55,13 +55,13 @@ class Archive(Outlet):
             self.path = path_beside(self.log.path)  # the log may have had to take another name
         self.opened.enter_context(alone_with(self.path))
         self.store = self.opened.enter_context(Store(self.path))
-        self.has_begun = True
         if self.log and legend.task != "recover":
             with self.store.writing():
                 import_rows(self.store, legend.names, self.log.last_lines if self.store.series() else self.log.lines())
         self.holdings = [Holding(self.store, str(label), view.name, legend.sample_ms) for label in legend.labels]
         self.names = {holding.node for holding in self.holdings}
         self.losses: list[str] = self.store.note(_LOSSES) or []
+        self.has_begun = True
 
     def meet(self, recall: Recall, at_once: bool = False) -> None:
         self.asker = Asker(self.view.legend, self.holdings, recall, at_once)

@@ -55,7 +55,7 @@ def report(
     from sparsemesh.watch.paging import report_log
 
     if not path.exists():
-        raise InputError(f"{path} does not exist.")
+        raise InputError(f"{path} does not exist, so it has no result.json or history. Name a result folder or a log.")
     if path.is_file():
         show.aside(f"Reading the history of {path}. A large swarm's season takes a minute.")
     print(f"Report: {report_log(path) if path.is_file() else write_report(path)}")

@@ -9,7 +9,8 @@ from projects import project
 from sparsemesh import InputError
 from sparsemesh.deployment.record import Deployment
 from sparsemesh.fleet.collect import collect
-from sparsemesh.fleet.flash import flash, prepare_for_flashing
+from sparsemesh.fleet.flash import flash
+from sparsemesh.fleet.preparing import prepare_for_flashing
 from sparsemesh.scenario import load
 from watching import quietly
 

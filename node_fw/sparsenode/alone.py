@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
     from sparsenode.board.alarm_pins import AlarmPins
     from sparsenode.board.cable import Cable
+    from sparsenode.board.courier import Courier
     from sparsenode.board.history import History
     from sparsenode.board.power import Power
     from sparsenode.board.sensing import Sensor
@@ -58,6 +59,8 @@ class Board:
     interfaces: "list[Any]"  # Wi-Fi's, if the node sleeps
     results: Results
     once: bool  # whether the job is a recovery of one signal
+    has_watchdog: bool  # once the job is confirmed
+    trial: int  # ms within which it must be, or 0 if it has been
 
     def __init__(self) -> None:
         self.doing = "starting"  # for an error's message
@@ -69,6 +72,7 @@ class Board:
         self.cable: Cable | None = None
         self.power: Power | None = None  # if the node sleeps
         self.history: History | None = None
+        self.courier: Courier | None = None  # if it can be updated over the air
         self.loaded = False
         self.round_began = self.drained_at = self.health_saved_at = 0
         self.health_wait = _LASTED
@@ -291,6 +295,9 @@ class Board:
         self.round_began = self.health_saved_at = _now()
         self.turn()
         print("sparsemesh: node", self.node.link.id, "is running")
+        if self.trial:
+            __import__("sparsenode.confirming", None, None, ("confirm",)).confirm(self)
+            unload("confirming")
         while True:
             self.wait(self.turn())
 
@@ -311,7 +318,7 @@ class Board:
             self.write_history()
         # The error may be a lack of memory.
         self.stack = self.node = self.results = None  # type: ignore[assignment]
-        self.sensor = self.cable = self.power = self.history = self.health.reporter = None
+        self.sensor = self.cable = self.power = self.history = self.courier = self.health.reporter = None
         try:
             self.health.fail(self.doing, error)
         except Exception as second:
@@ -333,3 +340,6 @@ def run(folder: str) -> None:
         __import__("micropython").kbd_intr(-1)  # a host that repeats its Ctrl-C must not cut the saving short
         release()
         board.stop()
+
+
+__import__("sparsenode.startup")  # now, since it counts the starts, and `run` could not hold back if it failed to load

@@ -1,5 +1,6 @@
 """A board's second phase: it has its stack, and now gets its cable and its sensor. `alone.py` then unloads this."""
 
+import os
 import sys
 import time
 
@@ -7,6 +8,7 @@ from sparsenode import TYPE_CHECKING, JobError, const
 from sparsenode.board.health import WRITING
 from sparsenode.board.keeper import WIFI_RESERVE
 from sparsenode.board.results import Results
+from sparsenode.board.slots import CARD, CARD_BODY, TRYING, UPDATE
 from sparsenode.board.usb import frame_counters, usb_dies_in_sleep
 from sparsenode.services.node import CLOCK
 
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from sparsenode.core.schema import StandaloneJob
 
 _LONGEST_WAIT = const(4000)  # ms, so that the watchdog is fed
+_COUNTER_BYTES = const(4)  # of a card
 _TRIES = const(3)  # at the one reading of a recovery that has no windows
 _BETWEEN_TRIES = const(2000)  # ms, which a DHT22 needs
 
@@ -49,6 +52,19 @@ def _start_history(board: "Any", folder: str, job: "StandaloneJob") -> None:
         board.history = resume(board.stack, job, board.health, folder)
     except OSError as error:  # a flash that is full or worn costs the history, and not the node
         board.health.warn(WRITING, error)
+
+
+def _start_courier(board: "Any", folder: str) -> None:
+    """Only `flash` gives a board a card, so a job that mip or a test bench installed goes without."""
+    from sparsenode.board.courier import Courier
+
+    if CARD in os.listdir(folder):
+        board.courier = board.cable.gateway.courier = courier = Courier(board, folder)
+        with open(courier.card, "rb") as stream:
+            stream.seek(CARD_BODY)
+            if board.trial and any(stream.read(_COUNTER_BYTES)):  # `flash` starts it at 0, and confirms by cable
+                courier.stage = TRYING
+        board.stack.add(courier, True)
 
 
 def _start_sensor(board: "Any", job: "StandaloneJob") -> None:
@@ -100,17 +116,21 @@ def equip(board: "Any", folder: str, job: "StandaloneJob") -> None:
     board.results = Results(stack, job, board.health)
     board.once = job["task"] == "recover" and not stack.windows
     board.loaded = True
-    if not job["watchdog"]:
+    board.has_watchdog = job["watchdog"]
+    watched = board.has_watchdog or board.trial  # nothing else would end a trial that hangs
+    if not watched:
         board.watchdog.stop()
     if stack.reporter or stack.rhythm:
         _start_cable(board, folder)
     if "history" in job["services"]:
         _start_history(board, folder, job)
+    if UPDATE in job["services"]:
+        _start_courier(board, folder)
     if "sensor" in job["services"]:
         _start_sensor(board, job)
         if board.once:
             _read_once(board)
-    if job["watchdog"]:
+    if watched:
         board.watchdog.tighten()
     if board.keeper:
         board.doing = "checking memory"

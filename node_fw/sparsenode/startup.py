@@ -1,13 +1,15 @@
 """A board's first phase, from its reset until it has a stack. `alone.py` then lets go of this code."""
 
+import os
 import sys
 
 from sparsenode import TYPE_CHECKING, JobError, const
-from sparsenode.board.flash import Flash
+from sparsenode.board.flash import HOME, Flash
 from sparsenode.board.heap import grow_for_job
 from sparsenode.board.keeper import Keeper
 from sparsenode.board.retained import NOTHING
 from sparsenode.board.session import new_session
+from sparsenode.board.slots import TRIAL
 from sparsenode.board.starts import count_start, count_was_lost, hold_back
 from sparsenode.board.watchdog import FEED_EVERY, Watchdog, set_timer
 from sparsenode.board.wifi import wifi_interfaces
@@ -20,14 +22,14 @@ if TYPE_CHECKING:
 _LONG_TIMEOUT = const(600_000)  # ms for start-up, when sensor.py may join a network or let a sensor warm up
 
 
-def _loosen(watchdog: Watchdog) -> None:
-    """Allow ten minutes, until `tighten`. An RP2 cannot count that far, so a timer feeds it."""
+def _loosen(watchdog: Watchdog, timeout: int) -> None:
+    """Allow this long, until `tighten`. An RP2 cannot count that far, so a timer feeds it."""
     platform: str = sys.platform
     if platform == "rp2":
-        watchdog.credit = _LONG_TIMEOUT
+        watchdog.credit = timeout
         watchdog.feeder = __import__("machine").Timer(period=FEED_EVERY, callback=watchdog.feed_on_credit)
     else:
-        set_timer(_LONG_TIMEOUT)
+        set_timer(timeout)
 
 
 def _start_radio(board: "Any", path: str) -> None:
@@ -36,6 +38,7 @@ def _start_radio(board: "Any", path: str) -> None:
 
     board.doing = "reading the job"
     job = settings_in(path)
+    board.trial = job[TRIAL] if path.startswith(HOME) and TRIAL in os.listdir(HOME) else 0
     if "alarm_outputs" in job:  # first, since the rest may fail
         from sparsenode.board.alarm_pins import AlarmPins
 
@@ -65,7 +68,7 @@ def start_up(board: "Any", folder: str) -> "Any":
     print("sparsemesh: starting")
     _anchor = grow_for_job(folder)  # it keeps the heap's new area until the job has been loaded into that
     _start_radio(board, folder + "/job")
-    _loosen(board.watchdog)
+    _loosen(board.watchdog, board.trial or _LONG_TIMEOUT)
     board.doing = "loading the job"
     stack, job = boot(folder + "/job", board, Flash(folder), board.reset, max(boots, 0))
     if boots == NOTHING and job["keyed"]:

@@ -11,7 +11,7 @@ from sparsemesh import InputError
 from sparsemesh.boards.adc_pins import usable_adc_pins
 from sparsemesh.deployment.record import Deployment
 from sparsemesh.firmware.costs import PICO
-from sparsemesh.fleet.flash import prepare_for_flashing
+from sparsemesh.fleet.preparing import prepare_for_flashing
 from sparsemesh.fleet.standalone import bundle_alone
 from sparsemesh.scenario import load
 from sparsemesh.scenario.sensors import KINDS

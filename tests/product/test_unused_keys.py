@@ -9,7 +9,7 @@ import sparsemesh
 from helpers import ROOT, SMALL, cli
 from sparsemesh.deployment.record import Deployment
 from sparsemesh.firmware.jobs import encode
-from sparsemesh.fleet.flash import prepare_for_flashing
+from sparsemesh.fleet.preparing import prepare_for_flashing
 from sparsemesh.fleet.standalone import job_alone
 from sparsemesh.scenario import load
 from sparsemesh.scenario.keys import Board, Network, Radio

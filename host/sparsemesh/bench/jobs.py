@@ -22,7 +22,7 @@ from sparsemesh.errors import Unsupported
 from sparsemesh.firmware.bundle import Bundle
 from sparsemesh.firmware.fit import NO_ROOM_FOR_REPORTS
 from sparsemesh.firmware.jobs import with_services
-from sparsemesh.fleet.flash import needs_sensor, prepare_for_flashing
+from sparsemesh.fleet.preparing import needs_sensor, prepare_for_flashing
 from sparsemesh.fleet.standalone import bundle_alone
 from sparsemesh.scenario import Scenario, load
 from sparsemesh.tasks.problem import Problem
@@ -76,7 +76,7 @@ class BenchJobs:
         self.deployment = replace(Deployment.of(self.problem), network=new_network())
 
     def bundle(self, name: str) -> Bundle:
-        bundle = bundle_alone(self.problem, self.names.index(name), self.deployment)
+        bundle = bundle_alone(self.problem, self.names.index(name), self.deployment).without_updates()
         if self.lacks_sensor:
             bundle.own_files[SENSOR] = _NO_SENSOR.read_text("utf-8").format(count=self.reading_length(name)).encode()
         return replace(bundle, job=with_services(bundle.job, "bench"))

@@ -48,6 +48,16 @@ def read_health(files: Files) -> Health:
     return cast(Health, {key: record.get(key) for key in COUNTS} | sleep | error)
 
 
+def counts_its_boots(files: Files) -> bool:
+    """Whether a job that encrypts may go on from the board's count. One that has none yet begins it."""
+    if not (record := files.read(f"{HOME}/{BOOTS}")):
+        return not files.read(f"{HOME}/{HEALTH}")
+    try:
+        return not decode_record(record, COUNTS_VERSION).get("lost")
+    except JobError:
+        return False
+
+
 def forget_health(files: Files, new_serial: bool) -> None:
     """With a new serial number in its job, a board can safely count its boots anew."""
     if new_serial:

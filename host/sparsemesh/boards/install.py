@@ -1,7 +1,7 @@
 """Putting a set of files on a board, all or nothing.
 
 There are two folders, sparsemesh/a and sparsemesh/b, and sparsemesh/current names the one in
-use. The other is filled and verified, and only then does one rename make it current.
+use. The other is filled and verified, and only then is it tried, or made current.
 """
 
 import base64
@@ -15,6 +15,8 @@ from sparsemesh.boards.connection import Connection
 from sparsemesh.errors import InputError, NodeError
 from sparsemesh.firmware.bundle import ABOUT_FORMAT
 from sparsemesh.firmware.slim import SOURCE
+from sparsenode.board.flash import HOME
+from sparsenode.board.slots import NEXT, TRIAL, UPDATE
 
 _CHUNK = 1536  # bytes in one command: 2 kB in base 64, which a board compiles with little heap
 _OURS = b"# sparsemesh loader"
@@ -136,6 +138,7 @@ class Files:
         """Have these files in a folder, and return its name. `progress` is told of each run of bytes in place."""
         wanted = {path: _digest(content) for path, content in files.items()}
         active = self.board.evaluate(f"digests('sparsemesh/{self.slot}')") if self.slot in ("a", "b") else {}
+        self.end_trial()
         if active == wanted:
             return self.slot
         spare = "b" if self.slot == "a" else "a"
@@ -153,6 +156,16 @@ class Files:
             self._replace("sparsemesh/current", slot.encode())
             self.slot = slot
         self._install_loader()
+
+    def end_trial(self) -> None:
+        """Have the next boot run the slot in use, whatever an unfinished update has left."""
+        paths = [f"{HOME}/{name}" for name in (NEXT, TRIAL, UPDATE)]
+        self.board.run(f"for path in filter(exists, {paths!r}): os.remove(path)")
+
+    def try_next(self, slot: str) -> None:
+        """Have the next boot, and no later one, run this slot."""
+        self._install_loader()
+        self._replace(f"{HOME}/{NEXT}", slot.encode())
 
     def _fill(
         self, folder: str, files: dict[str, bytes], active: dict[str, str], progress: Callable[[int], None]

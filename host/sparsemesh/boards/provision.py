@@ -10,12 +10,10 @@ from sparsemesh.boards.install import Files
 from sparsemesh.boards.memory import measure_memory
 from sparsemesh.boards.trial import fault_of_modules
 from sparsemesh.errors import InputError
-from sparsemesh.firmware import build
+from sparsemesh.firmware.build import kernels_for
 from sparsemesh.firmware.bundle import Bundle
-from sparsemesh.firmware.costs import with_margin
-from sparsemesh.firmware.fit import NO_ROOM_FOR_REPORTS, fit, starts_wifi
-from sparsemesh.firmware.memory import Memory
-from sparsenode.loading import kernels_of
+from sparsemesh.firmware.fit import Hardware, starts_wifi
+from sparsemesh.firmware.slot import Slot, slot_for
 
 # An ESP32 keeps an alarm's pin latched through a reset, and the next job may have another use for that pin.
 _RELEASE = """
@@ -38,27 +36,7 @@ def queue_warning(facts: Facts, radio: str) -> str:
     return ""
 
 
-def _fitting_files(board: Connection, bundle: Bundle, memory: Memory, flash: int) -> tuple[dict[str, bytes], str]:
-    """And a warning, if the job only just fits."""
-    found = fit(bundle, board.facts.target, memory, flash)
-    advice = f"`sparsemesh plan --port {board.port}` shows what to shrink."
-    if not found.has_room:
-        beside = " beside what Wi-Fi needs" * memory.grows
-        raise InputError(
-            f"{board.port}: the job needs about {with_margin(found.heap)} bytes of heap, and the board has "
-            f"{found.room}{beside}. {advice}"
-        )
-    if not found.in_time:
-        raise InputError(f"{board.port}: the job is too slow for this board. {found.timing}")
-    warnings = found.timing, found.on_history, *[NO_ROOM_FOR_REPORTS, advice] * found.lost_reports
-    return found.files, " ".join(filter(None, warnings))
-
-
-def provision(board: Connection, bundle: Bundle, progress: Callable[[float], None] = lambda _: None) -> Files:
-    """Check that the board can do the job, and give it what it lacks. `progress` is told of each share done.
-
-    A native kernel is tried on the board before its folder becomes the one that boots.
-    """
+def _check_suits(board: Connection, bundle: Bundle) -> None:
     facts = board.facts
     if not has_radio(facts, bundle.radio):
         raise InputError(
@@ -70,29 +48,59 @@ def provision(board: Connection, bundle: Bundle, progress: Callable[[float], Non
             if sensor["kind"] == "adc" and sensor["pin"] not in usable:
                 advice = f"Use a pin from {usable[0]} to {usable[-1]}."
                 raise InputError(f"{board.port}: it cannot measure pin {sensor['pin']} beside its radio. {advice}")
-    obstacle = facts.target.obstacle if bundle.kernel == "auto" else ""
-    native = bundle.kernel == "auto" and not obstacle
+
+
+def stage(
+    board: Connection,
+    bundle: Bundle,
+    progress: Callable[[float], None] = lambda _: None,
+    with_card: Callable[[dict[str, bytes], Hardware], dict[str, bytes]] | None = None,
+) -> tuple[Files, str]:
+    """Check that the board can do the job, and give it what it lacks. Returns also the slot, which does not boot yet.
+
+    `progress` is told of each share done. A native kernel is tried on the board. `with_card` completes the files of a
+    job that takes updates.
+    """
+    _check_suits(board, bundle)
+    facts, advice = board.facts, f"`sparsemesh plan --port {board.port}` shows what to shrink."
     memory = measure_memory(board, starts_wifi(bundle))
     installed = Files(board)
-    flash = installed.usable_flash() if bundle.history else 0
-    files, warning = _fitting_files(board, bundle, memory, flash)
-    files |= build.trial_files() if native else {}
-    total = sum(map(len, files.values()))
-    latched = [int(pin) for pin in installed.about().get("alarm_pins", [])]
-    slot = installed.stage(files, lambda count: progress(count / total))
-    if native:
-        obstacle = fault_of_modules(board, slot, kernels_of(bundle.job))
+    hardware = Hardware(facts.target, memory, installed.usable_flash() if bundle.history or with_card else 0)
+
+    def fill(hardware: Hardware, progress: Callable[[float], None]) -> tuple[Slot, str]:
+        slot = slot_for(bundle, hardware, board.port, advice)
+        files = with_card(slot.files, hardware) if with_card and slot.takes_updates else slot.files
+        total = sum(map(len, files.values()))
+        return slot, installed.stage(files, lambda count: progress(count / total))
+
+    slot, name = fill(hardware, progress)
+    obstacle = facts.target.obstacle if bundle.kernel == "auto" else ""
+    if slot.is_native:
+        obstacle = fault_of_modules(
+            board, name, kernels_for(bundle.job if slot.takes_updates else bundle.without_updates().job)
+        )
         installed.resume()
         if obstacle:
-            files, warning = _fitting_files(board, replace(bundle, kernel="portable"), memory, flash)
-            slot = installed.stage(files)
-    installed.switch_to(slot)
-    if latched:
-        board.run(_RELEASE.format(pins=latched))
+            slot, name = fill(replace(hardware, runs_native=False), lambda _: None)
     board.cold_start = False
-    installed.notes += filter(None, (warning, queue_warning(facts, bundle.radio)))
+    installed.notes += filter(None, (slot.warning, queue_warning(facts, bundle.radio)))
     if "sensors" in bundle.job and facts.machine.startswith("linux"):
         installed.notes.append("It is a virtual board, so its sensors' readings are made up.")
     if obstacle:
         installed.notes.append(f"It has the much slower portable kernel, because {obstacle}.")
+    return installed, name
+
+
+def release_pins(board: Connection, about: dict[str, Any]) -> None:
+    """Those of the alarms of the job that this describes."""
+    if pins := [int(pin) for pin in about.get("alarm_pins", [])]:
+        board.run(_RELEASE.format(pins=pins))
+
+
+def provision(board: Connection, bundle: Bundle) -> Files:
+    """As `stage`, and make the job the one that boots, without a trial."""
+    installed, slot = stage(board, bundle)
+    earlier = installed.about()
+    installed.switch_to(slot)
+    release_pins(board, earlier)
     return installed

@@ -13,6 +13,7 @@ from sparsemesh.cli.init import init
 from sparsemesh.cli.inspect import inspect
 from sparsemesh.cli.keys import keys
 from sparsemesh.cli.runs import demo, report, run
+from sparsemesh.cli.update import update
 from sparsemesh.errors import InputError, NodeError
 
 app = typer.Typer(
@@ -41,7 +42,7 @@ def _options(
 
 
 _ON_THE_PC = demo, init, inspect, keys, run, report, check, compare, sweep, reproduce
-for command in (*_ON_THE_PC, plan, boards, flash, watch, collect):
+for command in (*_ON_THE_PC, plan, boards, flash, update, watch, collect):
     app.command()(command)
 
 

@@ -4,7 +4,7 @@ import json
 import secrets
 import tomllib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +26,7 @@ from sparsemesh.scenario.files import complaint, folder_of
 from sparsemesh.tasks.answers import Weights
 from sparsemesh.tasks.problem import Problem
 
-FORMAT = 1
+FORMAT = 2
 NOT_FLASHED = "The scenario or its data is not what was flashed"
 _MOST_NAMED = 3
 _ID_BITS = 30  # a small integer on a board
@@ -72,6 +72,9 @@ class Deployment:
     asked: str  # as the user gave it
     scenario: str  # with all that was chosen for it
     data: str | None  # a digest of its files
+    key_salt: str = ""  # drawn by `update --new-key`
+    # The serial number, in hex, of the board that was last flashed as each node. Boards' copies have none.
+    serials: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, problem: Problem, earlier: "Deployment | None" = None) -> "Deployment":
@@ -99,6 +102,8 @@ class Deployment:
             weights=problem.weights(),
             pico_heap=pico_heap(problem.jobs),
             data=inputs.data_digest(scenario),
+            key_salt=earlier.key_salt if earlier else "",
+            serials=dict(earlier.serials) if earlier else {},
             **texts,
         )
 
@@ -113,6 +118,10 @@ class Deployment:
 
     def as_json(self) -> dict[str, Any]:
         return {"format": FORMAT, **storage.finite(_ADAPTER.dump_python(self, mode="json"))}
+
+    def for_boards(self) -> dict[str, Any]:
+        """Without the serial numbers, so that flashing one board does not outdate the copies of the others."""
+        return replace(self, serials={}).as_json()
 
     def flashed(self, given: Scenario | None) -> Scenario:
         """The boards' scenario. One that is `given` says where its files are now, and must be the same otherwise."""
@@ -167,4 +176,5 @@ def latest(scenario: Scenario, kept: Deployment | None, copies: Iterable[Deploym
             scenario, "network.name", f"it has no record, and these boards are of two such swarms. {advice}"
         )
     same_swarm = (each for each in found if each.network == found[0].network)
-    return max(same_swarm, key=lambda each: each.generation, default=None)
+    newest = max(same_swarm, key=lambda each: each.generation, default=None)
+    return replace(newest, serials=kept.serials) if newest and kept else newest

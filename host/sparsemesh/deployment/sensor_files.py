@@ -11,11 +11,12 @@ from sparsemesh.data.labels import label
 from sparsemesh.errors import InputError, suggest
 from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.files import complaint
+from sparsenode.board.slots import CARD, FACTS, UPDATE_KEY
 from sparsenode.services.checkpoints import CHECKPOINT
 
 SENSOR, _THIS_NODE = "sensor.py", "this_node"
 # Names in the job's folder, without their endings where they are modules.
-_OURS = {"sensor", _THIS_NODE, "sparsenode", "job", "about.json", CHECKPOINT}
+_OURS = {"sensor", _THIS_NODE, "sparsenode", "job", "about.json", CHECKPOINT, CARD, FACTS, UPDATE_KEY}
 _RUN_AT_BOOT = {"boot", "main"}
 _THIS_NODE_SOURCE = """\
 name = {name!a}

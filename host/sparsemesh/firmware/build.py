@@ -20,6 +20,7 @@ _AROUND_SERVICE = {
     "sleep": ["power"],
     "reports": ["cable", "gateway"],
     "history": ["history", "resuming"],
+    "update": ["courier"],
     "sensor": ["sensing"],
     "bench": ["cable", "bench"],
     "measuring": ["raw_sensing"],
@@ -28,6 +29,11 @@ _AROUND_SERVICE = {
 
 def uses_storage(job: Job) -> bool:
     return "checkpoints" in job["services"]
+
+
+def kernels_for(job: Job) -> list[str]:
+    """Those that a board needs. An update is encrypted even if the job only signs its frames."""
+    return list(dict.fromkeys(kernels_of(job) + ["cipher"] * ("update" in job["services"])))
 
 
 def _of_sensors(sensors: Sequence[FittedSensor]) -> list[str]:
@@ -39,7 +45,8 @@ def _entries(job: Job, native: bool, radio: str) -> list[str]:
     if radio in _PORTS:
         names = ["hosted", "loading", f"board.{radio}", *["board.hosted_flash"] * uses_storage(job)]
     else:
-        names = ["alone", "startup", "equipping", "loading", *[f"radios.{radio}"] * bool(radio)]
+        names = ["alone", "startup", "equipping", "confirming", "loading", *[f"radios.{radio}"] * bool(radio)]
+        names += ["installing"] * ("update" in job["services"])
         names += [f"board.{name}" for service in job["services"] for name in _AROUND_SERVICE.get(service, [])]
         names += _of_sensors(cast(Any, job).get("sensors", []))
         names += ["sensors.mixed"] * cast(Any, job).get("has_own", 0)
@@ -48,7 +55,7 @@ def _entries(job: Job, native: bool, radio: str) -> list[str]:
         names += ["board.discovering"] * (job["vacancies"] > 0)
         names += ["board.alarm_pins"] * ("alarm_outputs" in job)
     names += ["restoring"] * uses_storage(job) + ["core.streamed"] * ("streamed" in job)
-    names += [f"kernels.{name}" for name in kernels_of(job) if not native]
+    names += [f"kernels.{name}" for name in kernels_for(job) if not native]
     return [*(f"sparsenode.{name}" for name in names), *modules_of(job)]
 
 
@@ -131,7 +138,7 @@ def _files(entries: list[str], kernels: list[str], target: Target) -> dict[str, 
 
 def files(job: Job, target: Target, kernel: str, radio: str) -> dict[str, bytes]:
     native = kernel != "portable" and not target.obstacle
-    return _files(_entries(job, native, radio), kernels_of(job) if native else [], target)
+    return _files(_entries(job, native, radio), kernels_for(job) if native else [], target)
 
 
 def check_files(target: Target, sensors: Sequence[FittedSensor] = ()) -> dict[str, bytes]:

@@ -11,16 +11,22 @@ from sparsemesh.firmware.history import Kept, WantedHistory
 from sparsemesh.firmware.jobs import encode, with_services
 from sparsemesh.firmware.targets import Target
 from sparsenode.board.resuming import KEY
+from sparsenode.board.slots import UPDATE
 from sparsenode.core.schema import AnyJob, Reporting
 from sparsenode.services.checkpoints import CHECKPOINT
 
 ABOUT_FORMAT = 2
 HOSTED = "serial"  # the radio of a board whose frames go through a host
+WITH_A_HOST = " (with a host)"  # ends the name of its job
+
+
+def _without_service(job: AnyJob, service: str) -> AnyJob:
+    return cast(AnyJob, {**job, "services": [name for name in job["services"] if name != service]})
 
 
 def without_reports(job: AnyJob) -> AnyJob:
     kept = {key: value for key, value in job.items() if key not in Reporting.__annotations__}
-    return cast(AnyJob, kept | {"services": [name for name in job["services"] if name != "reports"]})
+    return _without_service(cast(AnyJob, kept), "reports")
 
 
 def title_of(job: AnyJob, node: Label) -> str:
@@ -39,6 +45,13 @@ class Bundle:
     checkpoint: bytes = b""  # what the board has learned, if it is to keep that
     history: WantedHistory | None = None  # `fit` finds how much of it the board can keep
 
+    @property
+    def takes_updates(self) -> bool:
+        return UPDATE in self.job["services"]
+
+    def without_updates(self) -> "Bundle":
+        return replace(self, job=_without_service(self.job, UPDATE))
+
     def without_reports(self) -> "Bundle":
         return replace(self, job=without_reports(self.job), reports_optional=False, history=None)
 
@@ -53,6 +66,7 @@ class Bundle:
         if self.checkpoint:
             files[CHECKPOINT] = self.checkpoint
         files |= self.own_files
-        name = title_of(self.job, self.node) + " (with a host)" * (self.radio == HOSTED)
-        files["about.json"] = json.dumps({"format": ABOUT_FORMAT, "name": name, **self.about}).encode()
+        name = title_of(self.job, self.node) + WITH_A_HOST * (self.radio == HOSTED)
+        about = {"format": ABOUT_FORMAT, "name": name, **self.about} | ({"updates": True} if self.takes_updates else {})
+        files["about.json"] = json.dumps(about).encode()
         return files

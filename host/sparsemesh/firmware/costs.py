@@ -29,13 +29,25 @@ _PER_NATIVE = 1.1
 _PER_SOURCE = 2.0  # of a user's rule: its text and its bytecode. BOOT_MARGIN covers the rest of compiling it
 _PER_NATIVE_ON_ESP32 = 0.2  # assumed: its machine code is moved out of the heap (ports/esp32/main.c)
 _PER_TABLE = 250  # assumed: the settings of a [[sensor]] or an [[alarm]], which stay as a dictionary; or of the history
+_PER_COURIER = 250  # assumed: its attributes and paths
 _BASE = 9200
 # MicroPython keeps names in pools, each twice as large as the last (py/qstr.c). Five hold 620, and an ESP32's or a
 # Pico's own firmware has some 70 of ours already.
 _NAMES_IN_FIVE_POOLS, _NEXT_POOL = 680, 4500
 _FOLDER_BLOCKS = 12  # for folders, the loader and small records
-_LOADED_AFTERWARDS = ("sensor", "sensing", "telling", "telling_places", "gateway", "cable", "power", "history")
-_UNLOADED = ("loading", "restoring", "equipping", "forecast/assembly", "board/resuming")
+_LOADED_AFTERWARDS = [
+    "sensor",
+    "sensing",
+    "telling",
+    "telling_places",
+    "gateway",
+    "cable",
+    "power",
+    "history",
+    "courier",
+]
+_OWN_BOOT = "sparsenode/installing"  # which no job loads
+_UNLOADED = ("loading", "restoring", "equipping", "confirming", "forecast/assembly", "board/resuming")
 _LOADED_FIRST = ("__init__.mpy", "alone.mpy", "startup.mpy")  # before an ESP32 can grow its heap
 _WORDS_A_SAMPLE = 10  # with `board.raw`: a float of 4 and its place in a list, from `read()` and again for `result()`
 _MODEL_MARGIN = 1.04  # for the model's error, and for gaps between blocks; docs/benchmarks.md has a measured case
@@ -61,6 +73,7 @@ def _reused(files: dict[str, bytes]) -> float:
 
 def heap_needed(files: dict[str, bytes], word: int = BOARD_WORD, esp32: bool = False) -> int:
     """The most live heap that a board has while it boots with these files, and afterwards."""
+    files = {path: content for path, content in files.items() if not path.startswith(_OWN_BOOT)}
     per_native = _PER_NATIVE_ON_ESP32 if esp32 else _PER_NATIVE
     code = sum(
         len(content) * (per_native if "/native_" in path else _PER_BYTECODE)
@@ -71,6 +84,7 @@ def heap_needed(files: dict[str, bytes], word: int = BOARD_WORD, esp32: bool = F
     radio = espnow_ring(job) + _ESPNOW_FRAME if job.get("radio") == "espnow" else 0
     lists = _WORDS_A_SAMPLE * word * job["n"] if {"measuring", "sensor"} <= set(job["services"]) else 0
     code += _PER_TABLE * (len(job.get("sensors", [])) + len(job.get("alarm_outputs", [])))
+    code += _PER_COURIER * ("update" in job["services"])
     code += _PER_TABLE + job["history_batch"] if "history" in job["services"] else 0
     names = {name for path, content in files.items() if path.endswith(".mpy") for name in names_in(content)}
     code += _NEXT_POOL * (len(names) > _NAMES_IN_FIVE_POOLS)
@@ -79,9 +93,11 @@ def heap_needed(files: dict[str, bytes], word: int = BOARD_WORD, esp32: bool = F
 
 
 def flash_needed(files: dict[str, bytes]) -> int:
-    """For two slots, and a checkpoint with its successor, which hold at most the job's buffers; but for no history."""
+    """For two slots; a checkpoint with its successor, which hold at most the job's buffers; and an update's parcel."""
     blocks = _FOLDER_BLOCKS + sum(math.ceil(len(content) / BLOCK) for content in (files | trial_files()).values())
-    return 2 * (blocks * BLOCK + int(read_job(io.BytesIO(files["job"]))["memory"]))
+    job = read_job(io.BytesIO(files["job"]))
+    parcel = sum(map(len, files.values())) * ("update" in job["services"])
+    return 2 * (blocks * BLOCK + int(job["memory"])) + parcel
 
 
 def heap_at_start(files: dict[str, bytes]) -> int:

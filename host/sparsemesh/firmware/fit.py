@@ -23,6 +23,7 @@ NO_ROOM_FOR_REPORTS = (
     "There is no room for reports in this board's memory. `watch` and `collect --all` will not reach "
     "this board, or any node that relies on it as a relay."
 )
+NO_ROOM_FOR_UPDATES = "There is no room in this board's memory to listen for `update`, so only `flash` can change it."
 _NO_HEAP = "its heap has no room for that. A smaller job, such as one with fewer task.units, would make room"
 
 
@@ -35,8 +36,19 @@ class Fit:
     in_time: bool  # for the watchdog
     timing: str  # a warning, unless it is well in time
     lost_reports: bool = False  # to make room
+    lost_updates: bool = False
     history: Kept | None = None
     on_history: str = ""  # why it has none, or less than was asked for
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """What `flash` has found a board to be."""
+
+    target: Target
+    memory: Memory
+    flash: int  # bytes that are free, or hold only sparsemesh's files
+    runs_native: bool = True  # unless the native kernel failed its trial there
 
 
 def starts_wifi(bundle: Bundle) -> bool:
@@ -51,22 +63,31 @@ def _can_grow_at_boot(bundle: Bundle, target: Target, memory: Memory, files: dic
 
 
 def fit(bundle: Bundle, target: Target, memory: Memory, flash: int) -> Fit:
-    """A board that is short of room goes without its history first, and then without its reports."""
+    """A board that is short of room goes without its history first, then without updates, and then without reports."""
     wanted = bundle.history
     if not wanted:
-        return _fit(bundle, target, memory)
+        return _fit_or_shed(bundle, target, memory)
     kept = wanted.within(flash - flash_needed(bundle.keeping(wanted, wanted.within(flash)).files(target)))
     obstacle = wanted.obstacle(kept)
     if not obstacle:
-        whole = _fit(replace(bundle.keeping(wanted, kept), reports_optional=False), target, memory)
+        whole = _fit(bundle.keeping(wanted, kept), target, memory)
         if whole.has_room or not wanted.is_optional:
             short = f"Its flash has room for only {show_seconds(kept.seconds)} of history."
             return replace(
                 whole, history=kept, on_history=short * (kept.seconds < wanted.seconds and not wanted.is_optional)
             )
-    bare = _fit(bundle, target, memory)
+    bare = _fit_or_shed(bundle, target, memory)
     why = f"It keeps no history of its readings, because {obstacle or _NO_HEAP}."
     return replace(bare, on_history=why * (bare.has_room and not bare.lost_reports))
+
+
+def _fit_or_shed(bundle: Bundle, target: Target, memory: Memory) -> Fit:
+    found = _fit(bundle, target, memory)
+    if not found.has_room and bundle.takes_updates:
+        return replace(_fit_or_shed(bundle.without_updates(), target, memory), lost_updates=True)
+    if not found.has_room and bundle.reports_optional:
+        return replace(_fit(bundle.without_reports(), target, memory), lost_reports=True)
+    return found
 
 
 def _fit(bundle: Bundle, target: Target, memory: Memory) -> Fit:
@@ -78,8 +99,6 @@ def _fit(bundle: Bundle, target: Target, memory: Memory) -> Fit:
     if target.word != BOARD_WORD:  # not a microcontroller: the node's own check at boot decides
         return Fit(files, heap, room, True, True, "")
     has_room = with_margin(heap) <= room
-    if not has_room and bundle.reports_optional:
-        return replace(_fit(bundle.without_reports(), target, memory), lost_reports=True)
     if has_room and (growth := memory.growth(with_margin(heap), modules)):
         files = files | {GROWTH: b"%d" % growth}
     if not bundle.job.get("watchdog"):

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from sparsemesh.firmware.jobs import floats
+from sparsenode.board.courier import BEFORE_CARD, PROGRESS_FIELDS
 from sparsenode.board.health import COUNTS
 from sparsenode.board.history import BEFORE_PAST, FILE_BYTES, PAST_FIELDS
+from sparsenode.board.slots import TRYING
 from sparsenode.core.schema import Record
 from sparsenode.services.reporting.reports import (
     DATED,
@@ -21,7 +23,9 @@ from sparsenode.services.reporting.reports import (
     LINKS,
     PAST,
     PIECE,
+    PROGRESS,
     STATUS,
+    STRANGERS,
     TYPE_BITS,
     UNTRAINED,
     VOLTS,
@@ -30,6 +34,7 @@ from sparsenode.services.reporting.reports import (
 _HEAD = struct.Struct("<HBBB")
 _STATUS = struct.Struct("<IBHB")
 _LINK = struct.Struct("<HBB")
+_STRANGERS = struct.Struct("<HH")
 _FLOAT = struct.Struct("<f")
 _GENERATIONS = 256 >> TYPE_BITS  # that a report tells apart
 _WORKS = 256 >> FLAG_BITS  # and digests of the work. Generation 0, of an old job or an emulated one, is not checked
@@ -102,7 +107,30 @@ class Stray:
     node: int
 
 
-Report = Status | Links | Error | Piece | Battery | Past | Stray
+@dataclass
+class Strangers:
+    """What a node has turned away lately."""
+
+    node: int
+    newcomer: int  # the number of a board that is newer than this node's job, or 0
+    foreign: int  # frames with another key, or of another network
+
+
+@dataclass
+class Progress:
+    """Of an update. It names its node by the number on the air, since the node may have any job."""
+
+    number: int
+    stage: int
+    parcel: int
+    held: int  # bytes of that
+    tag: bytes
+    offset: int  # of the piece, in the body of its card
+    size: int
+    piece: bytes
+
+
+Report = Status | Links | Error | Piece | Battery | Past | Stray | Strangers
 
 
 def status_in(content: bytes, node: int = 0, hops: int = 0) -> Status:
@@ -138,6 +166,8 @@ def _one(node: int, kind: int, hops: int, content: bytes, places: dict[int, int]
         return Links(node, measured, next((row[0] for row in rows if row[1] and row[0] != node), None))
     if kind == ERROR:
         return Error(node, content.decode(errors="replace"))
+    if kind == STRANGERS and len(content) == _STRANGERS.size:
+        return Strangers(node, *_STRANGERS.unpack(content))
     if kind == VOLTS and len(content) == _FLOAT.size:
         return Battery(node, *_FLOAT.unpack(content))
     if kind == PIECE and len(content) > _BEFORE_PIECE:
@@ -146,19 +176,38 @@ def _one(node: int, kind: int, hops: int, content: bytes, places: dict[int, int]
     return None
 
 
-def reports_in(data: bytes, numbers: Sequence[int], generation: int, work: int) -> Iterator[Report]:
-    """Those that make sense in a swarm whose nodes have these numbers. Each names its node by its place among them."""
-    places, at = {number: place for place, number in enumerate(numbers)}, 0
+def _framed(data: bytes) -> Iterator[tuple[int, int, int, int, bytes]]:
+    """Each whole report's origin, generation, type, hops and content."""
+    at = 0
     while at + HEAD <= len(data):
         number, marked, hops, length = _HEAD.unpack_from(data, at)
-        theirs, kind = divmod(marked, 1 << TYPE_BITS)
         at += HEAD + length
-        if at > len(data) or number not in places:
+        if at <= len(data):
+            yield number, *divmod(marked, 1 << TYPE_BITS), hops, data[at - length : at]
+
+
+def progress_in(data: bytes) -> Iterator[Progress]:
+    for number, _, kind, _, content in _framed(data):
+        if kind == PROGRESS and len(content) >= BEFORE_CARD and content[0] <= TRYING:
+            yield Progress(number, *struct.unpack_from(PROGRESS_FIELDS, content), content[BEFORE_CARD:])  # type: ignore[call-arg]
+
+
+def errors_in(data: bytes) -> dict[int, str]:
+    """By the nodes' numbers on the air."""
+    return {number: text.decode(errors="replace") for number, _, kind, _, text in _framed(data) if kind == ERROR}
+
+
+def reports_in(data: bytes, numbers: Sequence[int], generation: int, work: int) -> Iterator[Report]:
+    """Those that make sense in a swarm whose nodes have these numbers. Each names its node by its place among them."""
+    places = {number: place for place, number in enumerate(numbers)}
+    for number, theirs, kind, hops, content in _framed(data):
+        if number not in places or kind == PROGRESS:
             continue
-        content = data[at - length : at]
-        is_status = kind == STATUS and length >= _STATUS.size
+        is_status = kind == STATUS and len(content) >= _STATUS.size
         other_work = generation and is_status and _STATUS.unpack_from(content)[1] >> FLAG_BITS != work % _WORKS
-        if other_work or (theirs != generation % _GENERATIONS and kind not in (LINKS, PAST)):  # in other units
+        if other_work or (
+            theirs != generation % _GENERATIONS and kind not in (LINKS, PAST, STRANGERS)
+        ):  # in other units
             yield Stray(places[number])
         elif report := _one(places[number], kind, hops, content, places):
             yield report

@@ -9,7 +9,8 @@ from sparsemesh.common.types import Floats, Label
 from sparsemesh.firmware.costs import BOARD_WORD
 from sparsemesh.firmware.footprint import with_memory
 from sparsemesh.firmware.jobs import encode
-from sparsemesh.fleet.flash import prepare_for_flashing, updated_record
+from sparsemesh.fleet.flash import updated_record
+from sparsemesh.fleet.preparing import prepare_for_flashing
 from sparsemesh.fleet.standalone import bundle_alone
 from sparsemesh.scenario import Scenario
 from sparsemesh.tasks.recover.task import RecoverProblem
@@ -31,7 +32,7 @@ def export(scenario: Scenario, folder: Path) -> dict[int, Label]:
     with storage.whole_folder(folder) as draft:
         deployment = updated_record(problem, [])[0]
         for node in range(len(problem.jobs)):
-            bundle = bundle_alone(problem, node, deployment)
+            bundle = bundle_alone(problem, node, deployment).without_updates()
             number = bundle.job["id"]
             (draft / f"{number}.job").write_bytes(encode(with_memory(bundle.job, BOARD_WORD)))
             for name, content in bundle.own_files.items():

@@ -1,35 +1,32 @@
 """Putting a scenario's nodes onto boards that will run on their own."""
 
-import json
 import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from sparsemesh.boards.connection import Connection
-from sparsemesh.boards.health import forget_health
+from sparsemesh.boards.health import counts_its_boots, forget_health
 from sparsemesh.boards.install import Files
 from sparsemesh.boards.ports import check_count, check_ports, on_each
-from sparsemesh.boards.provision import provision
-from sparsemesh.boards.startup import make_way_for_growth, start
+from sparsemesh.boards.provision import release_pins, stage
+from sparsemesh.boards.startup import Undone, make_way_for_growth, start, start_on_trial
 from sparsemesh.common import units
 from sparsemesh.common.types import Label
 from sparsemesh.data.findings import some
 from sparsemesh.data.labels import label
-from sparsemesh.deployment.alarm_pins import alarm_outputs
-from sparsemesh.deployment.fitted import sensor_keys
-from sparsemesh.deployment.record import Deployment, latest, read_record, record_path, work_of, write_record
-from sparsemesh.deployment.sensor_files import sensor_files, settings_of_nodes
-from sparsemesh.emulator.setup.radio import profile_of
+from sparsemesh.deployment.cards import Facts, new_serial, with_first_card
+from sparsemesh.deployment.record import Deployment, latest, read_record, record_path, write_record
 from sparsemesh.errors import InputError, NodeError, suggest
+from sparsemesh.firmware.bundle import WITH_A_HOST, Bundle
+from sparsemesh.firmware.fit import Hardware
 from sparsemesh.fleet.identify import copy_in
 from sparsemesh.fleet.learned import checkpoint_for
-from sparsemesh.fleet.standalone import BOARDS_PROFILE, bundle_alone
-from sparsemesh.old import boards as old
-from sparsemesh.old.choices import with_plain_filter
-from sparsemesh.scenario import Scenario, load
-from sparsemesh.scenario.files import complaint
-from sparsemesh.tasks.prepare import prepare
+from sparsemesh.fleet.preparing import as_it_runs, earlier_model, prepare_for_flashing
+from sparsemesh.fleet.standalone import bundle_alone
+from sparsemesh.scenario import Scenario
+from sparsemesh.scenario.secret import has_key
 from sparsemesh.tasks.problem import Problem
 from sparsenode.board.flash import HOME
 from sparsenode.board.resuming import HISTORY
@@ -77,84 +74,10 @@ def _nodes_for(labels: list[Label], named: list[int | None], abouts: list[dict[s
     return [next(free) if node is None else node for node in nodes]
 
 
-def needs_sensor(scenario: Scenario) -> bool:
-    task = scenario.task
-    return bool(task.kind != "recover" or task.every or scenario.board.raw)
-
-
-def prepare_for_flashing(scenario: Scenario) -> Problem:
-    task = scenario.task
-    if (profile := scenario.radio.profile) != BOARDS_PROFILE:
-        profile_of(scenario)  # which refuses a name that is not known at all
-        advice = f'Boards talk over ESP-NOW or UDP. For either, remove this key or set it to "{BOARDS_PROFILE}".'
-        raise complaint(scenario, "radio.profile", f"{profile} is emulated only. {advice}")
-    if task.kind == "recover" and task.windows and not task.every:
-        raise complaint(
-            scenario, "task.windows", "boards take their windows from a sensor. Say how often, with `every`."
-        )
-    if scenario.sensor and task.kind == "recover":
-        raise complaint(scenario, "sensor", "it is for forecasts, fields and tracking. A recovery needs a sensor.py.")
-    if needs_sensor(scenario) and not scenario.has_sensors():
-        advice = 'Add sensor = "sensor.py" under [board]' + ", or a [[sensor]]" * (task.kind != "recover")
-        raise complaint(scenario, "board.sensor", f"boards on their own need live readings. {advice}.")
-    sensor_files(scenario)  # so that no board is touched, and nothing written, if one is missing
-    problem = prepare(scenario, for_boards=True)
-    settings_of_nodes(scenario, problem.topology.labels)
-    for node in range(len(problem.jobs)):
-        sensor_keys(problem, node)
-        alarm_outputs(problem, node)
-    problem.asked = scenario
-    return problem
-
-
 def _about(_: int, port: str) -> dict[str, Any]:
     with suppress(InputError, NodeError, OSError), Connection(port) as board:  # the flashing will report these
         return Files(board).about()
     return {}
-
-
-def _earlier_model(problem: Problem) -> tuple[dict[str, Any], str]:
-    """The keys that give what an earlier release made of this scenario, if that differs; and words for the user."""
-    task = problem.asked.task
-    if with_plain_filter(problem.asked) is not problem.asked:
-        return {"task.plain": True}, (
-            "These boards keep the plain filter that they ran, and what it has learned. Set task.plain "
-            "= true to give a new board the same filter. Set it to false to move all boards to the "
-            "filter that has an intercept and reports changes."
-        )
-    if (
-        task.kind != "forecast"
-        or task.plain is not None
-        or task.context is not None
-        or "features" not in problem.jobs[0]
-    ):
-        return {}, ""
-    if task.has_no_log():
-        from sparsemesh.tasks.forecast.unlogged import WITHOUT_CLOCK
-
-        groups = [group for group in WITHOUT_CLOCK if group in (problem.scenario.task.context or [])]  # type: ignore[union-attr]
-        return {"task.context": groups}, (
-            "These boards keep the inputs that they had, and what they have learned. Set task.context "
-            f"= {json.dumps(groups)} to give a new board the same inputs. To use the time of day too, "
-            'add "clock" to that list; all boards then start learning again.'
-        )
-    return {"task.plain": True}, (
-        "These boards keep the plain network that they ran, and what it has learned. Set task.plain = "
-        "true to give a new board the same network. Set it to false to move all boards to the model "
-        "with context and intervals."
-    )
-
-
-def _as_it_runs(problem: Problem, keys: dict[str, Any], abouts: list[dict[str, Any]]) -> Problem:
-    """Boards that run this scenario with those keys keep them, and so all that they have learned."""
-    works = {about["deployment"]["work"] if "deployment" in about else about.get("swarm") for about in abouts}
-    if keys and works - {None, work_of(problem)}:
-        with suppress(InputError):  # the log may be too short for a plain network
-            earlier = prepare(load(problem.asked, keys), for_boards=True)
-            if works & {work_of(earlier), old.swarm_id(earlier)} and work_of(earlier) != work_of(problem):
-                earlier.asked = problem.asked
-                return earlier
-    return problem
 
 
 def updated_record(problem: Problem, abouts: list[dict[str, Any]]) -> tuple[Deployment, Deployment | None, list[str]]:
@@ -178,6 +101,15 @@ def _what_is_left(problem: Problem, nodes: list[int], deployment: Deployment, ea
     lines = [f"The swarm is {deployment.name}, and its job is generation {deployment.generation}."] * bool(
         deployment.name
     )
+    if (
+        left
+        and earlier
+        and earlier.generation < deployment.generation
+        and earlier.serials
+        and has_key(problem.scenario)
+    ):
+        advice = "Plug one of them in, and run `sparsemesh update` with this scenario and that port. Or flash them"
+        return [*lines, f"The job has changed, and the other nodes still have the old one. {advice}: {left}."]
     if left and earlier and earlier.generation < deployment.generation:
         return [*lines, f"The job has changed, so the other nodes must be flashed too: {left}."]
     if left:
@@ -194,6 +126,27 @@ def _what_is_left(problem: Problem, nodes: list[int], deployment: Deployment, ea
     return lines
 
 
+def _can_go_back(files: Files, slot: str) -> bool:
+    """Whether the board has another job that runs on its own."""
+    name = files.about().get("name", WITH_A_HOST)
+    return slot != files.slot and not name.endswith(WITH_A_HOST) and counts_its_boots(files)
+
+
+def _begin(board: Connection, files: Files, slot: str, bundle: Bundle, scenario: Scenario) -> list[str]:
+    """Start the job in this slot: on trial, if there is one to go back to. That one needs the count of boots."""
+    keeps_time, on_trial, earlier = "clock" in bundle.job["services"], _can_go_back(files, slot), files.about()
+    if not on_trial:
+        files.switch_to(slot)
+    release_pins(board, earlier)
+    forget_health(files, "serial" in bundle.job and not on_trial)
+    if scenario.board.history == 0:
+        files.empty(f"{HOME}/{HISTORY}")
+    if on_trial:
+        return start_on_trial(board, files, slot, keeps_time, scenario.board.trial)
+    make_way_for_growth(board, files)
+    return start(board, keeps_time)
+
+
 def flash(
     scenario: Scenario,
     given: Sequence[str],
@@ -208,31 +161,36 @@ def flash(
     check_count(ports, len(labels))
     check_ports(ports)
     named = _named_nodes(labels, asked)
-    earlier_keys, if_kept = _earlier_model(usual)
+    earlier_keys, if_kept = earlier_model(usual)
     abouts = on_each(ports, _about) if scenario.network.name or earlier_keys else []
     nodes = _nodes_for(labels, named, abouts if scenario.network.name else [])
     for node, port in zip(nodes, ports, strict=True):
         announce(f"Node {labels[node]} goes onto {port}.")
-    problem = _as_it_runs(usual, earlier_keys, abouts)
+    problem = as_it_runs(usual, earlier_keys, abouts)
     deployment, earlier, about_the_swarm = updated_record(problem, abouts)
-    done, installed = [0.0] * len(ports), []
+    done = [0.0] * len(ports)
+    installed: dict[str, str] = {}  # the serial number of each node whose board has the job; empty without a card
 
     def one(i: int, port: str) -> str:
         def advance(share: float) -> None:
             done[i] += share
             progress(sum(done), len(ports), f"{sum(done) / len(ports):.0%} done, on {len(ports)} boards")
 
+        def with_card(files: dict[str, bytes], hardware: Hardware) -> dict[str, bytes]:
+            return with_first_card(files, Facts.of(name, serial, bundle.job, hardware), scenario)
+
+        name, serial = str(labels[nodes[i]]), new_serial()
         with Connection(port) as board:
-            bundle = bundle_alone(problem, nodes[i], deployment)
+            bundle = bundle_alone(problem, nodes[i], deployment, serial)
             if "checkpoints" in bundle.job["services"]:
                 bundle.checkpoint = checkpoint_for(Files(board), bundle.job.get("owner"))
-            files = provision(board, bundle, advance)
-            installed.append(port)
-            forget_health(files, "serial" in bundle.job)
-            if scenario.board.history == 0:
-                files.empty(f"{HOME}/{HISTORY}")
-            make_way_for_growth(board, files)
-            signs = start(board, "clock" in bundle.job["services"])
+            files, slot = stage(board, bundle, advance, with_card if bundle.takes_updates else None)
+            installed[name] = serial.hex() * bundle.takes_updates
+            try:
+                signs = _begin(board, files, slot, bundle, scenario)
+            except Undone:
+                del installed[name]
+                raise
         sent = f"sent {units.show_bytes(files.sent)}" if files.sent else "already up to date"
         return " ".join([f"{port}: node {bundle.node}, {sent}, verified and started.", *signs, *files.notes])
 
@@ -241,6 +199,8 @@ def flash(
     finally:
         if earlier and not installed:  # no board has the new generation, so the swarm is as it was
             write_record(scenario, earlier)
+        elif deployment.name and any(installed.values()):
+            write_record(scenario, replace(deployment, serials=deployment.serials | installed))
     if problem is not usual:
         lines.append(if_kept)
     return lines + about_the_swarm + _what_is_left(problem, nodes, deployment, earlier)

@@ -10,7 +10,7 @@ from sparsemesh.common import units
 from sparsemesh.deployment.record import Deployment, read_record
 from sparsemesh.errors import InputError
 from sparsemesh.firmware.costs import flash_needed, longest_seconds, seconds_on, solves_in_slices, with_margin
-from sparsemesh.firmware.fit import NO_ROOM_FOR_REPORTS, Fit, fit, starts_wifi
+from sparsemesh.firmware.fit import NO_ROOM_FOR_REPORTS, NO_ROOM_FOR_UPDATES, Fit, fit, starts_wifi
 from sparsemesh.firmware.history import FILE_ON_FLASH
 from sparsemesh.fleet.kinds import BOARDS, Kind, named
 from sparsemesh.fleet.standalone import BOARDS_PROFILE, bundle_alone
@@ -153,6 +153,7 @@ def make_plan(
     solve = step * busiest["steps"] / trial.windows if solves_in_slices(problem.jobs[0]) else None
     warning = nodes[longest.index(max(longest))].timing
     notes = [*[warning] * bool(warning), *kind.notes, *trial.notes]
+    notes += [NO_ROOM_FOR_UPDATES] * (fits and any(node.lost_updates for node in nodes))
     notes += list(filter(None, dict.fromkeys(node.on_history for node in nodes)))
     history = min((node.history for node in nodes if node.history), key=lambda kept: kept.seconds, default=None)
     if loses_reports and fits:

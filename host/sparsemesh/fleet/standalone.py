@@ -1,17 +1,17 @@
 """What a board needs to run without a host: its radio, the real key, its sensor and its scenario."""
 
-import secrets
 from array import array
 from typing import Any, cast
 
 from sparsemesh.deployment.alarm_pins import alarm_outputs
+from sparsemesh.deployment.cards import new_serial
 from sparsemesh.deployment.checkpoints import owner_of
 from sparsemesh.deployment.fitted import sensor_keys
 from sparsemesh.deployment.history_key import Key
 from sparsemesh.deployment.legend import Legend
 from sparsemesh.deployment.record import Deployment
 from sparsemesh.deployment.sensor_files import files_of_node
-from sparsemesh.emulator.setup.radio import centred_lead, profile_of
+from sparsemesh.emulator.setup.radio import SHORTEST_ENCRYPTED, centred_lead, profile_of
 from sparsemesh.emulator.setup.reports import report_keys
 from sparsemesh.firmware.bundle import Bundle, title_of, without_reports
 from sparsemesh.firmware.costs import espnow_ring
@@ -32,7 +32,6 @@ BOARDS_PROFILE = "espnow"  # the one for which boards have drivers, that of UDP 
 _ESPNOW_FRAME = 250
 _UDP_FRAME = 1470  # so that a datagram needs no fragments
 _ESPNOW_RING = 65533  # bytes for frames: MicroPython's ring has a size of 16 bits, and keeps two bytes spare
-_SERIAL_BYTES = 16
 _MONTH = 30 * 86_400
 _LEAST_PAST = 16  # bytes of the history in a report
 CATCHING_UP = 0.005  # of its time, for which a node that sleeps may send its history
@@ -94,7 +93,8 @@ def _with_sensor(job: AnyJob, problem: Problem, node: int) -> AnyJob:
     return job
 
 
-def job_alone(problem: Problem, node: int, deployment: Deployment) -> AnyJob:
+def job_alone(problem: Problem, node: int, deployment: Deployment, serial: bytes = b"") -> AnyJob:
+    """By default the board gets a new `serial` number."""
     scenario, profile = problem.scenario, profile_of(problem.scenario)
     if scenario.radio.driver == "espnow":
         _check_espnow(scenario, profile)
@@ -106,7 +106,7 @@ def job_alone(problem: Problem, node: int, deployment: Deployment) -> AnyJob:
     job = without_reports(_in_swarm(problem.jobs[node], deployment))
     job["lead"] = centred_lead(job["period"], job["spread"])  # boards' own clocks never line up
     if job["keyed"]:
-        job["key"] = indices(swarm_key(scenario, job["network"], True, job["keyed"] == ENCRYPTED))
+        job["key"] = indices(swarm_key(scenario, job["network"], True, job["keyed"] == ENCRYPTED, deployment.key_salt))
     if scenario.network.discover and job["neighbours"]:
         job["neighbours"] = []
         cast(dict[str, Any], job).pop("costs", None)
@@ -118,14 +118,17 @@ def job_alone(problem: Problem, node: int, deployment: Deployment) -> AnyJob:
         "radio": _radio(problem),
         "buffer": profile.buffer,
         "watchdog": scenario.board.watchdog,
+        "trial": round(1000 * scenario.board.trial),
     }
     if scenario.radio.tx_power:
         standalone["quarter_dbm"] = round(4 * scenario.radio.tx_power)
     if job["keyed"] == ENCRYPTED:
-        standalone["serial"] = array("H", secrets.token_bytes(_SERIAL_BYTES))
+        standalone["serial"] = array("H", serial or new_serial())
     if scenario.board.reports is not False:
         _check_reports(scenario, deployment.legend)
         job = with_services(job, "reports", **report_keys(scenario, problem.topology, job))
+        if job["keyed"] and job["frame"] >= SHORTEST_ENCRYPTED:
+            job = with_services(job, "update")
     if scenario.has_sensors():
         job = _with_sensor(job, problem, node)
     return with_services(job, **standalone)
@@ -145,9 +148,9 @@ def wanted_history(scenario: Scenario, job: AnyJob, legend: Legend, node: int) -
     return WantedHistory(key.as_bytes(), key.status_bytes, legend.sample_ms / 1000, asked or _MONTH, open_ms, not asked)
 
 
-def bundle_alone(problem: Problem, node: int, deployment: Deployment) -> Bundle:
-    job, board, labels = job_alone(problem, node, deployment), problem.scenario.board, problem.topology.labels
-    about = {"node": job["id"], "keeps_time": "clock" in job["services"], "deployment": deployment.as_json()}
+def bundle_alone(problem: Problem, node: int, deployment: Deployment, serial: bytes = b"") -> Bundle:
+    job, board, labels = job_alone(problem, node, deployment, serial), problem.scenario.board, problem.topology.labels
+    about = {"node": job["id"], "keeps_time": "clock" in job["services"], "deployment": deployment.for_boards()}
     if "sensors" in job:
         about["sensors"] = cast(Any, job)["sensors"]
     if pins := [alarm.pin for alarm in problem.scenario.alarm or [] if alarm.pin is not None]:

@@ -298,6 +298,9 @@ class Board(Section):
     """For how long a board keeps its readings and forecasts in flash, such as `"90d"`. By default that is 30 days, on
     every board that has the memory and whose flash would last ten years. A small flash keeps less. With 0, a board
     keeps none, and `flash` erases what it has."""
+    trial: Annotated[Seconds, Field(ge=1, le=86_400)] = 600.0
+    """The time within which a new job must start, read its sensor and be confirmed by `update` or `flash`. If it is
+    not, the board goes back to its earlier job."""
     busy: Seconds = 0.0
     """The time after each turn in which an emulated node takes no frames from its radio's buffer."""
     compute_ma: NotNegative = 25.0

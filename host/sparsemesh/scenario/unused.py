@@ -9,7 +9,7 @@ from pydantic.fields import FieldInfo
 from sparsemesh.scenario.fields import REPEATED_SECTIONS
 from sparsemesh.scenario.keys import Network, Scenario
 
-Command = Literal["run", "compare", "sweep", "plan", "flash", "watch", "collect", "inspect", "bench"]
+Command = Literal["run", "compare", "sweep", "plan", "flash", "update", "watch", "collect", "inspect", "bench"]
 
 
 def _keys(section: str, names: str) -> set[str]:
@@ -18,7 +18,7 @@ def _keys(section: str, names: str) -> set[str]:
 
 ON_BOARDS_ONLY = (
     {"sensor"}
-    | _keys("board", "sensor files settings node_settings watchdog reports history")
+    | _keys("board", "sensor files settings node_settings watchdog reports history trial")
     | _keys("radio", "channel address port")
     | _keys("network", "discover")
 )
@@ -65,6 +65,7 @@ _RULES: dict[Command, list[Rule]] = {
         ("board.heap".__eq__, "A plan's limit is the memory of the board that it is for."),
     ],
     "flash": _ON_BOARDS,
+    "update": _ON_BOARDS,
     "watch": _ON_BOARDS,
     "collect": _ON_BOARDS,
     "bench": _ON_BOARDS,

@@ -98,6 +98,7 @@ class Log(_File):
     def __init__(self, path: Path, say: Callable[[str], None]) -> None:
         super().__init__(path, say)
         self.waiting: deque[str] = deque(maxlen=MOST_WAITING)
+        self.has_begun = False
 
     def begin(self, view: View) -> None:
         super().begin(view)
@@ -111,7 +112,7 @@ class Log(_File):
                 )
             self.header = _SIGNAL_HEADER
             self.waiting = deque(maxlen=max(1, MOST_WAITING // legend.size))  # each entry is a whole window
-        if legend.horizons:
+        if legend.horizons or self.has_begun:  # an update may have changed the readings
             self._find_own_file()
         lines = (_last_lines(self.path, self.header) or [])[:-1]
         try:
@@ -122,6 +123,7 @@ class Log(_File):
             ) from None
         self.latest = set(map(_unquoted, self.last_lines))  # a gateway tells a new `watch` its latest window again
         self.write()
+        self.has_begun = True
 
     def _find_own_file(self) -> None:
         """After log.csv come log-2.csv and so on, until one has these columns or is new."""

@@ -7,6 +7,7 @@ from contextlib import ExitStack, suppress
 from typing import Any
 
 from sparsemesh.boards.gateway import Gateway
+from sparsemesh.boards.lending import Lender
 from sparsemesh.boards.opening import is_missing
 from sparsemesh.errors import InputError, NodeError
 from sparsemesh.fleet.identify import legend_for
@@ -61,6 +62,8 @@ class Watch:
         """The `seconds` count from when the gateway has answered."""
         self.port, self.outlets, self.say, self.seconds = port, outlets, say, seconds
         self.trouble = ""
+        self.begun = ExitStack()  # closes the outlets
+        self.noticed: list[str] = []
 
     def _wait_for_port(self) -> None:
         """A service may start before the board's USB is there. If the time runs out, opening it says what is wrong."""
@@ -73,13 +76,10 @@ class Watch:
     def run(self, source: Source | None) -> None:
         self._wait_for_port()
         with ExitStack() as stack:
+            stack.enter_context(self.begun)
             with Gateway(self.port) as gateway:
-                about = gateway.about()
-                self.job, self.has_history = _job_of(gateway, about), "history" in about
-                self.view = view_through(gateway, about, source)
-                for outlet in self.outlets:
-                    stack.callback(outlet.close)
-                    outlet.begin(self.view)
+                self.lender, self.source = stack.enter_context(Lender(self.port)), source
+                self._begin(gateway, gateway.about())
                 self.ends_at = time.monotonic() + self.seconds
                 self._follow(gateway)
             while time.monotonic() < self.ends_at:
@@ -87,21 +87,43 @@ class Watch:
                 time.sleep(_BETWEEN_TRIES)
                 self._try_again()
 
+    def _begin(self, gateway: Gateway, about: dict[str, Any]) -> None:
+        self.job, self.view = _job_of(gateway, about), view_through(gateway, about, self.source)
+        self.has_history = "history" in about
+        for outlet in self.outlets:
+            self.begun.callback(outlet.close)
+            outlet.begin(self.view)
+
+    def _catch_up(self, gateway: Gateway) -> None:
+        """With a board that is back. The outlets begin anew if the swarm has a new job."""
+        about = gateway.about()
+        self.has_history = "history" in about
+        if _job_of(gateway, about) == self.job:
+            return
+        if not (self.lender.has_had_guest or (self.view.name and gateway.network == self.view.network)):
+            raise InputError(f"{self.port}: the board that is there now has another job. Start `watch` again.")
+        self.begun.close()
+        self.say("The gateway has a new job.")
+        self._begin(gateway, about)
+
     def _try_again(self) -> None:
-        with ExitStack() as stack:
+        with ExitStack() as stack, suppress(NodeError):
             try:
                 gateway = stack.enter_context(Gateway(self.port))
-                job = _job_of(gateway, gateway.about())
-            except (InputError, NodeError):
+            except InputError:
                 return
-            if job != self.job:
-                raise InputError(f"{self.port}: the board that is there now has another job. Start `watch` again.")
+            self._catch_up(gateway)
             self._follow(gateway)
 
     def _tend(self, trouble: str) -> None:
         if trouble != self.trouble:
             self.say(trouble or "The gateway is back.")
         self.trouble = trouble
+        notices = self.view.strangers.notices(time.time())
+        for notice in notices:
+            if notice not in self.noticed:
+                self.say(notice)
+        self.noticed = notices
         silent = self.view.fallen_silent(time.time())
         for outlet in self.outlets:
             for node, update in silent:
@@ -110,22 +132,38 @@ class Watch:
 
     def _follow(self, gateway: Gateway) -> None:
         """Until the cable is out, or the time is up."""
-        legend = self.view.legend
+        gateway.lender = self.lender
         with suppress(NodeError):
-            timekeeper = Timekeeper(gateway)
-            for outlet in self.outlets if self.has_history else ():
-                outlet.meet(gateway.recall)
-            while time.monotonic() < self.ends_at:
-                timekeeper.tend()
-                data = gateway.read(_POLL)
-                for node, update, fresh in self.view.hear(data, time.time(), gateway.node):
-                    its_own = fresh and legend.numbers[node] == gateway.node
-                    if fresh and self.view.needs_answer(node, update, gateway.node):
-                        gateway.ask(gateway.node)
-                    if its_own and (legend.outputs or legend.dates_windows) and not update["time"]:
-                        timekeeper.missed = True
-                    for outlet in self.outlets:
-                        outlet.take(node, update, fresh)
+            while self._follow_one_start(gateway):
+                gateway.give_time()  # first, since the next sample may be soon
+                self._catch_up(gateway)
+
+    def _follow_one_start(self, gateway: Gateway) -> bool:
+        """Returns whether the board has started again, or a guest has left. A recall would replace a guest's orders."""
+        legend, timekeeper = self.view.legend, Timekeeper(gateway)
+        starts, had_guest = gateway.starts, False
+
+        def recall(node: int, how: int, start: int, stop: int) -> None:
+            if not gateway.has_guest:
+                gateway.recall(node, how, start, stop)
+
+        for outlet in self.outlets if self.has_history else ():
+            outlet.meet(recall)
+        while time.monotonic() < self.ends_at:
+            timekeeper.tend()
+            had_guest |= gateway.has_guest
+            data = gateway.read(_POLL)
+            if gateway.starts != starts or had_guest > gateway.has_guest:
+                return True
+            for node, update, fresh in self.view.hear(data, time.time(), gateway.node):
+                its_own = fresh and legend.numbers[node] == gateway.node
+                if fresh and self.view.needs_answer(node, update, gateway.node):
+                    gateway.ask(gateway.node)
+                if its_own and (legend.outputs or legend.dates_windows) and not update["time"]:
+                    timekeeper.missed = True
                 for outlet in self.outlets:
-                    outlet.hear(data, time.time())
-                self._tend("" if gateway.leads else _OUTBID)
+                    outlet.take(node, update, fresh)
+            for outlet in self.outlets:
+                outlet.hear(data, time.time())
+            self._tend("" if gateway.leads else _OUTBID)
+        return False

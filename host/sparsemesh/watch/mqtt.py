@@ -176,3 +176,5 @@ class Mqtt(Outlet):
         if self.settlement:
             self.connection.publish(self.leftovers)
         self.connection.close(self._will() if self.settlement else None)
+        self.settlement, self.begun = None, False
+        self.announcements.clear()

@@ -40,4 +40,4 @@ class Outlet:
         """Called some times a second. `trouble` says why no reports can come, if so."""
 
     def close(self) -> None:
-        """It may never have begun."""
+        """It may never have begun. It begins again if the swarm gets a new job."""

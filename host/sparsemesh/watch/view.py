@@ -13,15 +13,16 @@ from sparsemesh.common.types import Label
 from sparsemesh.deployment.legend import Legend
 from sparsemesh.emulator.peer import STATUSES
 from sparsemesh.firmware import kernel
-from sparsemesh.firmware.reports import Assembly, Battery, Error, Links, Piece, Status, Stray
+from sparsemesh.firmware.reports import Assembly, Battery, Error, Links, Piece, Status, Strangers, Stray
 from sparsemesh.results.summary import LastError
 from sparsemesh.watch.filters import Filter, LastChange
 from sparsemesh.watch.forecasts import OUTPUT_FLAGS, Output, Values, rounded
 from sparsemesh.watch.places import Place, field_of
 from sparsemesh.watch.signals import Signals
+from sparsemesh.watch.strangers import Outsiders
 from sparsenode.services.node import CLOCK, DONE
 
-STRAY = "It has another generation of the job than the gateway, so its readings are left out."
+STRAY = "It has another generation of the job than the gateway, so its readings are left out. Run `sparsemesh update`."
 SILENT = "silent"
 FLAGS = (*OUTPUT_FLAGS, "learning", "failed", "missing input", "low battery", SILENT)
 _REMEMBERED = 16  # reports of a node, against repeats
@@ -99,6 +100,7 @@ class View:
         self.filters = [Filter(legend, node) for node in range(len(legend.trackers))]
         between = legend.sample_ms * legend.report_every or _REMINDERS * legend.round_ms
         self.silence = max(least_silence, (_MISSED_SAMPLES * between + _MISSED_ROUNDS * legend.round_ms) / 1000)
+        self.strangers = Outsiders(self.silence)
 
     def is_live(self, node: int, now: float) -> bool:
         return now - self.nodes[node].heard_at <= self.silence
@@ -145,6 +147,8 @@ class View:
                 case Links():
                     self.links |= {(other, report.node): heard / sent for other, (heard, sent) in report.heard.items()}
                     self.parents |= {} if report.parent is None else {report.node: report.parent}
+                case Strangers():
+                    self.strangers.hear(report, now)
                 case Battery():
                     known.battery = round(report.volts, 2) if math.isfinite(report.volts) else None
                 case Error() | Stray():

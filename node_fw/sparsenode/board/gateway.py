@@ -3,7 +3,8 @@
 !           be the gateway for the next 15 s, and say who you are
 #           print your about.json, and begin a new epoch
 ?00003⏎     have this node send all that it holds; 65535 is every node
-?00003ab…⏎  the same for its history, with a recall as 18 letters from a to p, of four bits each
+?00003ab…⏎  the same for its history, with a recall as 18 letters from a to p, of four bits each. Or an order
+?00000ab…⏎  with more letters: a piece of a parcel, and a CRC
 """
 
 import json
@@ -13,10 +14,12 @@ from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
 from sparsenode.board.health import COUNTS
 from sparsenode.services.node import CLOCK
+from sparsenode.services.reporting.route import RECALL
 
 if TYPE_CHECKING:
     from typing import Any
 
+    from sparsenode.board.courier import Courier
     from sparsenode.board.results import Results
     from sparsenode.services.reporting.reporter import Reporter
 
@@ -28,7 +31,9 @@ _END = const(0x0A)
 _ZERO = const(0x30)
 _DIGITS = const(5)
 _LETTER = const(0x61)
-_WITH_RECALL = const(23)  # digits and letters
+LONGEST_LETTERS = const(112)  # bytes that they spell. An ESP32's UART holds 259 characters
+_SHORTEST_PIECE = const(13)
+_CRC_BYTES = const(4)
 _HEX = b"0123456789abcdef"
 _AT_ONCE = const(32)  # bytes that are turned into hex at a time
 SEED = const(0x134D0002)  # starts a line's CRC
@@ -42,6 +47,8 @@ class Gateway:
         self.resets: int = results.health.record["resets"]
         self.output: Any = sys.stdout.buffer
         self.hex = bytearray(2 * _AT_ONCE)
+        self.line = bytearray(LONGEST_LETTERS)
+        self.courier: Courier | None = None
         self.leased = False
         self.since = self.target = 0
         self.digits = -1  # of a query that is arriving
@@ -51,10 +58,9 @@ class Gateway:
             self.digits += 1
             self.target = 10 * self.target + byte - _ZERO
             return
-        recall = self.route.recall
-        if _DIGITS <= self.digits < _WITH_RECALL and 0 <= byte - _LETTER < 16:
-            at = self.digits - _DIGITS >> 1
-            recall[at] = recall[at] << 4 & 0xFF | byte - _LETTER
+        count = self.digits - _DIGITS >> 1  # of the bytes that letters have spelt
+        if 0 <= count < LONGEST_LETTERS and 0 <= byte - _LETTER < 16:
+            self.line[count] = self.line[count] << 4 & 0xFF | byte - _LETTER
             self.digits += 1
             return
         if byte == ATTACH:
@@ -62,11 +68,14 @@ class Gateway:
         elif byte == ABOUT:
             self.route.lead()  # a new host, to which every node should report at once
             self.print_about()
-        elif byte == _END and self.digits == _DIGITS and self.target == self.reporter.link.id:
+        elif byte == _END and not count and self.target == self.reporter.link.id:
             self.reporter.asked = True  # which takes no radio
-        elif byte == _END and self.digits in (_DIGITS, _WITH_RECALL) and self.route.is_gateway:
-            recall[0] *= self.digits == _WITH_RECALL
+        elif byte == _END and count in (0, RECALL) and self.route.is_gateway:
+            k.move(self.route.recall, 0, self.line, 0, RECALL)
+            self.route.recall[0] *= count == RECALL
             self.route.ask(self.target & 0xFFFF)
+        elif byte == _END and count >= _SHORTEST_PIECE and self.courier and k.intact(self.line, count, SEED):
+            self.courier.take(self.line, 0, count - _CRC_BYTES)
         self.digits = 0 if byte == ASK else -1
         self.target = 0
 

@@ -15,6 +15,7 @@ from sparsenode import kernels as k
 from sparsenode.board.health import WRITING
 from sparsenode.services.node import NEVER
 from sparsenode.services.reporting.reports import LINK_AT, PAST
+from sparsenode.services.reporting.route import AT_ONCE, GENTLY
 from sparsenode.services.timing.states import CLOSED
 
 if TYPE_CHECKING:
@@ -81,7 +82,8 @@ class History:
         # A swarm that reports only some samples live keeps their rendezvous for that.
         is_free = reporter.number % reporter.samples_apart or reporter.samples_apart == 1
         has_time = not sleeper or reporter.hurry or (is_free and 0 < sleeper.clock.phase < self.open_ms)
-        if not (route.recall[0] and (has_time or route.is_gateway)) or route.has_expired() or reporter.status_due:
+        is_wanted = GENTLY <= route.recall[0] <= AT_ONCE
+        if not (is_wanted and (has_time or route.is_gateway)) or route.has_expired() or reporter.status_due:
             return NEVER
         if reports.end:
             if sleeper and reporter.misses > _PATIENCE and reports.end > self.room // 2:  # its way may be asleep

@@ -12,7 +12,7 @@ Indices: TypeAlias = "array[int]"  # 16 bits each
 Frame: TypeAlias = bytes | bytearray
 Named: TypeAlias = list[tuple[str, Floats]]
 ServiceName: TypeAlias = Literal[
-    "clock", "sleep", "measuring", "windows", "reports", "history", "checkpoints", "sensor", "bench"
+    "clock", "sleep", "measuring", "windows", "reports", "history", "update", "checkpoints", "sensor", "bench"
 ]
 Record: TypeAlias = dict[str, Any]  # any file in the job format, before it is known which
 
@@ -193,6 +193,7 @@ class Standalone(TypedDict):
     radio: str  # the module in radios/; empty for a node that has no neighbours
     buffer: int  # frames that may wait
     watchdog: bool
+    trial: int  # ms within which a new job must be confirmed
     serial: NotRequired[Indices]  # of a job that encrypts: random, and new at each flashing
 
 

@@ -77,10 +77,10 @@ class EncryptedLink(KeyedLink):
         if end < BODY or length > min(len(frame), len(inbox)):
             return -1
         if not k.decrypt(inbox, frame, BODY, end, self.key, self.make_nonce(frame, end)):
-            return -1
+            return self.turn_away(frame, False)
         slot = k.sender(self.table, inbox, end) - 1
         if slot < 0:
-            return -1
+            return self.turn_away(frame, True)
         if slot == self.degree:
             self.meet(inbox)
         count = (get16(frame, end + _TAG + SESSION) & LAST_LAP) << 16 | get16(frame, SEQUENCE)

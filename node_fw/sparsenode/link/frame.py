@@ -64,6 +64,7 @@ class Link:
         self.degree = len(job["neighbours"])
         self.slots = self.degree + job["vacancies"]  # vacancies go to whoever is heard first
         self.neighbours = job["neighbours"] + [-1] * job["vacancies"]
+        self.newcomer = self.foreign = 0  # see `turn_away`
         self.table = table = k.indices(_FIRST_SLOT + _SLOT_SIZE * self.slots)
         table[_OWN_ID], table[_NUMBERS], table[_DEGREE] = self.id, job["numbers"], self.degree
         for slot in range(self.degree):
@@ -89,7 +90,18 @@ class Link:
         slot = k.admit(self.table, frame, length, self.seed_of(frame)) - 1 if length else -1
         if slot == self.degree:
             self.meet(frame)
+        elif slot < 0 and BODY < length <= len(frame):
+            self.turn_away(frame, k.intact(frame, length, self.network_seed))
         return slot
+
+    def turn_away(self, frame: "Frame", is_authentic: int) -> int:
+        """Note a board that is too new for this job, or count a frame with another key or network. Returns -1."""
+        if frame[0] & KIND < FIRST_OF_ALGORITHM:  # the others also fail in another generation
+            if not is_authentic:
+                self.foreign = min(self.foreign + 1, 0xFFFF)
+            elif get16(frame, _SOURCE) >= self.table[_NUMBERS]:
+                self.newcomer = get16(frame, _SOURCE)
+        return -1
 
     def meet(self, frame: "Frame") -> None:
         """The kernel has given this frame's sender the first vacant slot."""

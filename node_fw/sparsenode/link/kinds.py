@@ -13,6 +13,8 @@ BEACON = const(3)  # services/timing/rhythm.py
 ADVERT = const(4)  # services/reporting/route.py
 BATCH = const(5)  # services/reporting/reporter.py
 RECEIPT = const(6)
+REQUEST = const(7)  # board/courier.py
+DELIVERY = const(8)
 
 # From here on they are an algorithm's, and pass only between nodes of one generation.
 FIRST_OF_ALGORITHM = const(16)

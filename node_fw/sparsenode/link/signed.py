@@ -56,15 +56,15 @@ class SignedLink(KeyedLink):
         self.radio.send(self.out, k.sign(self.out, end + _TAG, self.key_for(self.out)))
 
     def accept(self, frame: "Frame", length: int) -> int:
-        if (
-            not _NETWORK_FROM_END <= length <= len(frame)
-            or frame[length - _NETWORK_FROM_END] != self.network_seed & 0xFF
-        ):
+        if not _NETWORK_FROM_END <= length <= len(frame):
             return -1
+        is_ours = frame[length - _NETWORK_FROM_END] == self.network_seed & 0xFF
+        if not (is_ours and k.authentic(frame, length, self.key_for(frame))):
+            return self.turn_away(frame, False)
         end = length - self.trailer
-        slot = k.sender(self.table, frame, end) - 1 if k.authentic(frame, length, self.key_for(frame)) else -1
+        slot = k.sender(self.table, frame, end) - 1
         if slot < 0:
-            return -1
+            return self.turn_away(frame, True)
         if slot == self.degree:
             self.meet(frame)
         boots = _get24(frame, end)

@@ -49,7 +49,7 @@ class Archive(Outlet):
 
     def begin(self, view: View) -> None:
         super().begin(view)
-        legend, self.trouble = view.legend, ""
+        legend, self.trouble, self.asker = view.legend, "", None
         if self.log:
             self.log.begin(view)
             self.path = path_beside(self.log.path)  # the log may have had to take another name
@@ -150,7 +150,7 @@ class Archive(Outlet):
             self._snap(now)
 
     def _snap(self, now: float) -> None:
-        notices = [*filter(None, [self._progress(now)]), *self.losses]
+        notices = [*filter(None, [self._progress(now)]), *self.losses, *self.view.strangers.notices(now)]
         with self._writing():
             self.store.set_note(SNAPSHOT, snapshot_of(self.view, now, self.trouble, notices))
 
@@ -160,5 +160,6 @@ class Archive(Outlet):
         with self.opened:
             if self.has_begun:
                 self._snap(time.time())
+            self.has_begun = False
             if self.most_lacking:
                 self.say("The boards' history has not all come yet. The next `watch` with this log fetches the rest.")

@@ -19,7 +19,10 @@ _KINDS: dict[str, tuple[Level, str]] = {
     "failed": ("bad", "The algorithm has stalled or diverged."),
     "error": ("warn", "An error has not cleared."),
     "low battery": ("warn", "The battery is low."),
-    "old job": ("warn", "Old job: the job differs from the gateway's, so the readings are left out."),
+    "old job": (
+        "warn",
+        "Old job: the job differs from the gateway's, so the readings are left out. Run `sparsemesh update`.",
+    ),
     "stuck": ("warn", "Stuck: the sensor stands still."),
     "drift": ("warn", "Drift: the sensor disagrees with its neighbours."),
     "glitch": ("warn", "Glitch: the latest reading is implausible."),

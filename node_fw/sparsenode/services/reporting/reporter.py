@@ -11,8 +11,8 @@ from sparsenode.link.frame import BODY, EVERYONE, get16, put16
 from sparsenode.link.kinds import ADVERT, BATCH, RECEIPT
 from sparsenode.services.node import CLOCK, NEVER, NO_TIME, RUNNING
 from sparsenode.services.reporting.reports import Reports
-from sparsenode.services.reporting.route import ADVERT_END, EXPIRED, GENTLY, NO_PARENT, RECALL, Route
-from sparsenode.services.timing.states import BEFORE_TURN, CLOSED, LISTENING
+from sparsenode.services.reporting.route import ADVERT_END, AT_ONCE, EXPIRED, GENTLY, NO_PARENT, RECALL, Route
+from sparsenode.services.timing.states import AFTER_TURN, BEFORE_TURN, LISTENING, WORKING
 
 if TYPE_CHECKING:
     from typing import Any, Protocol
@@ -136,18 +136,22 @@ class Reporter:
         moment: int = self.node.now + wait & CLOCK
         return moment
 
+    def is_on_air(self) -> bool:
+        sleeper = self.sleeper
+        return not sleeper or (sleeper.mode >= LISTENING and sleeper.clock.phase >= sleeper.ready_at)
+
     def poll(self, now: int) -> int:
         if self.route.age >= EXPIRED:
             self.round_at = NEVER
             return NEVER
         self.node.now, sleeper = now, self.sleeper
         wait = self.compose()
-        if sleeper and not (sleeper.mode >= LISTENING and sleeper.clock.phase >= sleeper.ready_at):
+        if not self.is_on_air():
             self.send_at = self.advert_at = NEVER
         elif not sleeper:
             wait = min(wait, self.speak(not self.until(self.round_at)), self.until(self.round_at))
-        elif sleeper.stage != BEFORE_TURN:
-            wait = min(wait, self.speak(self.closings != sleeper.closings and sleeper.stage != CLOSED))
+        elif sleeper.stage != BEFORE_TURN or (self.hurry and sleeper.mode == WORKING):
+            wait = min(wait, self.speak(self.closings != sleeper.closings and sleeper.stage == AFTER_TURN))
         return wait
 
     def notice(self) -> None:
@@ -169,8 +173,8 @@ class Reporter:
             self.query, self.misses = route.query, 0
             self.hurry = _HURRY * (route.recall[0] != GENTLY)
             if route.target == EVERYONE or route.target == self.link.id:
-                self.recalled = route.recall[0] > 0
-                self.asked |= not self.recalled
+                self.recalled = GENTLY <= route.recall[0] <= AT_ONCE
+                self.asked |= not route.recall[0]
             self.stay()
 
     def compose(self) -> int:
@@ -228,6 +232,7 @@ class Reporter:
         self.route.begin_round()
         if (self.rounds + self.link.id) % _LINKS_EVERY == 0:
             self.reports.add_links()
+            self.reports.add_strangers()
         self.status_due |= not self.reports.outputs and not self.windows and self.rounds % _REMIND_EVERY == 0
         self.error_due |= not self.rounds
 

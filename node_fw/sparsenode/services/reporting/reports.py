@@ -14,12 +14,14 @@ if TYPE_CHECKING:
     from sparsenode.core.schema import Floats, Frame
     from sparsenode.services.reporting.route import Route
 
-STATUS = const(1)  # the types
+STRANGERS = const(0)  # the types
+STATUS = const(1)
 LINKS = const(2)
 ERROR = const(3)
 PIECE = const(4)
 VOLTS = const(5)  # of the battery, which `sensors/fitted.py` adds
 PAST = const(6)  # bytes of the history, which `board/history.py` adds
+PROGRESS = const(7)  # of an update, which `board/courier.py` adds
 TYPE_BITS = const(3)  # the generation has the others
 HOPS = const(3)  # where each field starts
 LENGTH = const(4)
@@ -106,6 +108,14 @@ class Reports:
             put16(self.queue, at + 4 * i, link.neighbours[slot] | IS_PARENT * (slot == route.parent))
             self.queue[at + 4 * i + 2] = route.heard[slot]
             self.queue[at + 4 * i + 3] = route.sent[slot]
+
+    def add_strangers(self) -> None:
+        """What the link has turned away since the last such report: a newcomer (2), and foreign frames (2)."""
+        link = self.node.link
+        if (link.newcomer or link.foreign) and (at := self.begin(STRANGERS, 4)):
+            put16(self.queue, at, link.newcomer)
+            put16(self.queue, at + 2, link.foreign)
+            link.newcomer = link.foreign = 0
 
     def add_error(self, text: bytes) -> bool:
         length = min(len(text), self.room - HEAD)

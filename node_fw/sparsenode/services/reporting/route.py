@@ -23,6 +23,7 @@ _QUERY = const(13)
 _TARGET = const(14)
 ADVERT_END = const(16)
 # A recall follows, while the host wants the nodes' history: how it asks (1), and for the bytes from (4) and to (4).
+# An order for an update takes the same place; board/courier.py has those.
 RECALL = const(9)
 GENTLY = const(1)  # or else the swarm stays awake for it, as for any other query
 AT_ONCE = const(2)
@@ -147,6 +148,7 @@ class Route:
             self.resign()
             self.enter(epoch)
         if epoch != self.epoch:
+            self.adverts = max(self.adverts, 1)  # a gateway that has rebooted must hear what to outbid
             return
         self.age = min(self.age, age)
         self.note_cost(slot, get16(frame, _COST))

@@ -1,0 +1,155 @@
+"""Giving a swarm the orders of an update, each until it has had its effect, or the nodes that remain seem out of reach.
+
+An order keeps all nodes awake for a while. So in a swarm that sleeps, the host waits for stragglers in silence, and
+gives the order again at the next rendezvous.
+"""
+
+import math
+import struct
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
+
+from sparsemesh.boards.connection import slowness
+from sparsemesh.boards.gateway import LONGEST_PIECE
+from sparsemesh.deployment.legend import Legend
+from sparsemesh.updating.line import Line
+from sparsemesh.updating.parcel import id_of
+from sparsemesh.updating.roster import Roster
+from sparsenode.board.courier import AWAKE, FETCH, SWITCH, SWITCH_DELAY, TELL
+from sparsenode.link.frame import EVERYONE
+
+NOBODY = EVERYONE - 1  # is asked for a report
+TRIES = 3  # rendezvous, in a swarm that sleeps
+_MASK_BITS = 64
+_POLL = 0.05  # seconds
+_QUICKEST_PACE = 0.7  # seconds between orders,
+_PACE_A_NODE = 0.15  # and this much more for each node, whose reports need the air
+_QUIET_ORDERS = 4  # that bring no news, after which the rest is given up,
+_QUIET_SECONDS = 6.0  # and this much more
+_PIECE_AGAIN = 0.5  # seconds, if the gateway has not taken it
+_RENDEZVOUS = 10.0  # seconds after the start of a beat, by when a sleeping swarm has woken
+_SWITCH_REPEATS = 4
+_AFTER_SAMPLE = 15.0  # seconds by when it is in the history,
+_ROOM_TO_SWITCH = 120.0  # and those that a slow board needs before the next
+
+
+@dataclass(frozen=True)
+class Rhythm:
+    """Of the swarm's samples and rendezvous, in seconds."""
+
+    period: float  # 0 if it takes no samples
+    beat: float  # 0 if it does not sleep
+    nodes: int
+
+    @classmethod
+    def of(cls, legend: Legend) -> "Rhythm":
+        return cls(legend.sample_ms / 1000, legend.round_ms / 1000 * legend.sleeps, len(legend.labels))
+
+    @property
+    def pace(self) -> float:
+        return min(_QUICKEST_PACE + _PACE_A_NODE * self.nodes, AWAKE / 1000 / 3)
+
+    def until_safe_to_switch(self, now: float) -> float:
+        """A board takes no sample while it installs. If samples are frequent, it had best begin just after one."""
+        if not self.period:
+            return 0
+        phase, earliest = (now + SWITCH_DELAY / 1000) % self.period, min(_AFTER_SAMPLE, self.period / 3)
+        return 0 if earliest <= phase <= self.period - _ROOM_TO_SWITCH else (earliest - phase) % self.period
+
+
+class Dispatcher:
+    def __init__(self, line: Line, roster: Roster, rhythm: Rhythm, on_turn: Callable[[], None]) -> None:
+        self.line, self.roster, self.rhythm, self.on_turn = line, roster, rhythm, on_turn
+        self.parcel = b""  # that the gateway is to have
+        self.delivered = -1, -math.inf  # the place of the latest piece, and when it was sent
+        self.ordered_at = -math.inf
+
+    def listen(self, seconds: float, is_over: Callable[[], bool] = lambda: False) -> None:
+        until = self.line.now() + seconds
+        while (left := until - self.line.now()) > 0 and not is_over():
+            self.roster.hear(self.line.read(min(left, _POLL)))
+            self._supply_gateway()
+            self.on_turn()
+
+    def _supply_gateway(self) -> None:
+        """A piece at a time, since a UART holds no more."""
+        own = next((board for board in self.roster.boards.values() if board.number == self.line.node), None)
+        if own and self.parcel and own.parcel == id_of(self.parcel) and own.held < len(self.parcel):
+            at, sent_at = self.delivered
+            if own.held != at or self.line.now() - sent_at > _PIECE_AGAIN * slowness():
+                self.line.deliver(own.parcel, own.held, self.parcel[own.held : own.held + LONGEST_PIECE])
+                self.delivered = own.held, self.line.now()
+
+    def _give(self, node: int, how: int, start: int, stop: int) -> None:
+        self.line.order(node, how, start, stop)
+        self.ordered_at = self.line.now()
+
+    def ask_for_cards(self, numbers: Iterable[int]) -> None:
+        """With no numbers, this only keeps the swarm awake."""
+        mask = sum({1 << number % _MASK_BITS for number in numbers})
+        self._give(NOBODY, TELL, *struct.unpack("<II", struct.pack("<Q", mask)))
+
+    def _give_for_parcel(self, node: int, how: int) -> None:
+        self._give(node, how, id_of(self.parcel), len(self.parcel))
+
+    def _insist(self, order: Callable[[], None], is_over: Callable[[], bool], patience: float, until: float) -> None:
+        """Until nothing new has come for a while, with so much more `patience` at first."""
+        quiet = (_QUIET_ORDERS * self.rhythm.pace + _QUIET_SECONDS) * slowness()
+        news, ends_at = self.roster.news, self.line.now() + quiet + patience
+        while not is_over() and self.line.now() < min(ends_at, until):
+            order()
+            self.listen(self.rhythm.pace, is_over)
+            if news != self.roster.news:
+                news, ends_at = self.roster.news, max(ends_at, self.line.now() + quiet)
+
+    def pursue(
+        self, order: Callable[[], None], is_over: Callable[[], bool], tries: float = TRIES, seconds: float = math.inf
+    ) -> None:
+        """A swarm that sleeps gets so many `tries`, and one that does not is given up after the first."""
+        beat, until = self.rhythm.beat, self.line.now() + seconds
+        self._insist(order, is_over, 0, until)
+        while (tries := tries - 1) > 0 and (beat or seconds < math.inf) and not is_over() and self.line.now() < until:
+            if beat:
+                self.listen(min(-self.line.now() % beat, until - self.line.now()), is_over)
+            self._insist(order, is_over, min(_RENDEZVOUS, beat), until)
+
+    def call_roll(self, numbers: Collection[int], is_over: Callable[[], bool]) -> None:
+        """Get the cards of these nodes. Until one besides the gateway is awake, nothing is lost by insisting."""
+        roster = self.roster
+
+        def ask() -> None:
+            self.ask_for_cards(set(numbers) - {board.number for board in roster.boards.values()})
+
+        if self.rhythm.beat and len(numbers) > 1:
+            self._insist(ask, lambda: len(roster.heard) > 1 or is_over(), self.rhythm.beat, math.inf)
+        self.pursue(ask, is_over)
+
+    def spread(
+        self, parcel: bytes, is_over: Callable[[], bool], tries: float = TRIES, seconds: float = math.inf
+    ) -> None:
+        self.parcel = parcel
+        self.pursue(lambda: self._give_for_parcel(EVERYONE, FETCH), is_over, tries, seconds)
+
+    def switch(self) -> None:
+        """Have the nodes install the parcel, all at once and between two samples."""
+        at = self.line.now() + self.rhythm.until_safe_to_switch(self.line.now())
+        while (left := at - self.line.now()) > 0:
+            self.ask_for_cards([])
+            self.listen(min(left, self.rhythm.pace))
+        for _ in range(_SWITCH_REPEATS):
+            self._give_for_parcel(NOBODY, SWITCH)
+            self.listen(SWITCH_DELAY / 1000 / _SWITCH_REPEATS)
+
+    def follow_trial(self, is_over: Callable[[], bool], tries: float, seconds: float) -> None:
+        """A node that has missed the order to switch gets it again. One that has gone back has a new card."""
+        asks_for_cards = False
+
+        def order() -> None:
+            nonlocal asks_for_cards
+            asks_for_cards = bool(self.roster.unknown) and not asks_for_cards
+            if asks_for_cards:
+                self.ask_for_cards(self.roster.unknown)
+            else:
+                self._give_for_parcel(EVERYONE, SWITCH)
+
+        self.pursue(order, is_over, tries, seconds)

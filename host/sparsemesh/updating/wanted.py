@@ -1,0 +1,99 @@
+"""What a scenario asks of each board of a swarm that runs."""
+
+import secrets
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from sparsemesh.data.findings import some
+from sparsemesh.deployment.cards import Facts
+from sparsemesh.deployment.record import Deployment, latest, read_record, record_path
+from sparsemesh.errors import InputError
+from sparsemesh.firmware.slot import slot_for
+from sparsemesh.fleet.identify import copy_in
+from sparsemesh.fleet.preparing import as_it_runs, earlier_model, prepare_for_flashing
+from sparsemesh.fleet.standalone import bundle_alone
+from sparsemesh.scenario import Scenario
+from sparsemesh.scenario.files import complaint
+from sparsemesh.scenario.secret import has_key
+from sparsemesh.tasks.problem import Problem
+from sparsenode.board.slots import FACTS
+
+_SALT_BYTES = 16
+_MOST_NAMED = 12
+_ADVICE = "`sparsemesh plan` shows what to shrink."
+
+
+def prepare_for_updating(scenario: Scenario) -> Problem:
+    """All that can be refused without a board is refused here."""
+    if not has_key(scenario):
+        advice = (
+            'Write a secret to a file with `openssl rand -hex 16 > swarm.key`, add key_file = "swarm.key" under '
+            "[network], and flash every board once more by cable."
+        )
+        raise complaint(scenario, "network.key_file", f"`update` needs a key, so that only you can send code. {advice}")
+    if scenario.board.reports is False:
+        raise complaint(scenario, "board.reports", "a board without reports could not confirm an update. Use `flash`.")
+    return prepare_for_flashing(scenario)
+
+
+def _check_same_swarm(scenario: Scenario, running: Deployment, kept: Deployment | None) -> None:
+    if running.name and running.name != scenario.network.name:
+        raise complaint(scenario, "network.name", f'these boards are the swarm "{running.name}". Give that name.')
+    if kept and kept.network != running.network:
+        advice = "Plug in one of its boards, or restore the record that belongs to this one."
+        raise InputError(f"{record_path(scenario)} is the record of another swarm than this board's. {advice}")
+
+
+def _with_new_key(deployment: Deployment, earlier: Deployment | None, problem: Problem) -> Deployment:
+    """A stolen board can claim any name that it had, so only the record can say which board is to get the key."""
+    unlisted = [label for label in problem.topology.labels if not deployment.serials.get(str(label))]
+    if unlisted or not earlier:
+        raise InputError(
+            f"--new-key needs the swarm's record to say which boards are yours, and it does not for "
+            f"{some(unlisted, _MOST_NAMED)}. Give the swarm a network.name, and flash those boards by cable."
+        )
+    generation = earlier.generation + 1
+    legend = replace(deployment.legend, generation=generation)
+    return replace(deployment, key_salt=secrets.token_hex(_SALT_BYTES), generation=generation, legend=legend)
+
+
+@dataclass
+class Wanted:
+    problem: Problem
+    deployment: Deployment
+    running: Deployment  # on the gateway
+    notes: list[str]
+    _files: dict[Facts, dict[str, bytes]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, usual: Problem, about: dict[str, Any], new_key: bool) -> "Wanted":
+        """`about` is the gateway's."""
+        scenario, running = usual.asked, copy_in(about)
+        assert running
+        _check_same_swarm(scenario, running, kept := read_record(scenario))
+        keys, if_kept = earlier_model(usual)
+        problem, earlier = as_it_runs(usual, keys, [about]), latest(scenario, kept, [running])
+        deployment = Deployment.of(problem, earlier)
+        deployment = _with_new_key(deployment, earlier, problem) if new_key else deployment
+        return cls(problem, deployment, running, [if_kept] * (problem is not usual))
+
+    @property
+    def names(self) -> list[str]:
+        return list(map(str, self.deployment.legend.labels))
+
+    @property
+    def running_names(self) -> list[str]:
+        return list(map(str, self.running.legend.labels))
+
+    def files_for(self, facts: Facts) -> dict[str, bytes]:
+        """Its next slot. A job that could not be updated again is refused."""
+        if facts not in self._files:
+            name, node = f"Node {facts.node}", self.names.index(facts.node)
+            bundle = bundle_alone(self.problem, node, self.deployment, facts.serial)
+            slot = slot_for(bundle, facts.hardware, name, _ADVICE)
+            if not slot.takes_updates:
+                raise InputError(f"{name}: this job would leave it no room to listen for the next update. {_ADVICE}")
+            self.notes += [slot.warning] * bool(slot.warning and slot.warning not in self.notes)
+            next_facts = Facts.of(facts.node, facts.serial, bundle.job, facts.hardware)
+            self._files[facts] = slot.files | {FACTS: next_facts.as_bytes()}
+        return self._files[facts]

@@ -1,0 +1,176 @@
+"""Listening for an update, and passing it on (docs/updates.md). `installing.py` does the rest, at a boot of its own.
+
+The host's orders come in the route's adverts. A parcel spreads much as in Deluge, with pages of one frame: a node asks
+its parent for the next piece that it lacks, and every node that lacks that piece takes the answer.
+
+Nothing here knows a key. The node's card holds tags that were made with its update key. It shows one to prove how far
+it is, and compares another with its ticket in the parcel.
+"""
+
+import os
+from struct import pack_into, unpack_from
+
+from sparsenode import TYPE_CHECKING, const
+from sparsenode import kernels as k
+from sparsenode.board.health import WRITING
+from sparsenode.board.slots import CARD, CARD_BODY, CONFIRMED, PARCEL, SWITCH_TICKET, TAG, UPDATE
+from sparsenode.link.frame import BODY, EVERYONE
+from sparsenode.link.kinds import DELIVERY, REQUEST
+from sparsenode.services.node import NEVER
+from sparsenode.services.reporting.reports import HEAD, PROGRESS
+from sparsenode.services.reporting.route import NO_PARENT
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    from sparsenode.core.schema import Frame
+    from sparsenode.services.reporting.reporter import Reporter
+
+# Orders, which take the place of a recall. The last two have a parcel's id and length.
+TELL = const(3)  # your card, if this mask has the bit of your number modulo 64
+FETCH = const(4)
+SWITCH = const(5)  # if you hold all of it, and it has your ticket
+
+PLACE = "<II"  # begins a request, a delivery and an order: the parcel's id, and a place in it
+PLACE_BYTES = const(8)
+ID_BYTES = const(4)  # with which a parcel begins. An entry for each node's number follows:
+ENTRY = const(12)  # its ticket, and where its manifest is
+PROGRESS_FIELDS = "<BII8sHH"  # stage; parcel, and bytes held; tag; and of the card's body: this piece's start, its size
+BEFORE_CARD = const(21)
+
+AWAKE = const(30_000)  # ms for which an order keeps the swarm awake
+SWITCH_DELAY = const(2000)  # ms in which a node passes that order on
+_ALL_TOLD = const(0xFFFF)
+_MOST_BACK_OFF = const(16)  # times `retry`
+
+
+def _read(path: str, at: int, length: int) -> bytes:
+    try:
+        with open(path, "rb") as stream:
+            stream.seek(at)
+            return stream.read(length)
+    except OSError:
+        return b""
+
+
+class Courier:
+    """A service."""
+
+    kinds = (REQUEST, DELIVERY)
+
+    def __init__(self, board: "Any", folder: str) -> None:
+        self.board = board
+        self.reporter: Reporter = board.stack.reporter
+        self.card, self.path = folder + "/" + CARD, board.health.flash.folder + PARCEL
+        self.size = os.stat(self.card)[6] - CARD_BODY
+        self.stage = CONFIRMED
+        self.parcel = self.end = self.length = self.misses = self.query = 0  # it holds the parcel up to `end`
+        self.open_until = self.send_at = self.switch_at = NEVER
+        self.offset = _ALL_TOLD  # in its card
+        self.is_due = True  # a report
+
+    def sample(self, index: int, moment: int, now: int) -> None:
+        """It has no use for them."""
+
+    def obey(self) -> None:
+        reporter = self.reporter
+        route, number = reporter.route, reporter.link.id
+        order = route.recall
+        self.open_until = reporter.after(AWAKE)
+        if reporter.rhythm:  # a neighbour that has just switched needs the time
+            reporter.rhythm.announce(1)
+        if order[0] == TELL:
+            if order[1 + (number >> 3 & 7)] >> (number & 7) & 1:
+                self.offset, self.is_due = 0, True
+            return
+        self.parcel, length = unpack_from(PLACE, order, 1)
+        self.end = os.stat(self.path)[6] if _read(self.path, 0, ID_BYTES) == order[1 : 1 + ID_BYTES] else 0
+        self.length = length * (order[0] == FETCH)
+        self.is_due |= route.target == EVERYONE
+        if order[0] == SWITCH and self.end == length and self.switch_at == NEVER and self.has_ticket(SWITCH_TICKET):
+            self.switch_at = reporter.after(SWITCH_DELAY)
+
+    def has_ticket(self, which: int) -> bool:
+        ticket = _read(self.path, ID_BYTES + ENTRY * self.reporter.link.id, TAG)
+        return len(ticket) == TAG and ticket == _read(self.card, TAG * which, TAG)
+
+    def receive(self, slot: int, kind: int, frame: "Frame", end: int, now: int) -> None:
+        link = self.reporter.link
+        self.reporter.node.now = now
+        if end < BODY + PLACE_BYTES or not self.length:
+            return
+        if kind == DELIVERY:
+            self.take(frame, BODY, end)
+            return
+        parcel, at = unpack_from(PLACE, frame, BODY)
+        if parcel == self.parcel and at < self.end:
+            data = _read(self.path, at, link.limit - BODY - PLACE_BYTES)
+            k.move(link.out, BODY + PLACE_BYTES, data, 0, len(data))
+            self.send(DELIVERY, EVERYONE, at, len(data))
+
+    def send(self, kind: int, to: int, at: int, length: int) -> None:
+        link = self.reporter.link
+        if self.reporter.is_on_air():
+            pack_into(PLACE, link.out, BODY, self.parcel, at)
+            link.send(kind, to, BODY + PLACE_BYTES + length)
+
+    def take(self, frame: "Frame", start: int, end: int) -> None:
+        """A delivery, from a neighbour or from the cable. Nodes that are behind go first, so all come to share them."""
+        parcel, at = unpack_from(PLACE, frame, start)
+        if parcel != self.parcel or at > self.end:
+            return
+        data = frame[start + PLACE_BYTES + self.end - at : end][: max(0, self.length - self.end)]
+        self.misses = 0
+        self.back_off()
+        try:
+            if data:
+                with open(self.path, "ab" if self.end else "wb") as stream:
+                    stream.write(data)
+                self.end += len(data)
+                self.is_due |= self.end == self.length or self.reporter.route.is_gateway
+        except OSError as error:
+            self.length = 0
+            self.board.health.warn(WRITING, error)
+
+    def back_off(self) -> None:
+        reporter = self.reporter
+        self.misses = min(self.misses + 1, _MOST_BACK_OFF)
+        self.send_at = reporter.after(reporter.retry + reporter.node.random(2 * self.misses * reporter.retry))
+
+    def report(self) -> None:
+        """With the next piece of its card, if that was asked for."""
+        reports = self.reporter.reports
+        length = max(0, min(self.size - self.offset, reports.room - HEAD - BEFORE_CARD))
+        if at := reports.begin(PROGRESS, BEFORE_CARD + length):
+            tag, data = _read(self.card, TAG * self.stage, TAG), _read(self.card, CARD_BODY + self.offset, length)
+            pack_into(
+                PROGRESS_FIELDS, reports.queue, at, self.stage, self.parcel, self.end, tag, self.offset, self.size
+            )
+            k.move(reports.queue, at + BEFORE_CARD, data, 0, len(data))
+            self.offset += length
+            self.is_due = self.offset < self.size
+
+    def poll(self, now: int) -> int:
+        reporter = self.reporter
+        route, query = reporter.route, reporter.epoch << 8 | reporter.query
+        reporter.node.now = now
+        if query != self.query and route.recall[0] >= TELL:
+            self.obey()
+        self.query = query
+        if not reporter.until(self.open_until):
+            self.open_until, self.send_at, self.length = NEVER, NEVER, 0
+            return NEVER
+        if self.switch_at != NEVER and not reporter.until(self.switch_at):
+            self.board.stop()
+            self.board.health.flash.save_text(UPDATE, UPDATE)
+            self.board.reset()
+        if reporter.sleeper:
+            reporter.sleeper.work()
+        if self.is_due:
+            self.report()
+        if self.end < self.length and route.parent != NO_PARENT:
+            if not reporter.until(self.send_at):
+                self.send(REQUEST, reporter.link.neighbours[route.parent], self.end, 0)
+                self.back_off()
+            return min(reporter.retry, reporter.until(self.send_at))
+        return reporter.retry

@@ -45,14 +45,15 @@ from sparsemesh.scenario import load
 from sparsemesh.updating.campaign import Campaign
 from sparsemesh.updating.wanted import Wanted, prepare_for_updating
 from sparsenode.board.courier import PLACE, Courier
-from sparsenode.board.slots import COMMIT_TICKET, CONFIRMED, CURRENT, NEXT, READY, TRYING
+from sparsenode.board.slots import COMMIT_TICKET, CONFIRMED, CURRENT, NEXT, READY, TRYING, UPDATE
+from sparsenode.confirming import fall_in
 
 HOUR = 3600
 _A_CABLE_PIECE = 0.1  # seconds
 _A_WRITE = 50  # ms, in which a node hears nothing
 _INSTALLING = 30  # seconds, with both resets
-_BEGINS = 2.1 * HOUR  # when the swarm is no longer new, and just after a rendezvous
-_COUNTED = 3 * HOUR  # from then, which includes the hour in which nodes that have switched are new again
+_BEGINS = 2 * HOUR + 60  # when the swarm is no longer new, and just after a rendezvous
+_COUNTED = 3 * HOUR  # from then, which includes the time in which the clocks settle again
 _SENSOR = "def read():\n    return [20.0]\n"
 _INSTALL = "import sys; sys.path.insert(0, 'sparsemesh/a'); from sparsenode.installing import install; install('a')"
 
@@ -63,6 +64,7 @@ class Node(LocalPeer):
     def __init__(self, folder: Path, deliver: Callable[[bytearray, int], None], restart: Callable[["Node"], None]):
         self.folder, self.slot, self.deliver, self.restart = folder, "a", deliver, restart
         self.health = SimpleNamespace(flash=SimpleNamespace(folder=f"{folder}/sparsemesh/", save_text=lambda *_: None))
+        self.health.record = {}
         self.from_cable: list[Callable[[int], None]] = []
         self.written_at, self.is_stopped = -math.inf, False
         super().__init__(self.read_job())
@@ -97,6 +99,7 @@ class Node(LocalPeer):
         if courier.stage == READY and courier.end and courier.has_ticket(COMMIT_TICKET):
             (self.folder / "sparsemesh" / CURRENT).write_text(self.slot)
             courier.stage, courier.is_due = CONFIRMED, True
+            fall_in(self.sleeper, self.health.record[UPDATE])
         is_writing = 0 <= now - self.written_at < _A_WRITE
         sent = super().step(now, [] if is_writing else frames, sample)
         if courier.end > held:
@@ -208,7 +211,7 @@ class Updated:
     minutes: float
     apart: float  # seconds from the first node's switch to the last one's
     battery: float  # the share that it cost the node which paid most, but for the gateway
-    missed: int  # samples, of all nodes
+    schedules: int  # that the nodes keep at the end
     said: list[str]
 
 
@@ -238,9 +241,8 @@ def updated(network: dict[str, Any], whole_firmware: bool, seed: int = 1) -> Upd
             each.run_until(_BEGINS + _COUNTED)
         os.chdir(folder.parent)
         cost = (emulation.charges() - idle.charges())[1:].max() / scenario.board.battery_mah
-        taken = [np.isfinite(each.swarm.feed.outputs[:, :, 2]).sum() for each in (idle, emulation)]
         nodes, apart = len(outcome.states), np.ptp(emulation.switched or [0])
-        return Updated(nodes - len(outcome.left), nodes, minutes, float(apart), float(cost), taken[0] - taken[1], said)
+        return Updated(nodes - len(outcome.left), nodes, minutes, float(apart), float(cost), emulation.swarm.schedules(), said)
 
 
 def main(links: str | None) -> None:

@@ -9,7 +9,7 @@ import sys
 import time
 
 from sparsenode import TYPE_CHECKING, JobError, const
-from sparsenode.board.slots import COMMIT_TICKET, CONFIRMED, CURRENT, READY, TRIAL, TRYING
+from sparsenode.board.slots import COMMIT_TICKET, CONFIRMED, CURRENT, READY, TRIAL, TRYING, UPDATE
 
 if TYPE_CHECKING:
     from typing import Any
@@ -44,6 +44,12 @@ def _await_cable(board: "Any") -> None:
     raise JobError("the host on the cable did not confirm the job")
 
 
+def fall_in(sleeper: "Any", skews: "list[int]") -> None:
+    """The node has the swarm's time, and knew its clock's rate before. So it is spared the searches of a first hour."""
+    sleeper.clock.skews, sleeper.is_new = skews, False
+    sleeper.young_until = sleeper.search.ends = sleeper.clock.phase
+
+
 def _await_commit(board: "Any") -> None:
     courier, began = board.courier, time.ticks_ms()
     read_at = began
@@ -57,6 +63,8 @@ def _await_commit(board: "Any") -> None:
             read_at = time.ticks_ms()
             board.sensor.read_or_gap()
         board.wait(min(board.turn(), _LOOK_EVERY))
+    if board.stack.sleeper and UPDATE in board.health.record:
+        fall_in(board.stack.sleeper, board.health.record.pop(UPDATE))
 
 
 def confirm(board: "Any") -> None:

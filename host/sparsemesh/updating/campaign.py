@@ -20,6 +20,7 @@ from sparsenode.board.slots import CONFIRMED, READY
 
 UPDATED, UP_TO_DATE, UNHEARD = "updated and confirmed", "already up to date", "no answer"
 _MOST_NAMED = 12
+_MOST_PARCELS = 3  # nodes that answer late, or miss the order to switch, get another
 _BOOTING = 90.0  # seconds for a slow board to install a parcel, or to come back with its earlier job
 _COMMIT_BY = 0.5  # of the trial, which leaves the commit time to arrive
 
@@ -127,14 +128,12 @@ class Campaign:
                 "each of the others with --node."
             )
 
-    def _commit(self, names: Sequence[str], seconds: float) -> None:
+    def _commit(self, names: Sequence[str], until: float) -> None:
         """The record is written first, since a board that is flashed from now on must get this job."""
         if self.wanted.deployment.name:
             write_record(self.wanted.problem.asked, self.wanted.deployment)
-        parcel = commit_of({self.boards[name].number: self.boards[name].card for name in names})
-        self.dispatcher.spread(
-            parcel, lambda: all(self.boards[name].stage == CONFIRMED for name in names), math.inf, seconds
-        )
+        tickets = commit_of({self.boards[name].number: self.boards[name].card for name in names})
+        self.dispatcher.commit(tickets, lambda: all(self.boards[name].stage == CONFIRMED for name in names), until)
 
     def _send(self, changes: Mapping[str, Change], parcel: bytes) -> list[str]:
         """Returns the nodes that hold all of it."""
@@ -148,35 +147,39 @@ class Campaign:
 
     def _try(self, names: Sequence[str], all_or_none: bool) -> None:
         """Commit the nodes that are ready, until each has confirmed or gone back."""
-        dispatcher, now = self.dispatcher, self.dispatcher.line.now
+        dispatcher, now, parcel = self.dispatcher, self.dispatcher.line.now, id_of(self.dispatcher.parcel)
+
+        def has_missed_it(name: str) -> bool:
+            """The commit has taken the place of its parcel."""
+            return self.boards[name].card == self.sent[name].card and self.boards[name].parcel not in (0, parcel)
 
         def ready() -> list[str]:
             return [name for name in names if self._is_at(name, READY)]
 
-        def open_cases() -> list[str]:
-            return [name for name in names if not (self._is_at(name, CONFIRMED) or self._is_undone(name))]
+        def undecided() -> list[str]:
+            return [n for n in names if not (self._is_at(n, CONFIRMED) or self._is_undone(n) or has_missed_it(n))]
 
         dispatcher.switch()
-        if self.wanted.deployment.legend.sleeps == self.wanted.running.legend.sleeps and all_or_none:
-            dispatcher.rhythm = Rhythm.of(self.wanted.deployment.legend)
-        began, ends_at = now(), now() + self.trial + _BOOTING * slowness()
-        dispatcher.follow_trial(lambda: ready() == open_cases(), math.inf, _COMMIT_BY * self.trial)
+        booting, commit_within = _BOOTING * slowness(), _COMMIT_BY * self.trial
+        ends_at = now() + self.trial + booting
+        dispatcher.await_trials(lambda: bool(ready()) or not undecided(), booting, ends_at)
+        dispatcher.await_trials(lambda: ready() == undecided(), math.inf if all_or_none else 0, now() + commit_within)
         may_commit = not all_or_none or ready() == list(names)
         if not may_commit:
             self.say(f"Not every node is ready, so all go back to the earlier job within {show_seconds(self.trial)}.")
-        while open_cases() and now() < ends_at:
+        while undecided() and now() < ends_at:
             if may_commit and ready():
-                self._commit(ready(), max(began + self.trial - now(), dispatcher.rhythm.pace))
-            dispatcher.follow_trial(
-                lambda: not open_cases() or (may_commit and bool(ready())), math.inf, ends_at - now()
-            )
+                self._commit(ready(), now() + commit_within)
+            dispatcher.await_stragglers(lambda: not undecided() or (may_commit and bool(ready())), ends_at)
+        for name in list(filter(has_missed_it, names)):
+            del self.sent[name]
 
     def _finish_earlier_trial(self) -> None:
         """An earlier `update` may have been interrupted. Its trial is committed only if it got to every node."""
         present = [name for name in self.names if name in self.boards]
         if all(self._is_at(name, READY) or self._is_at(name, CONFIRMED) for name in self.names):
             if ready := [name for name in present if self._is_at(name, READY)]:
-                self._commit(ready, self.trial)
+                self._commit(ready, self.dispatcher.line.now() + _COMMIT_BY * self.trial)
         elif on_trial := [name for name in present if self.boards[name].stage != CONFIRMED]:
             raise NodeError(
                 f"An earlier update is still on trial on these nodes: {some(on_trial, _MOST_NAMED)}. They go back to "
@@ -189,7 +192,9 @@ class Campaign:
             self._finish_earlier_trial()
         unheard = [name for name in self.names if name not in self.boards]
         newcomers = [name for name in unheard if name not in self.wanted.running_names]
-        while changes := self._changes():
+        for _ in range(_MOST_PARCELS):
+            if not (changes := self._changes()):
+                break
             parcel = parcel_of(list(changes.values()))
             for line in preview(self.wanted, changes, len(parcel), self.dispatcher.rhythm):
                 self.say(line)

@@ -19,7 +19,7 @@ from sparsenode.board.courier import AWAKE, FETCH, SWITCH, SWITCH_DELAY, TELL
 from sparsenode.link.frame import EVERYONE
 
 NOBODY = EVERYONE - 1  # is asked for a report
-TRIES = 3  # rendezvous, in a swarm that sleeps
+_TRIES = 3  # rendezvous, in a swarm that sleeps
 _MASK_BITS = 64
 _POLL = 0.05  # seconds
 _QUICKEST_PACE = 0.7  # seconds between orders,
@@ -62,7 +62,7 @@ class Dispatcher:
         self.line, self.roster, self.rhythm, self.on_turn = line, roster, rhythm, on_turn
         self.parcel = b""  # that the gateway is to have
         self.delivered = -1, -math.inf  # the place of the latest piece, and when it was sent
-        self.ordered_at = -math.inf
+        self.asks_for_cards = False
 
     def listen(self, seconds: float, is_over: Callable[[], bool] = lambda: False) -> None:
         until = self.line.now() + seconds
@@ -80,17 +80,13 @@ class Dispatcher:
                 self.line.deliver(own.parcel, own.held, self.parcel[own.held : own.held + LONGEST_PIECE])
                 self.delivered = own.held, self.line.now()
 
-    def _give(self, node: int, how: int, start: int, stop: int) -> None:
-        self.line.order(node, how, start, stop)
-        self.ordered_at = self.line.now()
-
     def ask_for_cards(self, numbers: Iterable[int]) -> None:
         """With no numbers, this only keeps the swarm awake."""
         mask = sum({1 << number % _MASK_BITS for number in numbers})
-        self._give(NOBODY, TELL, *struct.unpack("<II", struct.pack("<Q", mask)))
+        self.line.order(NOBODY, TELL, *struct.unpack("<II", struct.pack("<Q", mask)))
 
     def _give_for_parcel(self, node: int, how: int) -> None:
-        self._give(node, how, id_of(self.parcel), len(self.parcel))
+        self.line.order(node, how, id_of(self.parcel), len(self.parcel))
 
     def _insist(self, order: Callable[[], None], is_over: Callable[[], bool], patience: float, until: float) -> None:
         """Until nothing new has come for a while, with so much more `patience` at first."""
@@ -102,16 +98,16 @@ class Dispatcher:
             if news != self.roster.news:
                 news, ends_at = self.roster.news, max(ends_at, self.line.now() + quiet)
 
-    def pursue(
-        self, order: Callable[[], None], is_over: Callable[[], bool], tries: float = TRIES, seconds: float = math.inf
-    ) -> None:
-        """A swarm that sleeps gets so many `tries`, and one that does not is given up after the first."""
-        beat, until = self.rhythm.beat, self.line.now() + seconds
+    def _pursue(self, order: Callable[[], None], is_over: Callable[[], bool], tries: float, until: float) -> None:
+        """So many `tries`, each at a rendezvous if the swarm sleeps. The first begins at once."""
+        beat, now = self.rhythm.beat, self.line.now
         self._insist(order, is_over, 0, until)
-        while (tries := tries - 1) > 0 and (beat or seconds < math.inf) and not is_over() and self.line.now() < until:
-            if beat:
-                self.listen(min(-self.line.now() % beat, until - self.line.now()), is_over)
+        while (tries := tries - 1) > 0 and not is_over() and now() < until:
+            self.listen(min(-now() % beat if beat else 0, until - now()), is_over)
             self._insist(order, is_over, min(_RENDEZVOUS, beat), until)
+
+    def _pursue_a_while(self, order: Callable[[], None], is_over: Callable[[], bool]) -> None:
+        self._pursue(order, is_over, _TRIES if self.rhythm.beat else 1, math.inf)
 
     def call_roll(self, numbers: Collection[int], is_over: Callable[[], bool]) -> None:
         """Get the cards of these nodes. Until one besides the gateway is awake, nothing is lost by insisting."""
@@ -122,13 +118,19 @@ class Dispatcher:
 
         if self.rhythm.beat and len(numbers) > 1:
             self._insist(ask, lambda: len(roster.heard) > 1 or is_over(), self.rhythm.beat, math.inf)
-        self.pursue(ask, is_over)
+        self._pursue_a_while(ask, is_over)
 
-    def spread(
-        self, parcel: bytes, is_over: Callable[[], bool], tries: float = TRIES, seconds: float = math.inf
-    ) -> None:
+    def _fetch(self) -> None:
+        self._give_for_parcel(EVERYONE, FETCH)
+
+    def spread(self, parcel: bytes, is_over: Callable[[], bool]) -> None:
         self.parcel = parcel
-        self.pursue(lambda: self._give_for_parcel(EVERYONE, FETCH), is_over, tries, seconds)
+        self._pursue_a_while(self._fetch, is_over)
+
+    def commit(self, tickets: bytes, is_over: Callable[[], bool], until: float) -> None:
+        """A node that misses its ticket goes back alone. So the swarm is kept awake for as long as one may."""
+        self.parcel = tickets
+        self._insist(self._fetch, is_over, math.inf, until)
 
     def switch(self) -> None:
         """Have the nodes install the parcel, all at once and between two samples."""
@@ -140,16 +142,17 @@ class Dispatcher:
             self._give_for_parcel(NOBODY, SWITCH)
             self.listen(SWITCH_DELAY / 1000 / _SWITCH_REPEATS)
 
-    def follow_trial(self, is_over: Callable[[], bool], tries: float, seconds: float) -> None:
+    def _switch_or_tell(self) -> None:
         """A node that has missed the order to switch gets it again. One that has gone back has a new card."""
-        asks_for_cards = False
+        self.asks_for_cards = bool(self.roster.unknown) and not self.asks_for_cards
+        if self.asks_for_cards:
+            self.ask_for_cards(self.roster.unknown)
+        else:
+            self._give_for_parcel(EVERYONE, SWITCH)
 
-        def order() -> None:
-            nonlocal asks_for_cards
-            asks_for_cards = bool(self.roster.unknown) and not asks_for_cards
-            if asks_for_cards:
-                self.ask_for_cards(self.roster.unknown)
-            else:
-                self._give_for_parcel(EVERYONE, SWITCH)
+    def await_trials(self, is_over: Callable[[], bool], patience: float, until: float) -> None:
+        """The swarm is kept awake, so that the commit can follow at once."""
+        self._insist(self._switch_or_tell, is_over, patience, until)
 
-        self.pursue(order, is_over, tries, seconds)
+    def await_stragglers(self, is_over: Callable[[], bool], until: float) -> None:
+        self._pursue(self._switch_or_tell, is_over, math.inf, until)

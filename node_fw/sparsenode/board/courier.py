@@ -1,7 +1,7 @@
 """Listening for an update, and passing it on (docs/updates.md). `installing.py` does the rest, at a boot of its own.
 
 The host's orders come in the route's adverts. A parcel spreads much as in Deluge, with pages of one frame: a node asks
-its parent for the next piece that it lacks, and every node that lacks that piece takes the answer.
+a neighbour for the next piece that it lacks, and every node that lacks that piece takes the answer.
 
 Nothing here knows a key. The node's card holds tags that were made with its update key. It shows one to prove how far
 it is, and compares another with its ticket in the parcel.
@@ -18,7 +18,6 @@ from sparsenode.link.frame import BODY, EVERYONE
 from sparsenode.link.kinds import DELIVERY, REQUEST
 from sparsenode.services.node import NEVER
 from sparsenode.services.reporting.reports import HEAD, PROGRESS
-from sparsenode.services.reporting.route import NO_PARENT
 
 if TYPE_CHECKING:
     from typing import Any
@@ -33,6 +32,7 @@ SWITCH = const(5)  # if you hold all of it, and it has your ticket
 
 PLACE = "<II"  # begins a request, a delivery and an order: the parcel's id, and a place in it
 PLACE_BYTES = const(8)
+_AFTER = const(15)  # where a frame goes on: with the bytes, or with how often they were asked for in vain (1)
 ID_BYTES = const(4)  # with which a parcel begins. An entry for each node's number follows:
 ENTRY = const(12)  # its ticket, and where its manifest is
 PROGRESS_FIELDS = "<BII8sHH"  # stage; parcel, and bytes held; tag; and of the card's body: this piece's start, its size
@@ -41,7 +41,8 @@ BEFORE_CARD = const(21)
 AWAKE = const(30_000)  # ms for which an order keeps the swarm awake
 SWITCH_DELAY = const(2000)  # ms in which a node passes that order on
 _ALL_TOLD = const(0xFFFF)
-_MOST_BACK_OFF = const(16)  # times `retry`
+_PATIENCE = const(3)  # requests in vain, after which a node asks another neighbour, and for one more copy
+_MOST_MISSES = const(18)  # that it counts
 
 
 def _read(path: str, at: int, length: int) -> bytes:
@@ -66,6 +67,7 @@ class Courier:
         self.stage = CONFIRMED
         self.parcel = self.end = self.length = self.misses = self.query = 0  # it holds the parcel up to `end`
         self.open_until = self.send_at = self.switch_at = NEVER
+        self.source = 0  # the slot of the neighbour that last sent what this node lacked
         self.offset = _ALL_TOLD  # in its card
         self.is_due = True  # a report
 
@@ -97,45 +99,56 @@ class Courier:
     def receive(self, slot: int, kind: int, frame: "Frame", end: int, now: int) -> None:
         link = self.reporter.link
         self.reporter.node.now = now
-        if end < BODY + PLACE_BYTES or not self.length:
+        if end <= _AFTER or not self.length:
             return
         if kind == DELIVERY:
-            self.take(frame, BODY, end)
+            if self.take(frame, BODY, end):
+                self.source = slot
             return
         parcel, at = unpack_from(PLACE, frame, BODY)
         if parcel == self.parcel and at < self.end:
-            data = _read(self.path, at, link.limit - BODY - PLACE_BYTES)
-            k.move(link.out, BODY + PLACE_BYTES, data, 0, len(data))
-            self.send(DELIVERY, EVERYONE, at, len(data))
+            data, copies = _read(self.path, at, link.limit - _AFTER), min(frame[_AFTER], _MOST_MISSES) // _PATIENCE + 1
+            k.move(link.out, _AFTER, data, 0, len(data))
+            for _ in range(copies):
+                self.send(DELIVERY, EVERYONE, at, len(data))
 
     def send(self, kind: int, to: int, at: int, length: int) -> None:
         link = self.reporter.link
         if self.reporter.is_on_air():
             pack_into(PLACE, link.out, BODY, self.parcel, at)
-            link.send(kind, to, BODY + PLACE_BYTES + length)
+            link.send(kind, to, _AFTER + length)
 
-    def take(self, frame: "Frame", start: int, end: int) -> None:
-        """A delivery, from a neighbour or from the cable. Nodes that are behind go first, so all come to share them."""
+    def take(self, frame: "Frame", start: int, end: int) -> bool:
+        """A delivery, from a neighbour or from the cable. Returns whether it had the bytes that come next."""
         parcel, at = unpack_from(PLACE, frame, start)
-        if parcel != self.parcel or at > self.end:
-            return
-        data = frame[start + PLACE_BYTES + self.end - at : end][: max(0, self.length - self.end)]
-        self.misses = 0
+        start += PLACE_BYTES + self.end - at
+        if parcel != self.parcel or at > self.end or start >= end or self.end >= self.length:
+            return False
+        self.misses, self.open_until = 0, self.reporter.after(AWAKE)
         self.back_off()
         try:
-            if data:
-                with open(self.path, "ab" if self.end else "wb") as stream:
-                    stream.write(data)
-                self.end += len(data)
-                self.is_due |= self.end == self.length or self.reporter.route.is_gateway
+            with open(self.path, "ab" if self.end else "wb") as stream:
+                self.end += stream.write(frame[start:end])
+            self.is_due |= self.end >= self.length or self.reporter.route.is_gateway
         except OSError as error:
             self.length = 0
             self.board.health.warn(WRITING, error)
+        return True
 
     def back_off(self) -> None:
+        """The more neighbours a node has, the more it leaves the asking to them."""
         reporter = self.reporter
-        self.misses = min(self.misses + 1, _MOST_BACK_OFF)
-        self.send_at = reporter.after(reporter.retry + reporter.node.random(2 * self.misses * reporter.retry))
+        crowd = min(self.misses + 2, reporter.link.degree)
+        self.send_at = reporter.after(reporter.retry + reporter.node.random(1 + crowd * reporter.retry))
+
+    def request(self) -> None:
+        link = self.reporter.link
+        if self.misses >= _PATIENCE:
+            self.source = self.reporter.node.random(link.degree)
+        link.out[_AFTER] = self.misses
+        self.send(REQUEST, link.neighbours[self.source], self.end, 1)
+        self.misses += self.misses < _MOST_MISSES
+        self.back_off()
 
     def report(self) -> None:
         """With the next piece of its card, if that was asked for."""
@@ -161,6 +174,8 @@ class Courier:
             self.open_until, self.send_at, self.length = NEVER, NEVER, 0
             return NEVER
         if self.switch_at != NEVER and not reporter.until(self.switch_at):
+            if reporter.sleeper:  # for `confirming.py`
+                self.board.health.record[UPDATE] = reporter.sleeper.clock.skews
             self.board.stop()
             self.board.health.flash.save_text(UPDATE, UPDATE)
             self.board.reset()
@@ -168,9 +183,8 @@ class Courier:
             reporter.sleeper.work()
         if self.is_due:
             self.report()
-        if self.end < self.length and route.parent != NO_PARENT:
+        if self.end < self.length and not route.is_gateway:
             if not reporter.until(self.send_at):
-                self.send(REQUEST, reporter.link.neighbours[route.parent], self.end, 0)
-                self.back_off()
+                self.request()
             return min(reporter.retry, reporter.until(self.send_at))
         return reporter.retry

@@ -129,6 +129,12 @@ class Logs(Readings):
     """In a wide table, the column of each node. By default, every column of readings."""
     ids: Names | None = None
     """The node's id for each column or file. By default, ids come from their names."""
+    joined: Names | None = None
+    """Boards that were added to a swarm that forecasts or tracks, in the order in which they came. They need no past
+    readings. The model stays that of the log, or of `ids`, so the other boards keep what they have learned."""
+    retired: Names | None = None
+    """Boards that were taken out of such a swarm. Leave them in the log, `ids`, `joined` and the network's files, so
+    that the other boards keep what they have learned."""
     inputs: Names | None = None
     """Further columns to predict from."""
     time: Names | None = None
@@ -168,6 +174,13 @@ class Logs(Readings):
                 f"there is no such zone. {suggest(of_city[0] if of_city else name, zones).rstrip('.')}"
             ) from None
 
+    @field_validator("joined", "retired")
+    @classmethod
+    def has_names(cls, names: list[Name] | None) -> list[Name] | None:
+        if names and not all(str(name).strip() for name in names):
+            raise ValueError("each node needs a name")
+        return names
+
     def counts_columns(self) -> bool:
         given = [self.node, *self.targets(), *(self.columns or []), *(self.inputs or []), *(self.time or [])]
         return any(str(name).isdecimal() for name in given)
@@ -191,7 +204,8 @@ class Logs(Readings):
 
     def check_layout(self, data: str | None) -> None:
         if data:
-            self.require("built-in data", [], ["files", "node", "columns", "ids", "inputs", "time", self.target_key])
+            of_logs = ["files", "node", "columns", "ids", "joined", "retired", "inputs", "time", self.target_key]
+            self.require("built-in data", [], of_logs)
         elif self.columns:
             self.require(
                 "a table with a column for each node",

@@ -98,5 +98,6 @@ class Weights:
                 on_mean, on_this = on_news[:NEWS], on_news[NEWS * (1 + i) : NEWS * (2 + i)]
                 weights = on_this + on_mean / len(others)
                 weight = float(np.sqrt(max(weights @ np.array(products) @ weights, 0)))
-                found.append({"node": labels[node], "to": labels[other], "weight": weight})
+                if other != node:  # which stands in for a neighbour that has retired
+                    found.append({"node": labels[node], "to": labels[other], "weight": weight})
         return found

@@ -6,7 +6,14 @@ from sparsemesh.scenario import Scenario, load
 from sparsemesh.scenario.files import complaint
 from sparsemesh.scenario.unused import OF_A_STUDY, unused_keys
 from sparsemesh.tasks.problem import Problem
+from sparsemesh.tasks.regrouped import RegroupedProblem, for_the_founders
+from sparsemesh.tasks.roster import has_changed
 from sparsemesh.tasks.sensed import with_sensors_defaults
+
+_AS_LOGGED = (
+    "task.joined and task.retired apply only to boards. An emulation has the nodes that the log has, "
+    "since a node that has joined has no readings to score."
+)
 
 
 def prepare(scenario: Scenario, for_boards: bool = False) -> Problem:
@@ -25,6 +32,14 @@ def prepare(scenario: Scenario, for_boards: bool = False) -> Problem:
     if scenario.alarm and scenario.task.kind != "forecast":
         raise complaint(scenario, "alarm", "it needs a forecast. Remove it from this task.")
     scenario = with_sensors_defaults(scenario)
+    if for_boards and has_changed(scenario):
+        return RegroupedProblem(scenario, _problem_of(for_the_founders(scenario), for_boards))
+    problem = _problem_of(scenario, for_boards)
+    problem.notes[:0] = [_AS_LOGGED] * has_changed(scenario)
+    return problem
+
+
+def _problem_of(scenario: Scenario, for_boards: bool) -> Problem:
     if scenario.task.kind == "recover":
         from sparsemesh.tasks.recover.task import RecoverProblem
 

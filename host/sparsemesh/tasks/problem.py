@@ -4,7 +4,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from sparsemesh.common.types import Floats
 from sparsemesh.emulator.faults import Change
@@ -21,6 +21,7 @@ from sparsemesh.tasks import jobs
 from sparsemesh.tasks.answers import Answers, Score, Weights
 from sparsemesh.tasks.catalogue import Kind, Parameters
 from sparsemesh.tasks.forms import TwoForms
+from sparsemesh.tasks.roster import Roster
 from sparsemesh.tasks.tracked import Units
 from sparsenode.core.schema import AnyJob, Sensing
 from sparsenode.core.schema import Floats as NodeFloats
@@ -121,10 +122,13 @@ class Problem(ABC):
         other.scenario = self.scenario.model_copy(
             update={"radio": self.scenario.radio.model_copy(update={"sleep": False})}
         )
-        other.jobs = jobs.complete(
-            other.scenario, self.topology, self.jobs[0]["algorithm"], self.parts, self.over_a_tree
-        )
+        awake = jobs.complete(other.scenario, self.topology, self.jobs[0]["algorithm"], self.parts, self.over_a_tree)
+        other.jobs = [cast(AnyJob, {**job, **self.keys_when_awake(self.jobs[0])}) for job in awake]
         return other
+
+    def keys_when_awake(self, job: Any) -> dict[str, Any]:
+        """What makes a radio that stays on send as one does that sleeps, and has this job."""
+        return {}
 
     def record(self, chosen: Parameters) -> None:
         """Put the parameters, as resolved, into the scenario that the result keeps."""
@@ -159,6 +163,18 @@ class Problem(ABC):
     def head_start(self, node: int) -> Live:
         """What the log has taught a board, where that takes too long to be part of `live`."""
         return {}
+
+    def typical_node(self) -> int:
+        """The one that a node with no past readings takes after. Only forecasts and tracking can have such nodes."""
+        raise NotImplementedError
+
+    def parts_for(self, roster: Roster) -> list[Mapping[str, object]]:
+        """Each node's own part of a job with this same model, once nodes have joined or retired."""
+        raise NotImplementedError
+
+    def newcomers_live(self) -> Live:
+        """As `live`, for a node with no past readings."""
+        return self.live(self.typical_node())
 
     def told_units(self) -> list[Units]:
         """For each node that tells its weights in its output, how to read those."""

@@ -8,11 +8,11 @@ import numpy as np
 from sparsemesh.common.types import Floats
 from sparsemesh.data.labels import respelt
 from sparsemesh.data.logs.log import Log
-from sparsemesh.emulator.setup.topology import build_topology
 from sparsemesh.emulator.topology import Topology
 from sparsemesh.results.summary import Excerpt
 from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.files import complaint
+from sparsemesh.tasks.roster import founding_network
 
 LONGEST_STEP = 3 * 86400  # seconds; a node's clock wraps after six days
 _EXCERPT = 400  # samples; about as many as a plot has pixels across
@@ -22,7 +22,7 @@ def place(scenario: Scenario, log: Log, notes: list[str]) -> tuple[Topology, Log
     """The network, and the log with a row for each of its nodes. A node without readings only relays."""
     if log.step < 0.001:
         raise complaint(scenario, "task.every", "samples must be at least 1 ms apart. Set it, or check `period`.")
-    topology = build_topology(scenario, log.labels)
+    topology = founding_network(scenario, log.labels)
     rows = dict(zip(respelt(log.labels, topology.labels).values(), log.values, strict=True))
     if not log.named and log.labels != topology.labels:
         unequal = "" if len(rows) == len(topology) else f", but there are {len(rows)} for {len(topology)} nodes"

@@ -13,6 +13,7 @@ from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.field import FieldTask
 from sparsemesh.scenario.files import complaint
 from sparsemesh.tasks.field.survey import Survey
+from sparsemesh.tasks.roster import joined_of, retired_of
 from sparsemesh.tasks.streams import rms
 
 _DRAWS = 15  # of random places, for each number of boards
@@ -20,8 +21,22 @@ _MOST_POINTS = 16  # of the curve
 _MOST_SCORED = 300  # samples of the test part
 
 
+def _refuse_changes(scenario: Scenario, survey: Survey) -> None:
+    """A field's boards come and go by `absent`."""
+    for name in joined_of(scenario):
+        if name in survey.places:
+            problem = f"to give place {name} a board, take it out of this list and out of task.absent."
+        else:
+            advice = "Survey that place together with the others, and add its readings to the log."
+            problem = f"the survey has no readings of place {name}, so a board there could tell nothing. {advice}"
+        raise complaint(scenario, "task.joined", problem)
+    if retired_of(scenario):
+        raise complaint(scenario, "task.retired", "in a field, name the places that have no board in task.absent.")
+
+
 def allowed_places(scenario: Scenario, task: FieldTask, survey: Survey) -> Places:
     """Those that are not `absent`."""
+    _refuse_changes(scenario, survey)
     absent = list(map(label, task.absent or []))
     for name in absent:
         if name not in (*survey.places, *survey.unknown):

@@ -1,13 +1,14 @@
 """Forecasting a log with context: the clock, memories and neighbours, a correction at each node, and intervals."""
 
 import zlib
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
-from sparsemesh.common.types import Floats
+from sparsemesh.common.types import Floats, Label
 from sparsemesh.emulator.setup.news import news_timing
 from sparsemesh.firmware.jobs import floats
 from sparsemesh.reference.esn import LeastSquares, Reservoir
@@ -17,18 +18,21 @@ from sparsemesh.scenario.forecast import Forecast
 from sparsemesh.tasks.answers import Answers, Score, Weights
 from sparsemesh.tasks.forecast.alarms import AlarmTrial, alarm_keys, raised_in, watched_outputs
 from sparsemesh.tasks.forecast.algorithms.merge import Merge
-from sparsemesh.tasks.forecast.dataset import DEFAULTS, Dataset, make_reservoir
-from sparsemesh.tasks.forecast.features import Features, States
-from sparsemesh.tasks.forecast.head_start import head_start
+from sparsemesh.tasks.forecast.dataset import DAY, DEFAULTS, Dataset, make_reservoir
+from sparsemesh.tasks.forecast.features import Features, States, copies_of_news
+from sparsemesh.tasks.forecast.head_start import HeadStarts
 from sparsemesh.tasks.forecast.logged import logged
 from sparsemesh.tasks.forecast.model import Model
+from sparsemesh.tasks.forecast.regrouping import has_lost_its_peers, in_network, newcomers_listening, newcomers_vetting
 from sparsemesh.tasks.forecast.scoring import Target, Trial, named_remarks
 from sparsemesh.tasks.forecast.settings import day_factors, in_parts, output_settings, safeguards
 from sparsemesh.tasks.forecast.task import ForecastProblem, key_that_needs_context
 from sparsemesh.tasks.forecast.validation import DAILY, LEAST_DAYS, Choice, Fixed, choose, has_enough_days
-from sparsemesh.tasks.problem import Emulate, Live, Problem
+from sparsemesh.tasks.problem import Emulate, Live
+from sparsemesh.tasks.roster import Member, Roster
 from sparsemesh.tasks.vetting import learned_vetting
 from sparsenode.forecast.context import NEWS
+from sparsenode.forecast.interval import stride_for
 from sparsenode.services.node import FORECAST_FLOATS
 
 if TYPE_CHECKING:
@@ -40,6 +44,7 @@ _FEWER_UNITS = 4  # on boards, where several outputs or the long horizon of an e
 _DEFAULTS = {key: value for key, value in DEFAULTS[None].items() if key not in ("leak", "input_scale")}
 _LEAN_CONTEXT = ["memories", "means", "profile"]  # with which an ESP32 holds six outputs from a log
 _FEW_HORIZONS = 10
+_DAYS_UNCORRECTED = 2
 _ROUNDING = 1e-5  # of a reading in the nodes' units
 _SHORT_TEST = "The test part is only a few horizons long, so its error and coverage owe much to chance."
 _NO_SKILL = "In the training part, nothing was found that beats repeating the last value."
@@ -81,11 +86,12 @@ class ContextProblem(ForecastProblem):
         self.columns = [title + name for title in titles for name in model.names[: self.size]]
         self.columns += [f"{title}own_{name}" for title in titles for name in model.names]
         self._resolve()
-        self._assign("merge-context", self._settings())
+        self.settings = self._settings()
+        self._assign("merge-context", [self._part(own, node) for node, own in enumerate(self.settings)])
         self.notes += named_remarks(self.outputs.all, list(map(_on_those_apart, self.outputs.all)))
 
-    def _settings(self) -> list[dict[str, Any]]:
-        """For each node."""
+    def _settings(self) -> list[list[dict[str, Any]]]:
+        """For each node, and each of its outputs."""
         model, outputs = self.model, range(len(self.targets))
         settings = [[self._output_settings(output, node) for node in self.everyone] for output in outputs]
         # A checkpoint is of no use with other features or scales, so this is a part of its owner.
@@ -100,11 +106,57 @@ class ContextProblem(ForecastProblem):
             for node, keys in enumerate(settings[output]):
                 keys |= common | {"day_factors": factors} | (dict(vetting[node]) if vetting else {})
                 keys |= safeguards(target.data, ranges, target.bounds, falls_back, node) | self._guesses()
-        return [
-            in_parts([of_output[node] for of_output in settings], model.horizons)
-            | alarm_keys(self.scenario.alarm or [], self.watched, self.outputs.all, node)
-            for node in self.everyone
-        ]
+        return [[of_output[node] for of_output in settings] for node in self.everyone]
+
+    def _part(self, outputs: list[dict[str, Any]], node: int) -> dict[str, Any]:
+        """Its alarms are in this node's units."""
+        alarms = alarm_keys(self.scenario.alarm or [], self.watched, self.outputs.all, node)
+        return in_parts(outputs, self.model.horizons) | alarms
+
+    def parts_for(self, roster: Roster) -> list[Mapping[str, object]]:
+        topology, typical = roster.topology, self.typical_node()
+        copies = [copies_of_news(topology, node) for node in range(len(topology))]
+        news = news_timing(self.scenario, topology, copies, self.sample_seconds, len(self.quantities))
+        if self.model.room and not news:
+            problem = "with so many nodes, the radio has no time for their news between samples."
+            raise complaint(self.scenario, "task.joined", f"{problem} Set task.private = true, or add fewer.")
+        common, parts = self._common(topology), list[Mapping[str, object]]()
+        timing = {**(news or {}), "patience": common["patience"]}
+        for node, member in enumerate(roster.members):
+            outputs = [self._regrouped(roster, node, output) | timing for output in range(len(self.targets))]
+            parts.append(common | self._part(outputs, typical if member.is_new else member.place))
+        return parts
+
+    def _regrouped(self, roster: Roster, node: int, output: int) -> dict[str, Any]:
+        member, number = roster.members[node], output // self.model.horizons
+        at_home = self._of_newcomer(member, output) if member.is_new else self.settings[member.place][output]
+        keys = in_network(at_home, roster, node)
+        if has_lost_its_peers(keys, roster.topology.neighbours[node]):
+            keys |= newcomers_vetting(roster.topology, node, self.data.log.step, self._tell_no_checks(output), number)
+        return keys
+
+    def _of_newcomer(self, member: Member, output: int) -> dict[str, Any]:
+        """Those of a typical founder, but for what that has of its own."""
+        keys, number = self.settings[self.typical_node()][output], output // self.model.horizons
+        features, step = self.quantities[number], self.data.log.step
+        listening = [newcomers_listening(member, each, self.model.room, keys["model"]) for each in self.quantities]
+        model = zlib.crc32(repr([each["model"] for each in listening]).encode()) >> 2
+        rows = self._seconds_before_correcting() / step / stride_for(self.outputs.longest)
+        keys = keys | listening[number] | {"model": model, "least_rows": floats(min(rows, self.task.memory / 2))}
+        for key in ("jump", "reach"):  # what any of the others would believe
+            keys[key] = max(self.settings[node][output][key] for node in features.data.alike)
+        if "vets" in keys:
+            silent = member.home.labels if self.task.private or self.parameters.alone else self._tell_no_checks(output)
+            keys |= newcomers_vetting(member.home, member.place, step, silent, number)
+        return keys
+
+    def _tell_no_checks(self, output: int) -> list[Label]:
+        """The founders that have no peers."""
+        return [name for name, own in zip(self.topology.labels, self.settings, strict=True) if not own[output]["peers"]]
+
+    def _seconds_before_correcting(self) -> float:
+        """At a new node. The correction's penalty suits the whole log, and would let it learn a few rows by heart."""
+        return _DAYS_UNCORRECTED * DAY
 
     def _output_settings(self, output: int, node: int) -> dict[str, Any]:
         keys, data = output_settings(self.model, output, node), self.outputs.all[output]
@@ -144,11 +196,9 @@ class ContextProblem(ForecastProblem):
         first = features.phase + self.training.start + data.horizon
         return day_factors(self.model.training_errors(output)[data.alike], first, features.day)
 
-    def awake(self) -> Problem:
+    def keys_when_awake(self, job: Any) -> dict[str, Any]:
         """News is sent as close together as in a rendezvous, so that about as much of it collides."""
-        other, spread = super().awake(), cast(Any, self.jobs[0])["beacon_spread"]
-        other.jobs = [cast(Any, {**job, "news_spread": spread}) for job in other.jobs]
-        return other
+        return {"news_spread": job["beacon_spread"]}
 
     def _reservoir(self, leak: float, input_scale: float) -> Reservoir:
         task = self.task.model_copy(update={"leak": leak, "input_scale": input_scale})
@@ -300,8 +350,11 @@ class ContextProblem(ForecastProblem):
         }
 
     @cached_property
-    def _head_starts(self) -> list[Live]:
-        return head_start(self.model, self.task.memory)
+    def _head_starts(self) -> HeadStarts:
+        return HeadStarts(self.model, self.task.memory)
 
     def live(self, node: int) -> Live:
-        return super().live(node) | self._head_starts[node]
+        return super().live(node) | self._head_starts.founders[node]
+
+    def newcomers_live(self) -> Live:
+        return super().live(self.typical_node()) | self._head_starts.newcomer

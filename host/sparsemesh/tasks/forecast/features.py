@@ -56,6 +56,14 @@ class States:
         return self._last_run[1][:, :stop]
 
 
+def copies_of_news(topology: Topology, node: int) -> int:
+    return 1 + (len(topology.neighbours[node]) <= _FEW_NEIGHBOURS)
+
+
+def chance_of_news(topology: Topology, sender: int, hearer: int) -> float:
+    return 1 - (1 - topology.delivery[sender][hearer]) ** copies_of_news(topology, sender)
+
+
 def _numbered(name: str, count: int) -> list[str]:
     return [name, *(f"{name}{n}" for n in range(2, count + 1))]
 
@@ -92,15 +100,19 @@ class Features:
         told = differences[:, :, _TOLD] * self.news_gains
         self.fades = np.clip(np.mean(told[:, 1:] * told[:, :-1], axis=(0, 1)), 0, _SLOWEST_FADE)
         self._made: dict[str, Floats] = {}
-        self.copies = [1 + (len(others) <= _FEW_NEIGHBOURS) for others in topology.neighbours]
+        self.copies = [copies_of_news(topology, node) for node in range(len(topology))]
+
+    @cached_property
+    def reads(self) -> list[bool]:
+        """Whether each node has readings in the training part that are like the others'."""
+        data = self.data
+        seen = np.isfinite(data.good[:, : data.train_at])
+        return [node not in data.apart and bool(row.any()) for node, row in enumerate(seen)]
 
     @cached_property
     def candidates(self) -> Listens:
         """Each node's neighbours that it can hear, and that have readings like its own."""
-        data = self.data
-        reads = [
-            node not in data.apart and np.isfinite(row[: data.train_at]).any() for node, row in enumerate(data.good)
-        ]
+        reads = self.reads
         return [
             [other for other in others if reads[node] and reads[other] and self.topology.delivery[other].get(node)]
             for node, others in enumerate(self.topology.neighbours)
@@ -160,7 +172,7 @@ class Features:
         return columns
 
     def chance(self, sender: int, hearer: int) -> float:
-        return 1 - (1 - self.topology.delivery[sender][hearer]) ** self.copies[sender]
+        return chance_of_news(self.topology, sender, hearer)
 
     def _from_neighbours(self, layout: Layout, lossy: bool) -> Floats:
         key = repr((layout.listens, layout.room, lossy))

@@ -47,7 +47,7 @@ def _correction(penalty: float, ridge: bool) -> dict[str, Any]:
     return {"own_gamma": floats(gamma), "own_threshold": floats(penalty / gamma), "own_iterations": OWN_ITERATIONS}
 
 
-def _silence(chances: list[float]) -> int:
+def silence_for(chances: list[float]) -> int:
     missed = np.clip(1 - min(chances, default=1), _FALSE_ALARM, 1 - _FALSE_ALARM)
     return int(np.clip(math.ceil(math.log(_FALSE_ALARM, missed)), *_SILENCES))
 
@@ -83,7 +83,7 @@ def output_settings(model: Model, output: int, node: int) -> dict[str, Any]:
         **_correction(fit.correction, model.ridge),
         "corrects": int(math.isfinite(fit.correction) or (node in data.apart and not alone)),
         "least_rows": floats(min(_ROWS_A_FEATURE * count, np.median(rows[rows > 0] if rows.any() else 0) / 2)),
-        "silence": _silence([features.chance(other, node) for other in layout.listens[node]]),
+        "silence": silence_for([features.chance(other, node) for other in layout.listens[node]]),
         "growth": floats(1),
         "hears": int("neighbours" in layout.groups),
         "listens": indices(layout.listens[node][: layout.room]),

@@ -25,6 +25,7 @@ from sparsemesh.tasks.forecast.parameters import ForecastParameters
 from sparsemesh.tasks.forecast.scoring import Target, Trial, named_remarks
 from sparsemesh.tasks.lies import Lies
 from sparsemesh.tasks.problem import Emulate, Lead, Live, Problem
+from sparsemesh.tasks.roster import Roster
 from sparsemesh.tasks.streams import LONGEST_STEP, rms
 from sparsenode.core.schema import ReservoirData
 
@@ -113,8 +114,9 @@ class ForecastProblem(Problem):
             "rows": floats(task.memory),
         }
 
-    def _assign(self, firmware: str, extras: Sequence[Mapping[str, object]]) -> None:
-        topology, parameters = self.topology, self.parameters
+    def _common(self, topology: Topology) -> dict[str, object]:
+        """The keys that all nodes of this network get."""
+        parameters = self.parameters
         traffic = parameters.traffic(self.size, profile_of(self.scenario).frame)
         rows = int(np.isfinite(self.data.targets[:, self.training]).sum())
         part: dict[str, object] = {
@@ -125,7 +127,21 @@ class ForecastProblem(Problem):
         }
         if parameters.alone:
             part["neighbours"] = []
-        self.assign(firmware, [{**part, **extra} for extra in extras], parameters)
+        return part
+
+    def _assign(self, firmware: str, extras: Sequence[Mapping[str, object]]) -> None:
+        common = self._common(self.topology)
+        self.assign(firmware, [{**common, **extra} for extra in extras], self.parameters)
+
+    def typical_node(self) -> int:
+        """Of those that are like the others in most quantities, the one with most readings."""
+        firsts = [horizons[0] for horizons in self.outputs.quantities]
+        counts = np.array([np.isfinite(data.good[:, : data.train_at]).sum(axis=1) for data in firsts])
+        alike = np.array([np.isin(self.everyone, data.alike) for data in firsts]) & (counts > 0)
+        return max(self.everyone, key=lambda node: (alike[:, node].sum(), counts[:, node].sum()))
+
+    def parts_for(self, roster: Roster) -> list[Mapping[str, object]]:
+        return [self._common(roster.topology)] * len(roster.members)
 
     @cached_property
     def _believed(self) -> Floats:

@@ -113,3 +113,10 @@ class UnloggedProblem(ContextProblem):
     def live(self, node: int) -> Live:
         """With no head start, since the log has nothing to teach."""
         return ForecastProblem.live(self, node)
+
+    def newcomers_live(self) -> Live:
+        return self.live(self.typical_node())
+
+    def _seconds_before_correcting(self) -> float:
+        """Half of what the others had at their first training, which allows for gaps."""
+        return self.task.retrain / 2

@@ -24,6 +24,7 @@ from sparsemesh.tasks import jobs
 from sparsemesh.tasks.answers import Answers, Score, Weights
 from sparsemesh.tasks.catalogue import catalogue
 from sparsemesh.tasks.problem import Emulate, Live, Problem
+from sparsemesh.tasks.roster import Roster
 from sparsemesh.tasks.streams import LONGEST_STEP, excerpt, mean_of, moment_of, place, rms
 from sparsemesh.tasks.track import algorithms, verdict
 from sparsemesh.tasks.track.history import weight_rows
@@ -121,12 +122,26 @@ class TrackProblem(Problem):
             )
         self.parameters = parameters = self._complete(parameters)
         self.record(parameters)
-        timing = pace(self.scenario, self.topology.neighbours, payload)
-        if timing["spread"]:
-            timing["spread"] = spread_within(timing["period"], self.sample_seconds)
-        shared = {**timing, **jobs.sampling(self.sample_seconds, self.task.checkpoint)}
+        shared = self._timing(self.topology)
         parts = [self._part(node, parameters, shared) for node in range(len(self.topology))]
         self.assign(parameters.firmware(), parts, parameters)
+
+    def _timing(self, topology: Topology) -> dict[str, object]:
+        timing = pace(self.scenario, topology.neighbours, self.parameters.bytes_a_weight * self.size)
+        if timing["spread"]:
+            timing["spread"] = spread_within(timing["period"], self.sample_seconds)
+        return {**timing, **jobs.sampling(self.sample_seconds, self.task.checkpoint)}
+
+    def typical_node(self) -> int:
+        """Of those with readings, the one whose target has the median spread."""
+        spreads = {node: rms(row - mean_of(row)) for node, row in enumerate(self.log.values[:, : self.split, 0])}
+        ranked = sorted((node for node, spread in spreads.items() if spread > 0), key=spreads.__getitem__)
+        return ranked[len(ranked) // 2] if ranked else 0
+
+    def parts_for(self, roster: Roster) -> list[Mapping[str, object]]:
+        """A tracker keeps nothing about its neighbours, so only its timing changes."""
+        timing, typical = self._timing(roster.topology), self.typical_node()
+        return [{**self.parts[typical if member.is_new else member.place], **timing} for member in roster.members]
 
     def _missed(self, answers: Answers) -> Floats:
         """Each sample's error before the filter learned from it."""

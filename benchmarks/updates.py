@@ -242,7 +242,9 @@ def updated(network: dict[str, Any], whole_firmware: bool, seed: int = 1) -> Upd
         os.chdir(folder.parent)
         cost = (emulation.charges() - idle.charges())[1:].max() / scenario.board.battery_mah
         nodes, apart = len(outcome.states), np.ptp(emulation.switched or [0])
-        return Updated(nodes - len(outcome.left), nodes, minutes, float(apart), float(cost), emulation.swarm.schedules(), said)
+        return Updated(
+            nodes - len(outcome.left), nodes, minutes, float(apart), float(cost), emulation.swarm.schedules(), said
+        )
 
 
 def main(links: str | None) -> None:

@@ -8,7 +8,7 @@ A reply is REPLY_WORDS integers and a payload: ticks_ms, result, exception, an o
 REQUEST_WORDS, REPLY_WORDS = 6, 5
 CALLS = (
     "boot prompt pause light_sleep reset reset_cause start_watchdog read_register write_register rtc_memory "
-    "system_heap write_flash import_sensor read_sensor tell_sensor "
+    "system_heap write_flash change_flash import_sensor read_sensor tell_sensor "
     "wifi_active wifi_status wifi_channel wifi_power_saving wifi_tx_power "
     "link_active link_buffer add_peer send receive"
 )

@@ -48,6 +48,7 @@ class Chip:
         self.faults = {}  # name -> when it ends, or what cures it
         self.counts, self.last = Counter(), {}  # of each event: how many, and when the last was
         self.writes = Counter()  # by file
+        self.changes, self.power_fails_at = 0, None  # moments before or within a change to its flash
         self.free_system_heap = 60_000
         self.retained, self.scratch, self.cause = b"", 0, calls.PWRON_RESET
         self.order, self.heaps = 0, []  # MEASURE_HEAP or LOCK_HEAP, for when the node is next idle
@@ -263,7 +264,14 @@ class Chip:
         if self.suffers("flash is full"):
             raise OSError(28, "ENOSPC")
         self.writes[path.decode().removesuffix(".new")] += 1
+        self.change_flash()
         if self.suffers("power fails in a write"):
+            self.retained, self.scratch = b"", 0
+            raise Reset(calls.PWRON_RESET)
+
+    def change_flash(self, *_):
+        self.changes += 1
+        if self.changes == self.power_fails_at:
             self.retained, self.scratch = b"", 0
             raise Reset(calls.PWRON_RESET)
 

@@ -5,6 +5,7 @@ Nothing here allocates where the real function does not, so the firmware can be 
 
 import builtins
 import gc
+import os
 import sys
 from array import array
 
@@ -48,6 +49,9 @@ class Time:
 
     def ticks_ms(self):
         return reply[0]
+
+    def ticks_diff(self, later, earlier):
+        return (later - earlier + calls.TICKS // 2 & calls.TICKS) - calls.TICKS // 2
 
     def sleep_ms(self, wait):
         while self.timer and wait > self.timer.period:
@@ -180,14 +184,24 @@ class Sys:
 
 
 def open_in_flash(path, mode="r", real=open):
-    if mode not in ("r", "rb"):
-        call("write_flash", 0, 0, path)
-    return real(path, mode)
+    if mode in ("r", "rb"):
+        return real(path, mode)
+    call("write_flash", 0, 0, path)
+    stream = real(path, mode)
+    call("change_flash")  # the file is empty now, or has not grown yet
+    return stream
+
+
+class Os:
+    def __getattr__(self, name, real=os):
+        if name in ("rename", "remove", "mkdir", "rmdir"):
+            call("change_flash")
+        return getattr(real, name)
 
 
 time = Time()
 builtins.open, builtins.chip = open_in_flash, call  # for a test's sensor.py
-sys.modules.update(time=time, machine=Machine(), sys=Sys())
+sys.modules.update(time=time, machine=Machine(), sys=Sys(), os=Os())
 if PLATFORM == "esp32":
     sys.modules.update(network=Network(), espnow=EspNowModule(), esp32=Esp32())
 call("boot")

@@ -1,9 +1,11 @@
 """The command that writes a first scenario, or its first tests."""
 
 import math
+import os
 import re
 import secrets
 import shlex
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -17,6 +19,7 @@ from sparsemesh.errors import InputError
 _USUAL_NAME = Path("scenario.toml")
 _LONGEST_STEM = 40
 _CHANCE_BYTES = 3
+_KEY_FILE, _SECRET_BYTES, _OWNER_ONLY = "swarm.key", 16, 0o600
 _ROWS = 60  # of all boards in a new recovery, whose windows have 128 samples
 
 
@@ -64,9 +67,9 @@ def _scenario_for(task: str, files: list[Path], settings: list[str], out: Path, 
     return text.encode() if like else _named(text, out)
 
 
-def _write_new(path: Path, text: bytes) -> None:
+def _write_new(path: Path, text: bytes, permissions: int = 0o666) -> None:
     try:
-        with path.open("xb") as file:
+        with open(path, "xb", opener=partial(os.open, mode=permissions)) as file:
             file.write(text)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Choose another name with --out.") from None
@@ -91,6 +94,9 @@ def _init_boards(task: str, count: int, out: Path, kind: str | None) -> None:
     template = _with_sensor(template, kind) if kind else template
     _write_new(out, _named(template.format(ids=list(range(1, count + 1)), nodes=count, rows=rows), out))
     print(f"Wrote {out}.")
+    if not (key := out.with_name(_KEY_FILE)).exists():
+        _write_new(key, secrets.token_hex(_SECRET_BYTES).encode() + b"\n", _OWNER_ONLY)
+        print(f"Wrote {key}, the swarm's secret. Keep a copy, and keep it out of version control.")
     if kind:
         print("Check that the pins under [[sensor]] are those that you have wired.")
     elif not (sensor := out.with_name("sensor.py")).exists():

@@ -10,7 +10,7 @@ from sparsemesh.firmware.costs import BOARD_WORD
 from sparsemesh.firmware.footprint import with_memory
 from sparsemesh.firmware.jobs import encode
 from sparsemesh.fleet.flash import updated_record
-from sparsemesh.fleet.preparing import prepare_for_flashing
+from sparsemesh.fleet.preparing import carried_on, prepare_for_flashing
 from sparsemesh.fleet.standalone import bundle_alone
 from sparsemesh.scenario import Scenario
 from sparsemesh.tasks.recover.task import RecoverProblem
@@ -28,7 +28,7 @@ def export(scenario: Scenario, folder: Path) -> dict[int, Label]:
 
     Returns the node of each number.
     """
-    problem = prepare_for_flashing(scenario)
+    problem = carried_on(prepare_for_flashing(scenario), [])[0]
     with storage.whole_folder(folder) as draft:
         deployment = updated_record(problem, [])[0]
         for node in range(len(problem.jobs)):

@@ -23,7 +23,7 @@ from sparsemesh.firmware.bundle import WITH_A_HOST, Bundle
 from sparsemesh.firmware.fit import Hardware
 from sparsemesh.fleet.identify import copy_in
 from sparsemesh.fleet.learned import checkpoint_for
-from sparsemesh.fleet.preparing import as_it_runs, earlier_model, prepare_for_flashing
+from sparsemesh.fleet.preparing import asks_the_boards, carried_on, prepare_for_flashing
 from sparsemesh.fleet.standalone import bundle_alone
 from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.secret import has_key
@@ -161,12 +161,11 @@ def flash(
     check_count(ports, len(labels))
     check_ports(ports)
     named = _named_nodes(labels, asked)
-    earlier_keys, if_kept = earlier_model(usual)
-    abouts = on_each(ports, _about) if scenario.network.name or earlier_keys else []
+    abouts = on_each(ports, _about) if asks_the_boards(usual) else []
     nodes = _nodes_for(labels, named, abouts if scenario.network.name else [])
     for node, port in zip(nodes, ports, strict=True):
         announce(f"Node {labels[node]} goes onto {port}.")
-    problem = as_it_runs(usual, earlier_keys, abouts)
+    problem, on_the_model = carried_on(usual, abouts)
     deployment, earlier, about_the_swarm = updated_record(problem, abouts)
     done = [0.0] * len(ports)
     installed: dict[str, str] = {}  # the serial number of each node whose board has the job; empty without a card
@@ -201,6 +200,4 @@ def flash(
             write_record(scenario, earlier)
         elif deployment.name and any(installed.values()):
             write_record(scenario, replace(deployment, serials=deployment.serials | installed))
-    if problem is not usual:
-        lines.append(if_kept)
-    return lines + about_the_swarm + _what_is_left(problem, nodes, deployment, earlier)
+    return lines + on_the_model + about_the_swarm + _what_is_left(problem, nodes, deployment, earlier)

@@ -22,6 +22,7 @@ from sparsemesh.runner.execute import execute
 from sparsemesh.scenario import Scenario, load
 from sparsemesh.tasks.prepare import prepare
 from sparsemesh.tasks.problem import Problem
+from sparsemesh.tasks.roster import roster_notes
 from sparsenode.board.keeper import WIFI_RESERVE
 
 _WITHOUT_RADIO = ("pico", "pico2")
@@ -152,7 +153,7 @@ def make_plan(
     longest = [longest_seconds(job, kind.target, native) for job in problem.jobs]
     solve = step * busiest["steps"] / trial.windows if solves_in_slices(problem.jobs[0]) else None
     warning = nodes[longest.index(max(longest))].timing
-    notes = [*[warning] * bool(warning), *kind.notes, *trial.notes]
+    notes = [*[warning] * bool(warning), *kind.notes, *trial.notes, *roster_notes(scenario)]
     notes += [NO_ROOM_FOR_UPDATES] * (fits and any(node.lost_updates for node in nodes))
     notes += list(filter(None, dict.fromkeys(node.on_history for node in nodes)))
     history = min((node.history for node in nodes if node.history), key=lambda kept: kept.seconds, default=None)

@@ -6,10 +6,11 @@ from typing import Any
 
 from sparsemesh.deployment.alarm_pins import alarm_outputs
 from sparsemesh.deployment.fitted import sensor_keys
-from sparsemesh.deployment.record import work_of
+from sparsemesh.deployment.record import Deployment, latest, read_record, work_of
 from sparsemesh.deployment.sensor_files import sensor_files, settings_of_nodes
 from sparsemesh.emulator.setup.radio import profile_of
 from sparsemesh.errors import InputError
+from sparsemesh.fleet.identify import copy_in
 from sparsemesh.fleet.standalone import BOARDS_PROFILE
 from sparsemesh.old import boards as old
 from sparsemesh.old.choices import with_plain_filter
@@ -17,6 +18,7 @@ from sparsemesh.scenario import Scenario, load
 from sparsemesh.scenario.files import complaint
 from sparsemesh.tasks.prepare import prepare
 from sparsemesh.tasks.problem import Problem
+from sparsemesh.tasks.roster import as_change_of, roster_notes
 
 
 def needs_sensor(scenario: Scenario) -> bool:
@@ -49,7 +51,7 @@ def prepare_for_flashing(scenario: Scenario) -> Problem:
     return problem
 
 
-def earlier_model(problem: Problem) -> tuple[dict[str, Any], str]:
+def _earlier_model(problem: Problem) -> tuple[dict[str, Any], str]:
     """The keys that give what an earlier release made of this scenario, if that differs; and words for the user."""
     task = problem.asked.task
     if with_plain_filter(problem.asked) is not problem.asked:
@@ -81,7 +83,7 @@ def earlier_model(problem: Problem) -> tuple[dict[str, Any], str]:
     )
 
 
-def as_it_runs(problem: Problem, keys: dict[str, Any], abouts: list[dict[str, Any]]) -> Problem:
+def _as_it_runs(problem: Problem, keys: dict[str, Any], abouts: list[dict[str, Any]]) -> Problem:
     """Boards that run this scenario with those keys keep them, and so all that they have learned."""
     works = {about["deployment"]["work"] if "deployment" in about else about.get("swarm") for about in abouts}
     if keys and works - {None, work_of(problem)}:
@@ -91,3 +93,31 @@ def as_it_runs(problem: Problem, keys: dict[str, Any], abouts: list[dict[str, An
                 earlier.asked = problem.asked
                 return earlier
     return problem
+
+
+def _with_founders(problem: Problem, earlier: Deployment) -> Problem:
+    """With no log, an edit of `task.ids` would make a new model. Nodes join and retire in place of that, if they can."""
+    with suppress(InputError):
+        scenario = as_change_of(problem.asked, earlier.flashed(None))
+        if scenario is not problem.asked and scenario.task != problem.asked.task:
+            changed = prepare(scenario, for_boards=True)
+            changed.asked = problem.asked
+            return changed
+    return problem
+
+
+def asks_the_boards(problem: Problem) -> bool:
+    """Whether `carried_on` has any use for their about.json."""
+    return bool(problem.asked.network.name or _earlier_model(problem)[0])
+
+
+def carried_on(usual: Problem, abouts: list[dict[str, Any]]) -> tuple[Problem, list[str]]:
+    """The jobs with which the swarm of these boards keeps most of what it has learned, and notes for the user."""
+    keys, if_kept = _earlier_model(usual)
+    problem = _as_it_runs(usual, keys, abouts)
+    if problem is not usual:
+        return problem, [if_kept]
+    earlier = latest(usual.asked, read_record(usual.asked), filter(None, map(copy_in, abouts)))
+    problem = _with_founders(usual, earlier) if earlier else usual
+    is_known = earlier and earlier.legend.labels == problem.topology.labels
+    return problem, [] if is_known else roster_notes(problem.scenario)

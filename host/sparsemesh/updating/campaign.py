@@ -10,11 +10,11 @@ from sparsemesh.data.findings import some
 from sparsemesh.deployment.record import write_record
 from sparsemesh.errors import InputError, NodeError, suggest
 from sparsemesh.firmware.slim import shortener
-from sparsemesh.updating.dispatcher import Dispatcher, Rhythm
+from sparsemesh.updating.dispatcher import Dispatcher, Timetable
 from sparsemesh.updating.line import Line
 from sparsemesh.updating.parcel import Change, commit_of, id_of, parcel_of
 from sparsemesh.updating.preview import cuts_off, preview
-from sparsemesh.updating.roster import Roster
+from sparsemesh.updating.register import Register
 from sparsemesh.updating.wanted import Wanted
 from sparsenode.board.slots import CONFIRMED, READY
 
@@ -49,9 +49,11 @@ class Campaign:
                 raise InputError(f"--node: there is no node {name}. {suggest(name, wanted.names)}")
         self.wanted, self.only, self.say = wanted, only, say
         self.names = [name for name in wanted.names if name in only or not only]
-        self.roster = Roster(wanted.problem.asked, wanted.deployment.serials)
-        self.boards = self.roster.boards
-        self.dispatcher = Dispatcher(line, self.roster, Rhythm.of(wanted.running.legend), lambda: show(self.states()))
+        self.register = Register(wanted.problem.asked, wanted.deployment.serials)
+        self.boards = self.register.boards
+        self.dispatcher = Dispatcher(
+            line, self.register, Timetable.of(wanted.running.legend), lambda: show(self.states())
+        )
         self.sent: dict[str, Change] = {}
         self.trial = wanted.problem.scenario.board.trial
 
@@ -59,8 +61,7 @@ class Campaign:
         """Confirmed, or on trial."""
         if name in self.sent:
             return self.boards[name].card == self.sent[name].next_card
-        card = self.boards[name].card
-        return card.lists(self.wanted.files_for(card.facts))
+        return self.wanted.is_on(self.boards[name].card)
 
     def _is_at(self, name: str, stage: int) -> bool:
         return name in self.boards and self.boards[name].stage == stage and self._has_job(name)
@@ -76,7 +77,7 @@ class Campaign:
         board, parcel = self.boards.get(name), self.dispatcher.parcel
         if not board:
             is_new = name not in self.wanted.running_names
-            return self.roster.refused.get(name) or UNHEARD + ". It is new, so flash it by cable" * is_new
+            return self.register.refused.get(name) or UNHEARD + ". It is new, so flash it by cable" * is_new
         if self._is_at(name, CONFIRMED):
             return UPDATED if name in self.sent else UP_TO_DATE
         if board.stage != CONFIRMED:
@@ -87,7 +88,10 @@ class Campaign:
             return f"back on its earlier job: {shortener().restore(board.card.reason)}"
         if self._holds_parcel(name):
             return "has the whole update, and has not started it"
-        share, error = board.held * (board.parcel == id_of(parcel)) / len(parcel), self.roster.errors.get(board.number)
+        share, error = (
+            board.held * (board.parcel == id_of(parcel)) / len(parcel),
+            self.register.errors.get(board.number),
+        )
         return f"has {math.floor(10 * share) / 10:.0%} of the update" + f". It reports: {error}" * bool(error)
 
     def states(self) -> dict[str, str]:
@@ -95,7 +99,7 @@ class Campaign:
 
     def _call_roll(self, names: Collection[str], numbers: Collection[int]) -> None:
         self.dispatcher.call_roll(
-            numbers, lambda: all(name in self.boards or name in self.roster.refused for name in names)
+            numbers, lambda: all(name in self.boards or name in self.register.refused for name in names)
         )
 
     def _first_roll(self) -> None:
@@ -107,7 +111,7 @@ class Campaign:
         self._call_roll([gateway], [line.node])
         if gateway not in self.boards:
             raise InputError(f"The board on the cable, node {gateway}, cannot be updated: {self._state(gateway)}.")
-        if (beat := self.dispatcher.rhythm.beat) and len(running.labels) > 1:
+        if (beat := self.dispatcher.timetable.beat) and len(running.labels) > 1:
             self.say(f"The nodes sleep, so they may take up to {show_seconds(beat)} to answer.")
         self._call_roll([name for name in self.names if name in self.wanted.running_names], running.numbers)
 
@@ -196,7 +200,7 @@ class Campaign:
             if not (changes := self._changes()):
                 break
             parcel = parcel_of(list(changes.values()))
-            for line in preview(self.wanted, changes, len(parcel), self.dispatcher.rhythm):
+            for line in preview(self.wanted, changes, len(parcel), self.dispatcher.timetable):
                 self.say(line)
             if dry_run:
                 break

@@ -14,7 +14,7 @@ from sparsemesh.boards.gateway import LONGEST_PIECE
 from sparsemesh.deployment.legend import Legend
 from sparsemesh.updating.line import Line
 from sparsemesh.updating.parcel import id_of
-from sparsemesh.updating.roster import Roster
+from sparsemesh.updating.register import Register
 from sparsenode.board.courier import AWAKE, FETCH, SWITCH, SWITCH_DELAY, TELL
 from sparsenode.link.frame import EVERYONE
 
@@ -34,7 +34,7 @@ _ROOM_TO_SWITCH = 120.0  # and those that a slow board needs before the next
 
 
 @dataclass(frozen=True)
-class Rhythm:
+class Timetable:
     """Of the swarm's samples and rendezvous, in seconds."""
 
     period: float  # 0 if it takes no samples
@@ -42,7 +42,7 @@ class Rhythm:
     nodes: int
 
     @classmethod
-    def of(cls, legend: Legend) -> "Rhythm":
+    def of(cls, legend: Legend) -> "Timetable":
         return cls(legend.sample_ms / 1000, legend.round_ms / 1000 * legend.sleeps, len(legend.labels))
 
     @property
@@ -58,8 +58,8 @@ class Rhythm:
 
 
 class Dispatcher:
-    def __init__(self, line: Line, roster: Roster, rhythm: Rhythm, on_turn: Callable[[], None]) -> None:
-        self.line, self.roster, self.rhythm, self.on_turn = line, roster, rhythm, on_turn
+    def __init__(self, line: Line, register: Register, timetable: Timetable, on_turn: Callable[[], None]) -> None:
+        self.line, self.register, self.timetable, self.on_turn = line, register, timetable, on_turn
         self.parcel = b""  # that the gateway is to have
         self.delivered = -1, -math.inf  # the place of the latest piece, and when it was sent
         self.asks_for_cards = False
@@ -67,13 +67,13 @@ class Dispatcher:
     def listen(self, seconds: float, is_over: Callable[[], bool] = lambda: False) -> None:
         until = self.line.now() + seconds
         while (left := until - self.line.now()) > 0 and not is_over():
-            self.roster.hear(self.line.read(min(left, _POLL)))
+            self.register.hear(self.line.read(min(left, _POLL)))
             self._supply_gateway()
             self.on_turn()
 
     def _supply_gateway(self) -> None:
         """A piece at a time, since a UART holds no more."""
-        own = next((board for board in self.roster.boards.values() if board.number == self.line.node), None)
+        own = next((board for board in self.register.boards.values() if board.number == self.line.node), None)
         if own and self.parcel and own.parcel == id_of(self.parcel) and own.held < len(self.parcel):
             at, sent_at = self.delivered
             if own.held != at or self.line.now() - sent_at > _PIECE_AGAIN * slowness():
@@ -90,34 +90,34 @@ class Dispatcher:
 
     def _insist(self, order: Callable[[], None], is_over: Callable[[], bool], patience: float, until: float) -> None:
         """Until nothing new has come for a while, with so much more `patience` at first."""
-        quiet = (_QUIET_ORDERS * self.rhythm.pace + _QUIET_SECONDS) * slowness()
-        news, ends_at = self.roster.news, self.line.now() + quiet + patience
+        quiet = (_QUIET_ORDERS * self.timetable.pace + _QUIET_SECONDS) * slowness()
+        news, ends_at = self.register.news, self.line.now() + quiet + patience
         while not is_over() and self.line.now() < min(ends_at, until):
             order()
-            self.listen(self.rhythm.pace, is_over)
-            if news != self.roster.news:
-                news, ends_at = self.roster.news, max(ends_at, self.line.now() + quiet)
+            self.listen(self.timetable.pace, is_over)
+            if news != self.register.news:
+                news, ends_at = self.register.news, max(ends_at, self.line.now() + quiet)
 
     def _pursue(self, order: Callable[[], None], is_over: Callable[[], bool], tries: float, until: float) -> None:
         """So many `tries`, each at a rendezvous if the swarm sleeps. The first begins at once."""
-        beat, now = self.rhythm.beat, self.line.now
+        beat, now = self.timetable.beat, self.line.now
         self._insist(order, is_over, 0, until)
         while (tries := tries - 1) > 0 and not is_over() and now() < until:
             self.listen(min(-now() % beat if beat else 0, until - now()), is_over)
             self._insist(order, is_over, min(_RENDEZVOUS, beat), until)
 
     def _pursue_a_while(self, order: Callable[[], None], is_over: Callable[[], bool]) -> None:
-        self._pursue(order, is_over, _TRIES if self.rhythm.beat else 1, math.inf)
+        self._pursue(order, is_over, _TRIES if self.timetable.beat else 1, math.inf)
 
     def call_roll(self, numbers: Collection[int], is_over: Callable[[], bool]) -> None:
         """Get the cards of these nodes. Until one besides the gateway is awake, nothing is lost by insisting."""
-        roster = self.roster
+        register = self.register
 
         def ask() -> None:
-            self.ask_for_cards(set(numbers) - {board.number for board in roster.boards.values()})
+            self.ask_for_cards(set(numbers) - {board.number for board in register.boards.values()})
 
-        if self.rhythm.beat and len(numbers) > 1:
-            self._insist(ask, lambda: len(roster.heard) > 1 or is_over(), self.rhythm.beat, math.inf)
+        if self.timetable.beat and len(numbers) > 1:
+            self._insist(ask, lambda: len(register.heard) > 1 or is_over(), self.timetable.beat, math.inf)
         self._pursue_a_while(ask, is_over)
 
     def _fetch(self) -> None:
@@ -134,19 +134,19 @@ class Dispatcher:
 
     def switch(self) -> None:
         """Have the nodes install the parcel, all at once and between two samples."""
-        at = self.line.now() + self.rhythm.until_safe_to_switch(self.line.now())
+        at = self.line.now() + self.timetable.until_safe_to_switch(self.line.now())
         while (left := at - self.line.now()) > 0:
             self.ask_for_cards([])
-            self.listen(min(left, self.rhythm.pace))
+            self.listen(min(left, self.timetable.pace))
         for _ in range(_SWITCH_REPEATS):
             self._give_for_parcel(NOBODY, SWITCH)
             self.listen(SWITCH_DELAY / 1000 / _SWITCH_REPEATS)
 
     def _switch_or_tell(self) -> None:
         """A node that has missed the order to switch gets it again. One that has gone back has a new card."""
-        self.asks_for_cards = bool(self.roster.unknown) and not self.asks_for_cards
+        self.asks_for_cards = bool(self.register.unknown) and not self.asks_for_cards
         if self.asks_for_cards:
-            self.ask_for_cards(self.roster.unknown)
+            self.ask_for_cards(self.register.unknown)
         else:
             self._give_for_parcel(EVERYONE, SWITCH)
 

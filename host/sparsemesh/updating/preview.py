@@ -10,7 +10,7 @@ from sparsemesh.common.units import show_bytes, show_seconds
 from sparsemesh.data.findings import some
 from sparsemesh.emulator.setup.radio import profile_of
 from sparsemesh.tasks.problem import Problem
-from sparsemesh.updating.dispatcher import Rhythm
+from sparsemesh.updating.dispatcher import Timetable
 from sparsemesh.updating.parcel import Change
 from sparsemesh.updating.wanted import Wanted
 from sparsenode.board.resuming import KEY
@@ -53,10 +53,10 @@ def seconds_for(problem: Problem, parcel: int) -> float:
     return max(on_cable, on_air) + _INSTALLING + _A_NODE * len(problem.jobs)
 
 
-def _cost(problem: Problem, parcel: int, rhythm: Rhythm) -> str:
+def _cost(problem: Problem, parcel: int, timetable: Timetable) -> str:
     seconds, scenario = seconds_for(problem, parcel), problem.scenario
     takes = f"It sends {show_bytes(parcel)}, and should take about {show_seconds(round(seconds, -1))}."
-    if not rhythm.beat:
+    if not timetable.beat:
         return f"{takes} These boards do not sleep, so it costs their batteries next to nothing."
     charge = (seconds + _STAYING_UP) * profile_of(scenario).listen_ma / 3600
     share = f"{charge:.0f} mAh, or {charge / scenario.board.battery_mah:.1%}"
@@ -77,7 +77,7 @@ def cuts_off(changes: Mapping[str, Change]) -> bool:
     return any(change.card.facts.air != change.next_card.facts.air for change in changes.values())
 
 
-def preview(wanted: Wanted, changes: Mapping[str, Change], parcel: int, rhythm: Rhythm) -> list[str]:
+def preview(wanted: Wanted, changes: Mapping[str, Change], parcel: int, timetable: Timetable) -> list[str]:
     parts = some(_parts(list(changes.values())), _MOST_NAMED)
     lines = [f"Nodes to update: {some(list(changes), _MOST_NAMED)}. They get {parts}."]
     if keys := _changed_keys(wanted):
@@ -90,4 +90,4 @@ def preview(wanted: Wanted, changes: Mapping[str, Change], parcel: int, rhythm: 
         lines.append(f"Leaving the swarm: {some(removed, _MOST_NAMED)}. Switch those boards off afterwards.")
     if cuts_off(changes):
         lines.append("Nodes that missed this change could not follow the others, so either all keep it or none does.")
-    return [*lines, *_learning(changes), _cost(wanted.problem, parcel, rhythm), *wanted.notes]
+    return [*lines, *_learning(changes), _cost(wanted.problem, parcel, timetable), *wanted.notes]

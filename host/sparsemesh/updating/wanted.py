@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sparsemesh.data.findings import some
-from sparsemesh.deployment.cards import Facts
+from sparsemesh.deployment.cards import Card, Facts
 from sparsemesh.deployment.record import Deployment, latest, read_record, record_path
 from sparsemesh.errors import InputError
 from sparsemesh.firmware.slot import slot_for
 from sparsemesh.fleet.identify import copy_in
-from sparsemesh.fleet.preparing import as_it_runs, earlier_model, prepare_for_flashing
+from sparsemesh.fleet.preparing import carried_on, prepare_for_flashing
 from sparsemesh.fleet.standalone import bundle_alone
 from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.files import complaint
@@ -64,6 +64,7 @@ class Wanted:
     running: Deployment  # on the gateway
     notes: list[str]
     _files: dict[Facts, dict[str, bytes]] = field(default_factory=dict)
+    _verdicts: dict[Card, bool] = field(default_factory=dict)
 
     @classmethod
     def of(cls, usual: Problem, about: dict[str, Any], new_key: bool) -> "Wanted":
@@ -71,11 +72,10 @@ class Wanted:
         scenario, running = usual.asked, copy_in(about)
         assert running
         _check_same_swarm(scenario, running, kept := read_record(scenario))
-        keys, if_kept = earlier_model(usual)
-        problem, earlier = as_it_runs(usual, keys, [about]), latest(scenario, kept, [running])
+        (problem, notes), earlier = carried_on(usual, [about]), latest(scenario, kept, [running])
         deployment = Deployment.of(problem, earlier)
         deployment = _with_new_key(deployment, earlier, problem) if new_key else deployment
-        return cls(problem, deployment, running, [if_kept] * (problem is not usual))
+        return cls(problem, deployment, running, notes)
 
     @property
     def names(self) -> list[str]:
@@ -84,6 +84,12 @@ class Wanted:
     @property
     def running_names(self) -> list[str]:
         return list(map(str, self.running.legend.labels))
+
+    def is_on(self, card: Card) -> bool:
+        """Whether the slot with this card has all that is wanted. This is asked many times a second."""
+        if card not in self._verdicts:
+            self._verdicts[card] = card.lists(self.files_for(card.facts))
+        return self._verdicts[card]
 
     def files_for(self, facts: Facts) -> dict[str, bytes]:
         """Its next slot. A job that could not be updated again is refused."""

@@ -23,7 +23,7 @@ class Board:
 
 
 @dataclass
-class Roster:
+class Register:
     scenario: Scenario
     serials: Mapping[str, str]  # from the swarm's record
     boards: dict[str, Board] = field(default_factory=dict)  # by the node's name

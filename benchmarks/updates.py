@@ -49,8 +49,9 @@ from sparsenode.board.slots import COMMIT_TICKET, CONFIRMED, CURRENT, NEXT, READ
 from sparsenode.confirming import fall_in
 
 HOUR = 3600
+CHANGES = "4 kB", "Firmware", "Horizon"
 _A_CABLE_PIECE = 0.1  # seconds
-_A_WRITE = 50  # ms, in which a node hears nothing
+_A_WRITE = 50  # ms, for which frames wait in the radio's buffer
 _INSTALLING = 30  # seconds, with both resets
 _BEGINS = 2 * HOUR + 60  # when the swarm is no longer new, and just after a rendezvous
 _COUNTED = 3 * HOUR  # from then, which includes the time in which the clocks settle again
@@ -65,6 +66,7 @@ class Node(LocalPeer):
         self.folder, self.slot, self.deliver, self.restart = folder, "a", deliver, restart
         self.health = SimpleNamespace(flash=SimpleNamespace(folder=f"{folder}/sparsemesh/", save_text=lambda *_: None))
         self.health.record = {}
+        self.waiting: list[bytes] = []  # in the radio's buffer
         self.from_cable: list[Callable[[int], None]] = []
         self.written_at, self.is_stopped = -math.inf, False
         super().__init__(self.read_job())
@@ -100,11 +102,15 @@ class Node(LocalPeer):
             (self.folder / "sparsemesh" / CURRENT).write_text(self.slot)
             courier.stage, courier.is_due = CONFIRMED, True
             fall_in(self.sleeper, self.health.record[UPDATE])
-        is_writing = 0 <= now - self.written_at < _A_WRITE
-        sent = super().step(now, [] if is_writing else frames, sample)
+        self.waiting += frames
+        if 0 <= now - self.written_at < _A_WRITE and not sample:
+            self.wait, self.sample_due = int(self.written_at + _A_WRITE - now), False
+            return []
+        frames, self.waiting = self.waiting[: self.job["buffer"]], []
+        sent = super().step(now, frames, sample)
         if courier.end > held:
             self.written_at = now
-        return [] if is_writing else sent
+        return sent
 
 
 class Emulation:
@@ -215,8 +221,8 @@ class Updated:
     said: list[str]
 
 
-def updated(network: dict[str, Any], whole_firmware: bool, seed: int = 1) -> Updated:
-    """The change is 4 kB of sensor.py that does not compress; or all of the firmware, with a new horizon."""
+def updated(network: dict[str, Any], change: str, seed: int = 1) -> Updated:
+    """The `change` is one of CHANGES. The 4 kB are in sensor.py, and do not compress."""
     with tempfile.TemporaryDirectory() as name:
         folder, tree = Path(name), greenhouse(network, 3, seed)
         np.savetxt(folder / "log", tree["task"]["files"])
@@ -224,10 +230,10 @@ def updated(network: dict[str, Any], whole_firmware: bool, seed: int = 1) -> Upd
         keys = {"task.files": folder / "log", "board.sensor": folder / "sensor.py", "network.name": "lab"}
         scenario = load(tree, keys | {"network.key": "a secret for the benchmark"})
         os.chdir(folder)  # where the record goes
-        idle, emulation = (Emulation(scenario, folder / each, whole_firmware) for each in ("idle", "updated"))
-        if whole_firmware:
+        idle, emulation = (Emulation(scenario, folder / each, change == "Firmware") for each in ("idle", "updated"))
+        if change == "Horizon":
             scenario = load(scenario, {"task.horizon": "2h"})
-        else:
+        elif change == "4 kB":
             table = base64.b85encode(np.random.default_rng(seed).bytes(4096)).decode()
             (folder / "sensor.py").write_text(f"{_SENSOR}TABLE = {table!r}\n")
         said: list[str] = []
@@ -251,8 +257,8 @@ def main(links: str | None) -> None:
     networks = {"Ring": RING} | ({"Intel": {"links": Path(links).resolve(), "min_delivery": 0.2}} if links else {})
     print("| Network | Change | Confirmed | Minutes | Switched within | Of a battery |")
     for name, network in networks.items():
-        for change in ("4 kB", "Firmware and job"):
-            found = updated(network, change != "4 kB")
+        for change in CHANGES:
+            found = updated(network, change)
             cells = (
                 f"{found.confirmed} of {found.nodes} | {found.minutes:.0f} | {found.apart:.0f} s | {found.battery:.1%}"
             )

@@ -44,10 +44,12 @@ def _await_cable(board: "Any") -> None:
     raise JobError("the host on the cable did not confirm the job")
 
 
-def fall_in(sleeper: "Any", skews: "list[int]") -> None:
+def fall_in(sleeper: "Any", rate: "list[Any]") -> None:
     """The node has the swarm's time, and knew its clock's rate before. So it is spared the searches of a first hour."""
-    sleeper.clock.skews, sleeper.is_new = skews, False
-    sleeper.young_until = sleeper.search.ends = sleeper.clock.phase
+    clock = sleeper.clock
+    clock.skews, clock.spans, clock.drift = rate
+    sleeper.is_new = False
+    sleeper.young_until = sleeper.search.ends = clock.phase
 
 
 def _await_commit(board: "Any") -> None:

@@ -62,7 +62,7 @@ class Dispatcher:
         self.line, self.register, self.timetable, self.on_turn = line, register, timetable, on_turn
         self.parcel = b""  # that the gateway is to have
         self.delivered = -1, -math.inf  # the place of the latest piece, and when it was sent
-        self.asks_for_cards = False
+        self.is_fetching = self.asks_for_cards = False
 
     def listen(self, seconds: float, is_over: Callable[[], bool] = lambda: False) -> None:
         until = self.line.now() + seconds
@@ -74,7 +74,7 @@ class Dispatcher:
     def _supply_gateway(self) -> None:
         """A piece at a time, since a UART holds no more."""
         own = next((board for board in self.register.boards.values() if board.number == self.line.node), None)
-        if own and self.parcel and own.parcel == id_of(self.parcel) and own.held < len(self.parcel):
+        if own and self.is_fetching and own.parcel == id_of(self.parcel) and own.held < len(self.parcel):
             at, sent_at = self.delivered
             if own.held != at or self.line.now() - sent_at > _PIECE_AGAIN * slowness():
                 self.line.deliver(own.parcel, own.held, self.parcel[own.held : own.held + LONGEST_PIECE])
@@ -121,6 +121,7 @@ class Dispatcher:
         self._pursue_a_while(ask, is_over)
 
     def _fetch(self) -> None:
+        self.is_fetching = True
         self._give_for_parcel(EVERYONE, FETCH)
 
     def spread(self, parcel: bytes, is_over: Callable[[], bool]) -> None:
@@ -134,6 +135,7 @@ class Dispatcher:
 
     def switch(self) -> None:
         """Have the nodes install the parcel, all at once and between two samples."""
+        self.is_fetching = False
         at = self.line.now() + self.timetable.until_safe_to_switch(self.line.now())
         while (left := at - self.line.now()) > 0:
             self.ask_for_cards([])

@@ -7,7 +7,6 @@ from sparsemesh.firmware.reports import Strangers
 MEND = "Run `sparsemesh update` with your latest scenario. Without a key, flash the boards that have the older job."
 _REMEMBERED = 4  # times the silence after which a node is missed
 _MOST_NEWCOMERS = 8
-_WORTH_A_WORD = 10  # frames. A few may be damaged ones
 
 
 class Outsiders:
@@ -32,10 +31,9 @@ class Outsiders:
             for number, heard_at in sorted(self.newcomers.items())
             if now - heard_at <= self.memory
         ]
-        if self.foreign >= _WORTH_A_WORD and now - self.foreign_at <= self.memory:
+        if now - self.foreign_at <= self.memory:
             notices.append(
-                f"The nodes have turned away {10 ** (len(str(self.foreign)) - 1):,} or more frames that had another "
-                "key or network. If a board of yours is missing, flash it again. If none is, another swarm uses "
-                "this channel."
+                f"The nodes have turned away frames with another key or network: {10 ** (len(str(self.foreign)) - 1):,} "
+                "or more. If a board of yours is missing, flash it again. If none is, another swarm uses this channel."
             )
         return notices

@@ -18,6 +18,7 @@ from sparsenode.link.frame import BODY, EVERYONE
 from sparsenode.link.kinds import DELIVERY, REQUEST
 from sparsenode.services.node import NEVER
 from sparsenode.services.reporting.reports import HEAD, PROGRESS
+from sparsenode.services.reporting.route import NO_PARENT
 
 if TYPE_CHECKING:
     from typing import Any
@@ -138,16 +139,18 @@ class Courier:
     def back_off(self) -> None:
         """The more neighbours a node has, the more it leaves the asking to them."""
         reporter = self.reporter
-        crowd = min(self.misses + 2, reporter.link.degree)
-        self.send_at = reporter.after(reporter.retry + reporter.node.random(1 + crowd * reporter.retry))
+        crowd = min(self.misses, _PATIENCE) * min(self.misses, reporter.link.degree)
+        self.send_at = reporter.after(reporter.retry + reporter.node.random((1 + crowd) * reporter.retry))
 
     def request(self) -> None:
-        link = self.reporter.link
-        if self.misses >= _PATIENCE:
-            self.source = self.reporter.node.random(link.degree)
+        """Of the last source and of its parent in turn, and if neither answers, of others too."""
+        link, parent = self.reporter.link, self.reporter.route.parent
+        slot = parent if self.misses & 1 and parent != NO_PARENT else self.source
+        if self.misses >= _PATIENCE and not self.misses & 1:
+            slot = self.reporter.node.random(link.degree)
         link.out[_AFTER] = self.misses
-        self.send(REQUEST, link.neighbours[self.source], self.end, 1)
-        self.misses += self.misses < _MOST_MISSES
+        self.send(REQUEST, link.neighbours[slot], self.end, 1)
+        self.misses += 1 if self.misses < _MOST_MISSES else -1
         self.back_off()
 
     def report(self) -> None:
@@ -175,7 +178,8 @@ class Courier:
             return NEVER
         if self.switch_at != NEVER and not reporter.until(self.switch_at):
             if reporter.sleeper:  # for `confirming.py`
-                self.board.health.record[UPDATE] = reporter.sleeper.clock.skews
+                clock = reporter.sleeper.clock
+                self.board.health.record[UPDATE] = [clock.skews, clock.spans, clock.drift]
             self.board.stop()
             self.board.health.flash.save_text(UPDATE, UPDATE)
             self.board.reset()

@@ -93,7 +93,9 @@ def another_release(files):
 
 
 @pytest.mark.slow
-def test_a_horizon_a_sensor_file_firmware_a_new_board_and_a_removal_leave_no_hole_in_the_log(boards, tmp_path, monkeypatch):
+def test_a_horizon_a_sensor_file_firmware_a_new_board_and_a_removal_leave_no_hole_in_the_log(
+    boards, tmp_path, monkeypatch
+):
     grower = Grower(tmp_path, boards(6))
     with monkeypatch.context() as patch:
         patch.setattr(Bundle, "files", another_release(Bundle.files))

@@ -38,12 +38,15 @@ manual: .venv/.dev
 generate: .venv/.product
 	$(BIN)/python docs/generate.py
 
-# With PICO=FIRMWARE.uf2, also on an emulated Pico, which takes 45 minutes.
+# With PICO=FIRMWARE.uf2, also on an emulated Pico, which takes 45 minutes. LINKS is the Intel lab's table of links.
+LINKS ?= ../shared/data/intel-lab/links.txt
 bench: .venv/.test
 	$(BIN)/python -m pip install -q -e '.[bench]'
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/tracking.py $(LOGS)
+	$(BIN)/python benchmarks/updates.py $(wildcard $(LINKS))
 	$(if $(PICO),$(BIN)/python benchmarks/pico.py $(PICO))
+	$(if $(PICO),$(BIN)/python benchmarks/pico_update.py $(PICO))
 
 # Commit what this writes whenever native/ changes. docs/kernels.md says what it needs.
 native: .venv/.dev

@@ -49,6 +49,7 @@ nav:
       - files.md
       - results.md
       - boards.md
+      - updates.md
       - watch.md
       - history.md
       - page.md

@@ -31,6 +31,7 @@ COMMANDS = [
     ("init forecast --boards 3", 0, "sparsemesh watch"),
     ("init forecast --boards 2 --sensor sht3x --out fitted.toml", 0, "[[sensor]]"),
     ("init tests board-recover.toml", 0, "Wrote test_board_recover.py"),
+    ("update recover.toml --port absent --node 0 --dry-run --new-key --set seed=2", 2, "needs a key"),
     ("watch --port absent --duration soon", 2, "--duration"),
     ("boards --virtual 0", 2, "1 to 64"),
     ("collect --all", 2, "exactly one --port"),

@@ -96,7 +96,7 @@ def _as_it_runs(problem: Problem, keys: dict[str, Any], abouts: list[dict[str, A
 
 
 def _with_founders(problem: Problem, earlier: Deployment) -> Problem:
-    """With no log, an edit of `task.ids` would make a new model. Nodes join and retire in place of that, if they can."""
+    """With no log, an edit of `task.ids` would make a new model. So nodes join and retire, where they can."""
     with suppress(InputError):
         scenario = as_change_of(problem.asked, earlier.flashed(None))
         if scenario is not problem.asked and scenario.task != problem.asked.task:

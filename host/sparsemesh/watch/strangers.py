@@ -32,8 +32,9 @@ class Outsiders:
             if now - heard_at <= self.memory
         ]
         if now - self.foreign_at <= self.memory:
+            count = 10 ** int(math.log10(self.foreign))
             notices.append(
-                f"The nodes have turned away frames with another key or network: {10 ** (len(str(self.foreign)) - 1):,} "
-                "or more. If a board of yours is missing, flash it again. If none is, another swarm uses this channel."
+                f"The nodes have turned away frames with another key or network: {count:,} or more. "
+                "If a board of yours is missing, flash it again. If none is, another swarm uses this channel."
             )
         return notices

@@ -3,7 +3,8 @@
     UPDATE ──loader──> TRIAL ──installing.py──> NEXT ──loader──> TRIAL ──confirming.py──> CURRENT
 
 Each step is one rename, and the slot in CURRENT is never written to but for its checkpoint and its card. A boot that
-finds TRIAL left over runs CURRENT again. The loader, main.py, spells these names out, since it can import nothing.
+finds TRIAL left over renames it to "undone", has the reason recorded, and runs CURRENT again.
+The loader, main.py, spells these names out, since it can import nothing.
 """
 
 from sparsenode import const

@@ -66,6 +66,48 @@ def test_slimmed_source_gives_the_same_answer_with_fewer_names():
     assert re.findall("plain_field|second_field|summed|first_value|_THREE|KIND|absent|abstract", text) == []
 
 
+PRIVATE = """
+_TABLE = (3, 4)
+_DEFAULT = [20]
+_latest = [0]
+
+
+def _helper(first, second):
+    global _latest
+    _latest = [_TABLE[first] * second]
+    return _latest[0]
+
+
+class Base:
+    shared_field = 1
+    read_field = 100
+    other_field = read_field + 1
+
+    def summed(self, first, second, third=_DEFAULT):
+        return _helper(first, second) + self.shared_field + self.other_field + third[0]
+
+
+class Derived(Base):
+    shared_field = 2
+
+
+def answer():
+    return Derived().summed(1, 1000)
+"""
+
+
+def test_private_globals_and_the_fields_of_a_class_get_short_names_that_no_parameter_hides():
+    text, names = slimmed_text(PRIVATE)
+    assert answer_of(text) == answer_of(PRIVATE) == 4123
+    assert re.findall("_TABLE|_helper|shared_field|other_field", text) == []
+    assert names.restore(f'File "mine", line 1, in {names.short["_helper"]}').endswith("in _helper")
+
+
+def test_a_private_name_that_another_module_imports_is_kept():
+    sources = {"sparsenode.recover.mine": PRIVATE, "sparsenode.recover.other": "from .mine import _helper"}
+    assert "_helper" not in Shortener({name: ast.parse(source) for name, source in sources.items()}).short
+
+
 def test_a_module_that_does_io_keeps_the_names_that_it_uses_on_other_objects():
     assert "plain_field" in slimmed_text(SOURCE, "sparsenode.board.mine")[0]
 

@@ -57,9 +57,9 @@ def build(job: "Any", radio: "Transmitter", storage: "Storage", reset: "Reset", 
 
         stack.rhythm = stack.sleeper = Sleeper(node, job, windows)
     elif "clock" in named:
-        from sparsenode.services.timing.rhythm import Rhythm
+        from sparsenode.services.timing.awake import Awake
 
-        stack.rhythm = Rhythm(node, job, windows)
+        stack.rhythm = Awake(node, job, windows)
     if stack.rhythm:
         stack.add(stack.rhythm, True)
     if "measuring" in named:

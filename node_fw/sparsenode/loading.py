@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 _MODULE_OF_SERVICE = {
     "windows": "windows",
-    "clock": "timing.rhythm",
+    "clock": "timing.awake",
     "sleep": "timing.sleep",
     "reports": "reporting.reporter",
     "checkpoints": "checkpoints",

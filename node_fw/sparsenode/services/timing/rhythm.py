@@ -4,7 +4,7 @@ One node leads. Each node sends its time once a beat, in a beacon, with the age 
 A node takes any time that is fresher than its own, and passes it on. If the leader falls silent, those who are left
 all claim the lead, and carry on with the time that they have. `rank` says whose claim, and whose time, prevails.
 
-The radio is always on here. `sleep.py` builds on this.
+`awake.py` builds on this for a radio that is always on, and `sleep.py` for one that is not.
 """
 
 from sparsenode import TYPE_CHECKING, const
@@ -58,12 +58,12 @@ def _put29(frame: bytearray, at: int, value: int) -> None:
 
 
 class Rhythm:
-    """The service `clock`. Its timers are in the clock's `phase`."""
+    """What both forms of the service `clock` share. Its timers are in the clock's `phase`."""
 
     kinds: "tuple[int, ...]" = (BEACON,)
-    age_slack = 1  # beats do not line up here, so an age may be one too low
-    is_new = False  # see search.py. It matters only to a node that sleeps
-    takes_stale = True  # a new time of day: two nodes that wait for slow sensors may never listen at the same moment
+    age_slack: int  # beats by which a neighbour's age may be too low
+    takes_stale: bool  # whether it takes a new time of day from a frame that may have waited
+    is_new: bool  # see search.py. It matters only to a node that sleeps
 
     def __init__(self, node: "Node", job: "Any", windows: "Windows | None") -> None:
         self.node, self.link, self.windows = node, node.link, windows
@@ -90,18 +90,7 @@ class Rhythm:
         self.age = 0
 
     def poll(self, now: int) -> int:
-        clock = self.clock
-        clock.advance(now)
-        if clock.phase >= self.beat:
-            if self.standing == YOUNG or self.alone >= STALE:
-                self.take_stock(self.met)
-            self.end_beat()
-            self.turn_page(clock.phase - clock.phase % self.beat)
-            self.grow_older()
-            self.announce(1)
-        if clock.phase >= self.speak_at:
-            self.speak()
-        return clock.ticks_in(min(min(self.beat, self.speak_at) - clock.phase, clock.period - clock.ms))
+        raise NotImplementedError
 
     def sample(self, index: int, moment: int, now: int) -> None:
         """It is the clock that calls for samples, through `clock.due`."""
@@ -160,7 +149,7 @@ class Rhythm:
 
     def pass_on(self) -> None:
         """This node has a fresher time than it last sent."""
-        self.announce(1)
+        raise NotImplementedError
 
     def speak(self) -> None:
         clock, out = self.clock, self.link.out
@@ -182,7 +171,7 @@ class Rhythm:
             self.announce(0)
 
     def receive(self, slot: int, kind: int, frame: "Frame", end: int, now: int) -> None:
-        self.hear(frame, end, now)
+        raise NotImplementedError
 
     def hear(self, frame: "Frame", end: int, now: int) -> bool:
         """Returns whether the beacon has this node's time, or what now is."""

@@ -28,6 +28,7 @@ def write_record(stream: "BinaryIO", version: int, settings: "Record", vectors: 
     settings["arrays"] = [[name, "f", len(vector)] for name, vector in vectors]
     settings.pop("format", None)
     text = json.dumps(settings).encode()
+    del settings["arrays"]  # the caller may keep its settings, and for a checkpoint this list takes a kilobyte
     stream.write(struct.pack(HEADER, MAGIC, version, len(text), crc32(text)))
     stream.write(text)
     checksum = 0

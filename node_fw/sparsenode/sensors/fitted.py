@@ -2,11 +2,9 @@
 
 import sys
 import time
-from struct import pack_into
 
 from sparsenode import TYPE_CHECKING, JobError
 from sparsenode.sensors.places import BATTERY, UNUSED
-from sparsenode.services.reporting.reports import VOLTS
 
 if TYPE_CHECKING:
     from typing import Any
@@ -57,8 +55,8 @@ class Fitted:
             values = self.values_of(settings)
             for i, value in enumerate(values):
                 place = settings["places"][i]
-                if place == BATTERY:
-                    self.report_battery(value)
+                if place == BATTERY:  # which only an `adc` gives
+                    driver_of(settings).report_battery(self.stack, value)
                 elif place != UNUSED:
                     reading[place] = value
         return reading
@@ -75,11 +73,3 @@ class Fitted:
     def note_failure(self, title: str, error: Exception) -> None:
         self.health.count("sensor_failures")
         self.health.warn(title, error)
-
-    def report_battery(self, volts: float) -> None:
-        """It goes with this sample's status, if that is reported."""
-        reporter = self.stack.reporter
-        if reporter and self.stack.rhythm.clock.number % reporter.samples_apart == 0:
-            at = reporter.reports.begin(VOLTS, 4)
-            if at:
-                pack_into("<f", reporter.reports.queue, at, volts)

@@ -2,7 +2,7 @@
 
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
-from sparsenode.services.node import DONE, NEVER
+from sparsenode.services.node import DONE
 
 if TYPE_CHECKING:
     from typing import Any
@@ -40,7 +40,7 @@ class Checkpoints:
             self.save()
 
     def poll(self, now: int) -> int:
-        return NEVER
+        raise NotImplementedError
 
     def save(self) -> None:
         if self.samples and self.node.status <= DONE and is_sound(self.node.kept):

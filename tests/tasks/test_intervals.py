@@ -2,6 +2,8 @@
 
 import time
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -66,7 +68,7 @@ def test_a_lasting_change_of_level_is_followed(at):
 def test_the_host_flags_what_a_node_without_an_interval_does(readings):
     glitches = Glitches(
         {"jump": kernel.vector_of(10.0**2), "reach": kernel.vector_of(40.0**2), "growth": kernel.vector_of(1.0)},
-        kernel.vector_of(np.nan),
+        SimpleNamespace(unknown=kernel.vector_of(np.nan), scratch=kernel.floats()),
     )
     flags = [glitches.judge(kernel.vector_of(value), True) == FLAGGED for value in readings]
     good, _ = screen(np.array([readings]), np.array([10.0]), np.array([40.0]))

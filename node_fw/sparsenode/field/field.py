@@ -44,7 +44,7 @@ class Field(Node):
         for vector in self.estimate, self.output:
             self.forget(vector)
         whole: Any = job
-        self.glitches = Glitches(whole, self.unknown)
+        self.glitches = Glitches(whole, self)
         self.vetting: Any = None
         if "vets" in job:
             from sparsenode.screening.vetting import Vetting

@@ -11,7 +11,7 @@ from sparsenode.forecast.correction import Correction
 from sparsenode.forecast.merging import Merger
 from sparsenode.forecast.output import Output
 from sparsenode.forecast.quantity import Quantity
-from sparsenode.forecast.readout import Readout
+from sparsenode.forecast.readout import Penalty, Readout
 from sparsenode.screening.glitches import Glitches
 from sparsenode.services.node import FORECAST_FLOATS
 
@@ -22,6 +22,15 @@ if TYPE_CHECKING:
 
 SETTLING = const(50)  # steps without input, which bring the reservoir to rest
 _TAUGHT = ("rows", "estimate", "margin", "days", "profile", "extremes")  # the kept vectors that a log can give
+_BY_HORIZON = ("widen", "narrow", "least_margin", "unit", "lately")  # constants, in which many outputs agree
+
+
+def _share_constants(job: "Any") -> None:
+    """A job repeats them for each output, and every vector takes 32 bytes. Those that are equal become one."""
+    vectors: dict[bytes, Floats] = {}
+    for key in job:
+        if key.split("/")[-1] in _BY_HORIZON:
+            job[key] = vectors.setdefault(bytes(job[key]), job[key])
 
 
 def _part_of(job: "Any", number: int) -> "Any":
@@ -35,29 +44,39 @@ def _part_of(job: "Any", number: int) -> "Any":
     return part
 
 
-def _glitches(job: "Any", unknown: "Floats") -> Glitches:
+def _glitches(job: "Any", node: "Any") -> Glitches:
     if "learns_jump" in job:
         from sparsenode.screening.guessing import GuessingGlitches
 
-        return GuessingGlitches(job, unknown)
-    return Glitches(job, unknown)
+        return GuessingGlitches(job, node)
+    return Glitches(job, node)
 
 
-def _output(quantity: "Any", job: "Any", number: int) -> Output:
+def _penalty(job: "Any", prefix: str, known: "dict[Any, Penalty]") -> Penalty:
+    """Outputs that take theirs from the same keys share one."""
+    new = Penalty(job, prefix)
+    return known.setdefault((id(new.per_row), id(new.threshold), new.iterations), new)
+
+
+def _output(quantity: "Any", job: "Any", number: int, penalties: "dict[Any, Penalty]") -> Output:
     if "extreme" in job:
         from sparsenode.forecast.extreme import Extreme
 
-        return Extreme(quantity, job, number)
-    output = Output(quantity, job, number)
-    if not quantity.nearest or output.horizon < quantity.nearest.horizon:
-        quantity.nearest = output
+        output: Output = Extreme(quantity, job, number)
+    else:
+        output = Output(quantity, job, number)
+        if not quantity.nearest or output.horizon < quantity.nearest.horizon:
+            quantity.nearest = output
+    output.penalty, output.own_penalty = _penalty(job, "", penalties), _penalty(job, "own_", penalties)
     return output
 
 
-def _quantity(node: "Any", job: "Any", number: int, scratch: "tuple[Floats, ...]") -> Quantity:
+def _quantity(
+    node: "Any", job: "Any", number: int, scratch: "tuple[Floats, ...]", penalties: "dict[Any, Penalty]"
+) -> Quantity:
     horizons = job.get("horizons", 1)
-    quantity = Quantity(node, job, number, _glitches(job, node.unknown))
-    quantity.outputs = [_output(quantity, _part_of(job, i), number * horizons + i) for i in range(horizons)]
+    quantity = Quantity(node, job, number, _glitches(job, node))
+    quantity.outputs = [_output(quantity, _part_of(job, i), number * horizons + i, penalties) for i in range(horizons)]
     quantity.stride = stride = max(output.interval.stride for output in quantity.outputs)
     quantity.waiting = k.floats((node.horizon + stride - 1) // stride * len(quantity.rows.row))
     quantity.context = Context(job, quantity.nearest is not None and quantity.nearest.has_profile, scratch)
@@ -121,7 +140,11 @@ def _keep(node: "Any", learned: "Floats | None") -> None:
 def assemble(node: "Any", job: "Any", work: "Floats") -> None:
     """Give the algorithm its parts. `work` has room for the factor of all features and a target."""
     scratch = node.spare, k.floats(), k.floats(), k.floats()
-    node.quantities = [_quantity(node, _part_of(job, i), i, scratch) for i in range(job.get("quantities", 1))]
+    penalties: dict[Any, Penalty] = {}
+    _share_constants(job)
+    node.quantities = [
+        _quantity(node, _part_of(job, i), i, scratch, penalties) for i in range(job.get("quantities", 1))
+    ]
     node.outputs = [output for quantity in node.quantities for output in quantity.outputs]
     _add_training(node, job, work)
     if job["hears"]:

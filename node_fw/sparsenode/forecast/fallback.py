@@ -5,6 +5,7 @@ from sparsenode import kernels as k
 
 if TYPE_CHECKING:
     from sparsenode.core.schema import Floats
+    from sparsenode.forecast.interfaces import Whole
 
 _MOST = const(16)  # usual squared errors that one counts for, so that a single shower decides nothing
 _TENTHS = const(10)
@@ -12,18 +13,20 @@ _WORSE = const(20)  # tenths of persistence's squared error, at which a node fal
 
 
 class Fallback:
-    def __init__(self, horizon: int, keep: "Floats", unit: "Floats", scratch: "Floats") -> None:
+    def __init__(self, horizon: int, keep: "Floats", unit: "Floats", node: "Whole") -> None:
         """`keep` is the share of the errors so far that each sample keeps, and `unit` is a usual error."""
-        self.keep = keep
+        self.keep, self.unit, self.node = keep, unit, node
         self.ring = k.floats(2 * horizon)  # for each sample: what the model gave, and what persistence did
         self.of_model, self.of_persistence = k.floats(), k.floats()  # fading sums of squared errors
-        self.scratch, self.most = scratch, k.floats()
         self.is_on = False
-        k.dot(scratch, unit, unit)
-        k.ratio(self.most, _MOST, 1)
-        k.scale(self.most, scratch, self.most)
-        k.ratio(self.of_persistence, horizon, 1)  # a horizon of usual errors, lest the first miss decide
-        k.scale(self.of_persistence, scratch, self.of_persistence)
+        self.usual_errors(self.of_persistence, horizon)  # lest the first miss decide
+
+    def usual_errors(self, out: "Floats", count: int) -> None:
+        """The sum of the squares of so many."""
+        square = self.node.scratch
+        k.dot(square, self.unit, self.unit)
+        k.ratio(out, count, 1)
+        k.scale(out, square, out)
 
     def choose(self, at: int, forecast: "Floats", level: "Floats") -> None:
         k.place(self.ring, 2 * at, forecast, 0, 1)
@@ -32,15 +35,16 @@ class Fallback:
             k.copy(forecast, level)
 
     def learn(self, at: int, value: "Floats") -> None:
-        scratch = self.scratch
+        scratch, most = self.node.scratch, self.node.spare
+        self.usual_errors(most, _MOST)
         for i in range(2):
             errors = self.of_persistence if i else self.of_model
             k.place(scratch, 0, self.ring, 2 * at + i, 1)
             k.distance(scratch, scratch, value)
             if not k.bounded(scratch):  # there was no forecast
                 return
-            if k.less(self.most, scratch):
-                k.copy(scratch, self.most)
+            if k.less(most, scratch):
+                k.copy(scratch, most)
             k.scale(errors, self.keep, errors)
             k.add(errors, errors, scratch)
         k.ratio(scratch, _TENTHS if self.is_on else _WORSE, _TENTHS)

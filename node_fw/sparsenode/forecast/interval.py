@@ -51,10 +51,9 @@ class Interval:
         self.factors = job.get("day_factors") or k.floats(0)
         self.day = job.get("day_samples", 0)
         self.phase = job["phase"]
-        count = (self.horizon + self.stride - 1) // self.stride
-        self.forecasts = k.floats(count)  # a ring of those whose readings are still to come
-        self.margins = k.floats(count)  # as they were given
-        self.given = k.floats()  # the newest of those
+        # The forecasts whose readings are still to come, each with the half-width that it was given.
+        self.ring = k.floats((self.horizon + self.stride - 1) // self.stride * 2)
+        self.given = k.floats()  # the newest half-width
         self.node = node
 
     def part_of_day(self, moment: int) -> int:
@@ -75,14 +74,14 @@ class Interval:
                 k.divide(self.node.spare, given, self.margin)
                 k.place(self.factors, part, self.node.spare, 0, 1)
         if at % self.stride == 0:
-            k.place(self.forecasts, at // self.stride, forecast, 0, 1)
-            k.place(self.margins, at // self.stride, given, 0, 1)
+            k.place(self.ring, at // self.stride * 2, forecast, 0, 1)
+            k.place(self.ring, at // self.stride * 2 + 1, given, 0, 1)
 
     def miss(self, at: int, value: "Floats") -> "Floats":
         """The square of the forecast's error, in half-widths. It is NaN if there was no interval for this value."""
         error, margin = self.node.scratch, self.node.spare
-        k.place(error, 0, self.forecasts, at // self.stride, 1)
-        k.place(margin, 0, self.margins, at // self.stride, 1)
+        k.place(error, 0, self.ring, at // self.stride * 2, 1)
+        k.place(margin, 0, self.ring, at // self.stride * 2 + 1, 1)
         k.subtract(error, error, self.node.unknown if at % self.stride else value)
         k.divide(error, error, margin)
         k.dot(error, error, error)

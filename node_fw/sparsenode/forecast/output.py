@@ -7,7 +7,6 @@ from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
 from sparsenode.forecast.fallback import Fallback
 from sparsenode.forecast.interval import Interval
-from sparsenode.forecast.readout import Penalty
 from sparsenode.screening.flags import FELL_BACK, FLAGS_AT, MARGIN_AT, WAS_FLAGGED
 from sparsenode.screening.glitches import FLAGGED, GAP, LASTING, RESUMED, SHIFTED
 from sparsenode.services.node import FORECAST_FLOATS, NO_TIME
@@ -18,7 +17,7 @@ if TYPE_CHECKING:
     from sparsenode.core.schema import Floats
     from sparsenode.forecast.interfaces import Owner
     from sparsenode.forecast.interval import IntervalSettings
-    from sparsenode.forecast.readout import ReadoutSettings
+    from sparsenode.forecast.readout import Penalty, ReadoutSettings
 
     class OutputSettings(IntervalSettings, ReadoutSettings):
         own_gamma: Floats  # these three are for the correction
@@ -37,6 +36,9 @@ _FAR = const(3)  # half-widths from the forecast
 
 class Output:
     profile: "Any" = ()  # only an extreme has one of its own
+    # `assembly.py` sets these, which outputs may share:
+    penalty: "Penalty"
+    own_penalty: "Penalty"  # of its correction
 
     def __init__(self, quantity: "Owner", job: "OutputSettings", number: int) -> None:
         """`number` counts all of the node's outputs."""
@@ -44,14 +46,11 @@ class Output:
         self.horizon = job["horizon"]
         self.unit = job.get("unit", quantity.node.one)
         self.skill = job["skill"]
-        self.penalty, self.own_penalty = Penalty(job, ""), Penalty(job, "own_")
         self.corrects, self.has_profile = job["corrects"], job["profile"] > 0
         self.gone = 0  # a bit for each neighbour that its correction does without
         self.readout = k.floats(len(quantity.features))
         self.interval = Interval(job, quantity.node)
-        self.fallback = (
-            Fallback(self.horizon, job["lately"], self.unit, quantity.node.spare) if "lately" in job else None
-        )
+        self.fallback = Fallback(self.horizon, job["lately"], self.unit, quantity.node) if "lately" in job else None
         self.cursor = 0  # counts the samples of a horizon
         self.unrelated = self.horizon  # samples that are still to come before one that a forecast was made for
 

@@ -9,7 +9,7 @@ from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
 
 if TYPE_CHECKING:
-    from typing import NotRequired, TypedDict
+    from typing import Any, NotRequired, TypedDict
 
     from sparsenode.core.schema import Floats
 
@@ -33,17 +33,17 @@ LASTING = const(3)  # readings in a row that make a new level, and gaps in a row
 
 
 class Glitches:
-    def __init__(self, job: "GlitchSettings", unknown: "Floats") -> None:
-        """`unknown` is NaN, which no reading is above or below."""
-        self.lowest = job.get("lowest", unknown)
-        self.highest = job.get("highest", unknown)
+    def __init__(self, job: "GlitchSettings", node: "Any") -> None:
+        """It works in the node's scratch."""
+        self.lowest = job.get("lowest", node.unknown)  # no reading is above or below NaN
+        self.highest = job.get("highest", node.unknown)
         self.jump = job["jump"]
         self.reach = job["reach"]
         self.growth = job["growth"]
         self.level = k.floats()  # the last good reading; a checkpoint keeps this, and whether there was one
         self.has_level = k.floats()
         self.change = k.floats()  # from the one before it; 0 if this sample brought none
-        self.square = k.floats()
+        self.square = node.scratch
         self.gaps = LASTING
         self.flags = 0
 

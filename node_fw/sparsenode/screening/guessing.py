@@ -8,6 +8,8 @@ from sparsenode import kernels as k
 from sparsenode.screening.glitches import GOOD, LASTING, SHIFTED, Glitches
 
 if TYPE_CHECKING:
+    from typing import Any
+
     from sparsenode.core.schema import Floats
     from sparsenode.screening.glitches import GlitchSettings
 
@@ -18,10 +20,10 @@ _LEAST_JUMP = const(9)  # but this at least
 
 
 class GuessingGlitches(Glitches):
-    def __init__(self, job: "GlitchSettings", unknown: "Floats") -> None:
-        super().__init__(job, unknown)
+    def __init__(self, job: "GlitchSettings", node: "Any") -> None:
+        super().__init__(job, node)
         self.changes = 1  # that the jump was learned from, with the guess as one
-        self.share = k.floats()
+        self.share = node.spare
 
     def is_out_of_reach(self, value: "Floats") -> bool:
         return not self.is_first()

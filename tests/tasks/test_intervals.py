@@ -1,7 +1,6 @@
 """How sure a forecaster is: its intervals, its flags, and what a board starts from."""
 
 import time
-
 from types import SimpleNamespace
 
 import numpy as np

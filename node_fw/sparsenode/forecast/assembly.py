@@ -8,11 +8,14 @@ from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
 from sparsenode.forecast.context import Context
 from sparsenode.forecast.correction import Correction
+from sparsenode.forecast.fallback import Fallback
+from sparsenode.forecast.interval import Interval
 from sparsenode.forecast.merging import Merger
 from sparsenode.forecast.output import Output
 from sparsenode.forecast.quantity import Quantity
 from sparsenode.forecast.readout import Penalty, Readout
-from sparsenode.screening.glitches import Glitches
+from sparsenode.forecast.rows import Rows
+from sparsenode.screening.glitches import GAP, Glitches
 from sparsenode.services.node import FORECAST_FLOATS
 
 if TYPE_CHECKING:
@@ -58,24 +61,47 @@ def _penalty(job: "Any", prefix: str, known: "dict[Any, Penalty]") -> Penalty:
     return known.setdefault((id(new.per_row), id(new.threshold), new.iterations), new)
 
 
-def _output(quantity: "Any", job: "Any", number: int, penalties: "dict[Any, Penalty]") -> Output:
-    if "extreme" in job:
-        from sparsenode.forecast.extreme import Extreme
+def _extreme(job: "Any", unknown: "Floats") -> Output:
+    from sparsenode.forecast.extreme import Extreme
 
-        output: Output = Extreme(quantity, job, number)
-    else:
-        output = Output(quantity, job, number)
-        if not quantity.nearest or output.horizon < quantity.nearest.horizon:
-            quantity.nearest = output
+    extreme = Extreme()
+    extreme.is_highest = job["extreme"]
+    extreme.profile = k.floats(job["day"] * job["profile"])
+    extreme.ring, extreme.outcome = k.floats(job["horizon"]), k.floats()
+    for i in range(job["horizon"]):
+        k.place(extreme.ring, i, unknown, 0, 1)
+    return extreme
+
+
+def _output(quantity: "Any", job: "Any", number: int, penalties: "dict[Any, Penalty]") -> Output:
+    node = quantity.node
+    output = _extreme(job, node.unknown) if "extreme" in job else Output()
+    output.quantity, output.number = quantity, number
+    output.horizon = output.unrelated = job["horizon"]
+    output.cursor = output.gone = 0
+    output.unit, output.skill = job.get("unit", node.one), job["skill"]
+    output.corrects, output.has_profile = job["corrects"], job["profile"] > 0
     output.penalty, output.own_penalty = _penalty(job, "", penalties), _penalty(job, "own_", penalties)
+    output.readout = k.floats(job["features"])
+    output.interval = Interval(job, node)
+    if "lately" in job:
+        output.fallback = Fallback(output.horizon, job["lately"], output.unit, node)
+    if "extreme" not in job and (not quantity.nearest or output.horizon < quantity.nearest.horizon):
+        quantity.nearest = output
     return output
 
 
 def _quantity(
     node: "Any", job: "Any", number: int, scratch: "tuple[Floats, ...]", penalties: "dict[Any, Penalty]"
 ) -> Quantity:
-    horizons = job.get("horizons", 1)
-    quantity = Quantity(node, job, number, _glitches(job, node))
+    quantity, horizons = Quantity(), job.get("horizons", 1)
+    quantity.node, quantity.number = node, number
+    quantity.rows = Rows(job, job["features"], horizons)
+    quantity.features = k.floats(job["features"])
+    quantity.gain, quantity.bottom = job.get("gain", node.one), job.get("bottom", node.unknown)
+    quantity.least_rows = job["least_rows"]
+    quantity.value, quantity.verdict, quantity.flag = k.floats(), GAP, 0
+    quantity.glitches = _glitches(job, node)
     quantity.outputs = [_output(quantity, _part_of(job, i), number * horizons + i, penalties) for i in range(horizons)]
     quantity.stride = stride = max(output.interval.stride for output in quantity.outputs)
     quantity.waiting = k.floats((node.horizon + stride - 1) // stride * len(quantity.rows.row))
@@ -139,6 +165,10 @@ def _keep(node: "Any", learned: "Floats | None") -> None:
 
 def assemble(node: "Any", job: "Any", work: "Floats") -> None:
     """Give the algorithm its parts. `work` has room for the factor of all features and a target."""
+    node.shared, node.washout = job["shared"], job["washout"]
+    node.spare, node.believed = k.floats(), k.floats(len(node.reading))
+    node.reservoir = k.floats(node.inputs + 1 + len(node.state))
+    node.senders, node.cursor, node.concluded = [], 0, True
     scratch = node.spare, k.floats(), k.floats(), k.floats()
     penalties: dict[Any, Penalty] = {}
     _share_constants(job)

@@ -11,22 +11,17 @@ from sparsenode.forecast.output import Output
 from sparsenode.screening.glitches import SHIFTED
 
 if TYPE_CHECKING:
-    from typing import Any
-
     from sparsenode.core.schema import Floats
-    from sparsenode.forecast.interfaces import Owner
 
 MISSING_SHARE = const(4)  # an extreme is unknown if over 1/this of its readings are
 
 
 class Extreme(Output):
-    def __init__(self, quantity: "Owner", job: "Any", number: int) -> None:
-        super().__init__(quantity, job, number)
-        self.is_highest = job["extreme"]
-        self.profile = k.floats(job["day"] * job["profile"])
-        self.ring, self.outcome = k.floats(self.horizon), k.floats()
-        for i in range(self.horizon):
-            k.place(self.ring, i, quantity.node.unknown, 0, 1)
+    """`assembly.py` also sets these, and its `profile`:"""
+
+    is_highest: int
+    ring: "Floats"  # the last `horizon` readings, with NaN for each that is missing
+    outcome: "Floats"
 
     def find_outcome(self) -> "Floats":
         """The extreme up to the newest reading. Without that reading, it is unknown too."""

@@ -7,6 +7,7 @@ from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
 from sparsenode.forecast.fallback import Fallback
 from sparsenode.forecast.interval import Interval
+from sparsenode.forecast.readout import Penalty
 from sparsenode.screening.flags import FELL_BACK, FLAGS_AT, MARGIN_AT, WAS_FLAGGED
 from sparsenode.screening.glitches import FLAGGED, GAP, LASTING, RESUMED, SHIFTED
 from sparsenode.services.node import FORECAST_FLOATS, NO_TIME
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from sparsenode.core.schema import Floats
     from sparsenode.forecast.interfaces import Owner
     from sparsenode.forecast.interval import IntervalSettings
-    from sparsenode.forecast.readout import Penalty, ReadoutSettings
+    from sparsenode.forecast.readout import ReadoutSettings
 
     class OutputSettings(IntervalSettings, ReadoutSettings):
         own_gamma: Floats  # these three are for the correction
@@ -35,24 +36,24 @@ _FAR = const(3)  # half-widths from the forecast
 
 
 class Output:
-    profile: "Any" = ()  # only an extreme has one of its own
-    # `assembly.py` sets these, which outputs may share:
-    penalty: "Penalty"
-    own_penalty: "Penalty"  # of its correction
+    """`assembly.py` sets these:"""
 
-    def __init__(self, quantity: "Owner", job: "OutputSettings", number: int) -> None:
-        """`number` counts all of the node's outputs."""
-        self.quantity, self.number = quantity, number
-        self.horizon = job["horizon"]
-        self.unit = job.get("unit", quantity.node.one)
-        self.skill = job["skill"]
-        self.corrects, self.has_profile = job["corrects"], job["profile"] > 0
-        self.gone = 0  # a bit for each neighbour that its correction does without
-        self.readout = k.floats(len(quantity.features))
-        self.interval = Interval(job, quantity.node)
-        self.fallback = Fallback(self.horizon, job["lately"], self.unit, quantity.node) if "lately" in job else None
-        self.cursor = 0  # counts the samples of a horizon
-        self.unrelated = self.horizon  # samples that are still to come before one that a forecast was made for
+    quantity: "Owner"
+    number: int  # among all of the node's outputs
+    horizon: int
+    unit: "Floats"  # these three are as in its settings
+    skill: "Floats"
+    corrects: int
+    has_profile: bool
+    profile: "Any" = ()  # only an extreme has one of its own
+    penalty: Penalty
+    own_penalty: Penalty  # of its correction
+    gone: int  # a bit for each neighbour that its correction does without
+    readout: "Floats"
+    interval: Interval
+    fallback: "Fallback | None" = None
+    cursor: int  # counts the samples of a horizon
+    unrelated: int  # samples that are still to come before one that a forecast was made for
 
     def is_trained(self) -> bool:
         node = self.quantity.node

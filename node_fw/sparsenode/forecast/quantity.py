@@ -10,7 +10,7 @@ from sparsenode import kernels as k
 from sparsenode.forecast.context import Context
 from sparsenode.forecast.output import Output
 from sparsenode.forecast.rows import Rows
-from sparsenode.screening.glitches import FLAGGED, GAP, RESUMED, SHIFTED, Glitches
+from sparsenode.screening.glitches import FLAGGED, RESUMED, SHIFTED, Glitches
 from sparsenode.services.node import NO_TIME
 
 if TYPE_CHECKING:
@@ -32,24 +32,26 @@ if TYPE_CHECKING:
 
 
 class Quantity:
-    # `assembly.py` sets these:
-    outputs: "list[Output]"
+    """`assembly.py` sets these:"""
+
+    node: "Whole"
+    number: int  # among the quantities, which are also the reservoir's first inputs
+    gain: "Floats"  # these three are as in its settings
+    bottom: "Floats"
+    least_rows: "Floats"
+    value: "Floats"  # the newest reading,
+    verdict: int  # and what it has turned out to be
+    flag: int  # STUCK or DRIFT
+    features: "Floats"
+    rows: Rows
     stride: int  # samples from one row to the next
     waiting: "Floats"  # a ring of rows. Each target is the reading until its outcome comes, or NaN if it is unusable
+    glitches: Glitches
     context: Context
-
-    def __init__(self, node: "Whole", job: "Any", number: int, glitches: Glitches) -> None:
-        """`number` counts the quantities, which are also the reservoir's first inputs."""
-        self.rows = Rows(job, job["features"], job.get("horizons", 1))
-        self.node, self.number, self.glitches = node, number, glitches
-        self.features = k.floats(job["features"])
-        self.gain, self.bottom = job.get("gain", node.one), job.get("bottom", node.unknown)
-        self.least_rows = job["least_rows"]
-        self.value, self.verdict = k.floats(), GAP  # the newest reading, and what it has turned out to be
-        self.flag = 0  # STUCK or DRIFT
-        self.nearest: Output | None = None  # the output that forecasts a single reading soonest
-        self.neighbours: Any = None
-        self.vetting: Any = None
+    outputs: "list[Output]"
+    nearest: "Output | None" = None  # the output that forecasts a single reading soonest
+    neighbours: "Any" = None
+    vetting: "Any" = None
 
     def has_rows(self) -> bool:
         return not k.less(self.rows.count, self.least_rows)

@@ -46,22 +46,22 @@ class Algorithm(Learner):
     correction: Correction
     tree: Sums
     merger: Merger
+    news: "Any" = None
+    alarms: "Any" = None
+    senders: "list[Any]"  # the parts that have timers of their own
+    shared: int  # features
+    spare: "Floats"  # a second scratch
+    believed: "Floats"  # the reading, without what is flagged
+    reservoir: "Floats"  # [u, 1, state]
+    cursor: int  # counts the samples of the longest horizon
+    concluded: bool
+    washout: int  # samples that are still to make no row
 
     def __init__(self, job: "Job", link: "Link") -> None:
         from sparsenode.forecast.assembly import assemble
 
         work = k.floats(triangle(job["features"] + 1) + 1)  # first, while the heap is in one piece
         super().__init__(job, link)
-        self.shared = job["shared"]  # features
-        self.spare = k.floats()  # a second scratch
-        self.news: Any = None
-        self.alarms: Any = None
-        self.senders: list[Any] = []  # the parts that have timers of their own
-        self.believed = k.floats(len(self.reading))  # the reading, without what is flagged
-        self.reservoir = k.floats(self.inputs + 1 + len(self.state))  # [u, 1, state]
-        self.cursor = 0  # counts the samples of the longest horizon
-        self.concluded = True
-        self.washout = job["washout"]  # samples that are still to make no row
         assemble(self, job, work)
 
     def on_start(self) -> None:

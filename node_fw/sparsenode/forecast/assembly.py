@@ -127,6 +127,9 @@ def _add_training(node: "Any", job: "Any", work: "Floats") -> None:
     readouts = k.floats(len(penalties) * node.shared)
     node.merger = Merger(node, job, [each.rows for each in node.quantities], penalties, shared, readouts)
     node.tree = node.merger.tree
+    if node.merger.merged is not work:  # which is then idle for as long as the children's factors are arriving
+        transfer = node.tree.transfer
+        own.factor = shared.factor = transfer.buffer = work if len(work) > len(transfer.buffer) else transfer.buffer
     node.size = len(penalties) * (node.shared + count)
     node.estimate = k.floats(node.size)
     node.correction = Correction(node, own, readouts)

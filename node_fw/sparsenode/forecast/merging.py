@@ -70,14 +70,15 @@ class Merger:
         k.zero(self.incoming)
         self.solved, self.left = number * self.targets, 0
 
-    def on_part(self, data: bytearray, start: int, count: int) -> None:
+    def on_part(self, data: "Floats", start: int, count: int) -> None:
         """Cut these floats of a child's triangle into rows, and rotate each whole row in."""
         if not start:
             self.column = self.diagonal = 0
         at, columns = 0, len(self.incoming)
         while at < count and self.diagonal < columns:
             run = min(count - at, columns - self.column)
-            if not k.load(self.incoming, self.column, run, data, 4 * at):  # NaN, or too large
+            k.place(self.incoming, self.column, data, at, run)
+            if not k.bounded(self.incoming):  # NaN, or too large
                 k.zero(self.incoming)
             at += run
             self.column += run
@@ -85,11 +86,13 @@ class Merger:
                 k.rotate(self.merged, self.incoming)
                 self.diagonal += 1
                 self.column = self.diagonal
-        if at < count and k.load(self.node.scratch, 0, 1, data, 4 * at):
-            # After the triangle comes the child's number of rows: add it to ours.
-            k.place(self.total, 0, self.merged, self.triangle, 1)
-            k.add(self.total, self.total, self.node.scratch)
-            k.place(self.merged, self.triangle, self.total, 0, 1)
+        if at < count:  # after the triangle comes the child's number of rows: add it to ours
+            rows, total = self.node.scratch, self.total
+            k.place(rows, 0, data, at, 1)
+            if k.bounded(rows):
+                k.place(total, 0, self.merged, self.triangle, 1)
+                k.add(total, total, rows)
+                k.place(self.merged, self.triangle, total, 0, 1)
 
     def on_sum(self) -> None:
         """At the root: solve for each readout, a few iterations at a time."""

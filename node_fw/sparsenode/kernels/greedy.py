@@ -79,8 +79,8 @@ def prune(x: array, support: array, count: int, keep: int, fraction: array) -> i
     return kept
 
 
-def accumulate(x: array, start: int, count: int, data: "bytes | bytearray") -> None:
-    """Add `count` floats from bytes to x, from index `start` on."""
-    _need(min(start, count) >= 0 and start + count <= len(x) and 4 * count <= len(data))
+def accumulate(x: array, start: int, count: int, data: "bytes | bytearray | array") -> None:
+    """Add the first `count` floats in the memory of `data` to x, from index `start` on."""
+    _need(min(start, count) >= 0 and start + count <= len(x) and 4 * count <= len(bytes(data)))
     for i in range(count):
         x[start + i] += struct.unpack_from("<f", data, 4 * i)[0]

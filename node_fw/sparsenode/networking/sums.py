@@ -40,7 +40,7 @@ class Sums(Tree):
 
     on_root()                       it has begun an epoch: `publish` a first vector
     on_vector(last)                 `down` is whole; unless it is the last, put its own part in `up`
-    on_part(data, start, count)     add these floats of a child's sum, which come in order
+    on_part(data, start, count)     add data[:count], which are the next floats of a child's sum
     on_sum()                        at the root, on each tick until it calls `publish`: `up` is whole
     """
 

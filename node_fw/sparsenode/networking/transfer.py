@@ -24,7 +24,7 @@ class Transfer:
         self.size = size
         self.chunk = (link.limit - at - _NUMBER) // 4  # floats in a chunk
         self.chunks = (size + self.chunk - 1) // self.chunk
-        self.buffer = bytearray(4 * min(size, BLOCK * self.chunk))
+        self.buffer = k.floats(min(size, BLOCK * self.chunk))
         self.block = 0
         self.missing = 0  # a bit for each chunk of the block that has yet to come
 
@@ -47,7 +47,7 @@ class Transfer:
         wanted = 0 <= place < BLOCK and self.missing >> place & 1
         if not wanted or end - at != 4 * self.count(chunk):
             return False
-        k.move(self.buffer, 4 * place * self.chunk, frame, at, end - at)
+        k.load(self.buffer, place * self.chunk, self.count(chunk), frame, at)
         self.missing ^= 1 << place
         return not self.missing
 

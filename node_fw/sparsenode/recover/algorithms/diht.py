@@ -13,7 +13,7 @@ from sparsenode.recover.iht import Iht
 from sparsenode.services.node import DIVERGED, STALLED
 
 if TYPE_CHECKING:
-    from sparsenode.core.schema import Frame, RecoveryJob
+    from sparsenode.core.schema import Floats, Frame, RecoveryJob
     from sparsenode.link.frame import Link
     from sparsenode.networking.tree import TreeSettings
     from sparsenode.recover.iht import IhtSettings
@@ -53,7 +53,7 @@ class Algorithm(Iht):
         if not last and (self.steps > self.max_steps or not k.bounded(self.gradient)):
             self.fail(STALLED if k.bounded(self.gradient) else DIVERGED)
 
-    def on_part(self, data: bytearray, start: int, count: int) -> None:
+    def on_part(self, data: "Floats", start: int, count: int) -> None:
         # gradient += a child's sum
         k.accumulate(self.gradient, start, count, data)
 

@@ -8,7 +8,7 @@ from sparsenode.recover.normalised import SCALARS, NormalisedIht
 from sparsenode.services.node import DIVERGED, STALLED
 
 if TYPE_CHECKING:
-    from sparsenode.core.schema import Frame, RecoveryJob
+    from sparsenode.core.schema import Floats, Frame, RecoveryJob
     from sparsenode.link.frame import Link
     from sparsenode.networking.tree import TreeSettings
     from sparsenode.recover.normalised import NormalisedSettings
@@ -52,7 +52,7 @@ class Algorithm(NormalisedIht):
         if not last and (self.steps > self.max_steps or not k.bounded(self.sums)):
             self.fail(STALLED if k.bounded(self.sums) else DIVERGED)
 
-    def on_part(self, data: bytearray, start: int, count: int) -> None:
+    def on_part(self, data: "Floats", start: int, count: int) -> None:
         # sums += a child's sums
         k.accumulate(self.sums, start, count, data)
 

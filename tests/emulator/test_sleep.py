@@ -160,7 +160,7 @@ def test_a_step_after_the_window_is_not_taken_for_the_next_beats_drift():
     teller.sleeper.speak()
     hearer.stack.receive(teller.sent[-1], len(teller.sent[-1]), clock.ticks)
     assert rhythm.age < 3
-    assert (clock.corrected, clock.moved) == (False, 0)
+    assert (clock.corrected, clock.stepped) == (False, 0)
     assert clock.doubt > 3000
 
 

@@ -150,3 +150,9 @@ def test_a_board_gets_only_the_services_that_its_job_names():
 
     assert services({"board.reports": False}) == []
     assert services({}) == ["sparsenode/services/reporting/reporter.mpy"]
+
+
+def test_no_code_that_a_forecaster_keeps_is_compiled_into_its_assembly():
+    """A method of it would keep all of that file in the heap."""
+    entries = ["sparsenode.alone", "sparsenode.forecast.algorithms.merge_context", "sparsenode.forecast.assembly"]
+    assert [module for module, home in build._homes(entries).items() if home == entries[-1]] == entries[-1:]

@@ -150,7 +150,7 @@ class Shortener:
         }
         for module, tree in modules.items():
             fixed.update(_known_outside(tree, module.split(".")[1] not in _WITHOUT_IO, members))
-        # No two names of one object may become the same. Nor two that one file defines, so that a traceback can be read.
+        # No two names of an object may become the same. Nor two that a file defines, so that a traceback can be read.
         groups = [*map(self._with_inherited, self.classes), *map(self._defined_within, modules)]
         free = ({name for name in group - fixed if not name.startswith("__")} for group in groups)
         self.short = _numbered(free, Counter(name for kind in self.classes for name in _members(kind)))

@@ -9,7 +9,7 @@ from sparsenode import kernels as k
 from sparsenode.forecast.context import Context
 from sparsenode.forecast.correction import Correction
 from sparsenode.forecast.fallback import Fallback
-from sparsenode.forecast.interval import Interval
+from sparsenode.forecast.interval import Interval, stride_for
 from sparsenode.forecast.merging import Merger
 from sparsenode.forecast.output import Output
 from sparsenode.forecast.quantity import Quantity
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from typing import Any
 
     from sparsenode.core.schema import Floats
+    from sparsenode.forecast.context import ContextSettings
+    from sparsenode.forecast.interval import IntervalSettings
 
 SETTLING = const(50)  # steps without input, which bring the reservoir to rest
 _TAUGHT = ("rows", "estimate", "margin", "days", "profile", "extremes")  # the kept vectors that a log can give
@@ -61,6 +63,29 @@ def _penalty(job: "Any", prefix: str, known: "dict[Any, Penalty]") -> Penalty:
     return known.setdefault((id(new.per_row), id(new.threshold), new.iterations), new)
 
 
+def _context(job: "ContextSettings", needs_profile: bool, scratch: "tuple[Floats, ...]") -> Context:
+    context = Context()
+    context.keeps, context.gains, context.slow = job["keeps"], job["gains"], job["slow"]
+    context.day, context.phase = job["day"], job["phase"]
+    context.harmonics, context.sines = job["harmonics"], job["sines"]
+    context.samples, context.memories = k.floats(), k.floats(len(context.keeps))
+    context.profile, context.days = k.floats(context.day * needs_profile), k.floats()
+    context.a, context.b, context.c, context.d = scratch
+    return context
+
+
+def _interval(job: "IntervalSettings", node: "Any") -> Interval:
+    interval = Interval()
+    interval.node, interval.horizon = node, job["horizon"]
+    interval.stride = stride = stride_for(interval.horizon)
+    interval.margin, interval.least = job["margin"], job["least_margin"]
+    interval.widen, interval.narrow = job["widen"], job["narrow"]
+    interval.factors = job.get("day_factors") or k.floats(0)
+    interval.day, interval.phase = job.get("day_samples", 0), job["phase"]
+    interval.ring, interval.given = k.floats((interval.horizon + stride - 1) // stride * 2), k.floats()
+    return interval
+
+
 def _extreme(job: "Any", unknown: "Floats") -> Output:
     from sparsenode.forecast.extreme import Extreme
 
@@ -83,7 +108,7 @@ def _output(quantity: "Any", job: "Any", number: int, penalties: "dict[Any, Pena
     output.corrects, output.has_profile = job["corrects"], job["profile"] > 0
     output.penalty, output.own_penalty = _penalty(job, "", penalties), _penalty(job, "own_", penalties)
     output.readout = k.floats(job["features"])
-    output.interval = Interval(job, node)
+    output.interval = _interval(job, node)
     if "lately" in job:
         output.fallback = Fallback(output.horizon, job["lately"], output.unit, node)
     if "extreme" not in job and (not quantity.nearest or output.horizon < quantity.nearest.horizon):
@@ -105,7 +130,7 @@ def _quantity(
     quantity.outputs = [_output(quantity, _part_of(job, i), number * horizons + i, penalties) for i in range(horizons)]
     quantity.stride = stride = max(output.interval.stride for output in quantity.outputs)
     quantity.waiting = k.floats((node.horizon + stride - 1) // stride * len(quantity.rows.row))
-    quantity.context = Context(job, quantity.nearest is not None and quantity.nearest.has_profile, scratch)
+    quantity.context = _context(job, quantity.nearest is not None and quantity.nearest.has_profile, scratch)
     if job["hears"]:
         from sparsenode.forecast.news import Neighbours
 

@@ -32,20 +32,23 @@ DAYS_KEPT = const(4)  # the profile is a mean of about this many days
 
 
 class Context:
-    def __init__(self, job: "ContextSettings", needs_profile: bool, scratch: "tuple[Floats, ...]") -> None:
-        """`scratch` has four scalars, which other parts use too."""
-        self.a, self.b, self.c, self.d = scratch
-        self.keeps = job["keeps"]
-        self.gains = job["gains"]
-        self.slow = job["slow"]
-        self.samples = k.floats()  # since the first good one; a memory is their plain mean until it has had enough
-        self.day = job["day"]
-        self.phase = job["phase"]
-        self.harmonics = job["harmonics"]
-        self.sines = job["sines"]
-        self.memories = k.floats(len(self.keeps))
-        self.profile = k.floats(self.day * needs_profile)  # the usual change at each sample of a day
-        self.days = k.floats()  # the samples in the profile, in days, up to DAYS_KEPT
+    """`assembly.py` sets these. The first seven are as in its settings."""
+
+    keeps: "Floats"
+    gains: "Floats"
+    slow: "list[int]"
+    day: int
+    phase: int
+    harmonics: int
+    sines: "Floats"
+    samples: "Floats"  # since the first good one; a memory is their plain mean until it has had enough
+    memories: "Floats"
+    profile: "Floats"  # the usual change at each sample of a day
+    days: "Floats"  # the samples in the profile, in days, up to DAYS_KEPT
+    a: "Floats"  # four scalars of scratch, which other parts use too
+    b: "Floats"
+    c: "Floats"
+    d: "Floats"
 
     def moment_of(self, number: int) -> int:
         """The sample of the day at which the swarm's sample `number` falls. NO_TIME, if that is unknown or unused."""

@@ -13,9 +13,9 @@ _WORSE = const(20)  # tenths of persistence's squared error, at which a node fal
 
 
 class Fallback:
-    def __init__(self, horizon: int, keep: "Floats", unit: "Floats", node: "Whole") -> None:
-        """`keep` is the share of the errors so far that each sample keeps, and `unit` is a usual error."""
-        self.keep, self.unit, self.node = keep, unit, node
+    def __init__(self, horizon: int, lately: "Floats", unit: "Floats", node: "Whole") -> None:
+        """`lately` is the share of the errors so far that each sample keeps, and `unit` is a usual error."""
+        self.lately, self.unit, self.node = lately, unit, node
         self.ring = k.floats(2 * horizon)  # for each sample: what the model gave, and what persistence did
         self.of_model, self.of_persistence = k.floats(), k.floats()  # fading sums of squared errors
         self.is_on = False
@@ -45,7 +45,7 @@ class Fallback:
                 return
             if k.less(most, scratch):
                 k.copy(scratch, most)
-            k.scale(errors, self.keep, errors)
+            k.scale(errors, self.lately, errors)
             k.add(errors, errors, scratch)
         k.ratio(scratch, _TENTHS if self.is_on else _WORSE, _TENTHS)
         k.scale(scratch, scratch, self.of_persistence)

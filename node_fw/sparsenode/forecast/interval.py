@@ -41,20 +41,20 @@ def stride_for(horizon: int) -> int:
 
 
 class Interval:
-    def __init__(self, job: "IntervalSettings", node: "Whole") -> None:
-        self.horizon = job["horizon"]
-        self.stride = stride_for(self.horizon)
-        self.margin = job["margin"]
-        self.least = job["least_margin"]
-        self.widen = job["widen"]
-        self.narrow = job["narrow"]
-        self.factors = job.get("day_factors") or k.floats(0)
-        self.day = job.get("day_samples", 0)
-        self.phase = job["phase"]
-        # The forecasts whose readings are still to come, each with the half-width that it was given.
-        self.ring = k.floats((self.horizon + self.stride - 1) // self.stride * 2)
-        self.given = k.floats()  # the newest half-width
-        self.node = node
+    """`assembly.py` sets these:"""
+
+    node: "Whole"
+    horizon: int
+    stride: int
+    margin: "Floats"  # the half-width
+    least: "Floats"  # that it can be
+    widen: "Floats"  # its factor at a miss,
+    narrow: "Floats"  # and at a hit
+    factors: "Floats"  # for each part of the day
+    day: int  # samples, or 0
+    phase: int  # the sample of the day at which the swarm's sample 0 falls
+    ring: "Floats"  # the forecasts whose readings are still to come, each with the half-width that it was given
+    given: "Floats"  # the newest half-width
 
     def part_of_day(self, moment: int) -> int:
         return (moment + self.phase) % self.day * len(self.factors) // self.day

@@ -27,13 +27,13 @@ class Learner(Node):
         self.train_at = job["train_at"]
         self.retrain = job["retrain"]
         self.reading = k.floats(1 + self.inputs)
-        self.last = job["unknown"]  # each input's latest value
+        self.latest = job["unknown"]  # of each input
         self.u = k.floats(self.inputs + 2)  # [inputs, 1, feedback]
         k.place(self.u, self.inputs, self.one, 0, 1)
         self.state = k.floats(job["units"])
         self.scratch = k.floats()
         self.unknown = k.floats()  # NaN
-        k.place(self.unknown, 0, self.last, 0, 1)
+        k.place(self.unknown, 0, self.latest, 0, 1)
         self.trained_at = -1
         self.pause_left = 0  # samples before the next training may begin
 

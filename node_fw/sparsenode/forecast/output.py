@@ -28,7 +28,7 @@ if TYPE_CHECKING:
         profile: int  # 1 if it has a feature in that group
         unit: NotRequired[Floats]  # a typical change over this horizon, in the quantity's units, if that is not 1
         skill: Floats  # the error of a trained node over that of persistence
-        lately: NotRequired[Floats]  # the `keep` of a node that may fall back
+        lately: NotRequired[Floats]  # if the node may fall back: the share of its errors that each sample keeps
         extreme: NotRequired[int]  # 0 to forecast the lowest reading within the horizon, and 1 for the highest
 
 
@@ -56,10 +56,10 @@ class Output:
     unrelated: int  # samples that are still to come before one that a forecast was made for
 
     def is_trained(self) -> bool:
-        node = self.quantity.node
-        k.dot(node.scratch, self.readout, self.readout)
-        k.divide(node.scratch, node.scratch, node.scratch)  # 1, or 0 if all weights are
-        return not k.less(node.scratch, node.one)
+        size, one = self.quantity.node.scratch, self.quantity.node.one
+        k.dot(size, self.readout, self.readout)
+        k.divide(size, size, size)  # 1, or 0 if all weights are
+        return not k.less(size, one)
 
     def use(self, shared: "Floats", own: "Floats") -> None:
         """Forecast with this readout and this correction from now on."""
@@ -114,9 +114,10 @@ class Output:
             flags += FELL_BACK * self.fallback.is_on
         self.interval.give(self.cursor, forecast, node.moment)
         k.place(node.output, at, forecast, 0, 1)
-        k.copy(node.scratch, self.interval.given)
+        margin = self.interval.given
         if quantity.flag:
-            k.add(node.scratch, node.scratch, quantity.vetting.reach)
-        k.place(node.output, at + MARGIN_AT, node.scratch, 0, 1)
-        k.ratio(node.scratch, flags, 1)
-        k.place(node.output, at + FLAGS_AT, node.scratch, 0, 1)
+            margin = node.spare
+            k.add(margin, self.interval.given, quantity.vetting.reach)
+        k.place(node.output, at + MARGIN_AT, margin, 0, 1)
+        k.ratio(node.spare, flags, 1)
+        k.place(node.output, at + FLAGS_AT, node.spare, 0, 1)

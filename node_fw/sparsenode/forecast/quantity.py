@@ -58,17 +58,17 @@ class Quantity:
 
     def judge(self) -> None:
         """Take its value from the node's reading. The reservoir gets none that is flagged, and no change of level."""
-        node, number = self.node, self.number
-        k.place(self.value, 0, node.reading, 1 + number if number else 0, 1)  # the first is in the reading twice
-        k.scale(self.value, self.gain, self.value)
+        node, number, value = self.node, self.number, self.value
+        k.place(value, 0, node.reading, 1 + number if number else 0, 1)  # the first is in the reading twice
+        k.scale(value, self.gain, value)
         for output in self.outputs:
             output.cursor = (output.cursor + 1) % output.horizon
-        self.verdict = self.glitches.judge(self.value, not self.nearest or self.nearest.is_surprised(self.value))
+        self.verdict = self.glitches.judge(value, not self.nearest or self.nearest.is_surprised(value))
         if self.vetting:
-            self.vetting.take(node.steps, self.value, self.verdict <= SHIFTED)
+            self.vetting.take(node.steps, value, self.verdict <= SHIFTED)
             self.flag = self.vetting.flag
         if RESUMED <= self.verdict <= SHIFTED:
-            k.place(node.last, number, node.unknown, 0, 1)
+            k.place(node.latest, number, node.unknown, 0, 1)
         elif self.verdict == FLAGGED:
             k.place(node.believed, 1 + number, node.unknown, 0, 1)
 

@@ -61,7 +61,7 @@ class Forecaster(Learner):
         self.steps = index + 1
         if self.seen <= self.washout:
             self.seen += 1
-        k.inputs(self.u, self.reading, self.last, self.changes)
+        k.inputs(self.u, self.reading, self.latest, self.changes)
         self.predict()
         oldest = self.remember() if self.lags else 0
         if self.seen > self.horizon and (index < self.train_at or self.retrain):

@@ -20,7 +20,7 @@ class Transfer:
     def __init__(self, link: "Link", at: int, size: int) -> None:
         """A chunk is its number (2) and its floats, from `at` in a frame. The vector has `size` floats."""
         self.link = link
-        self.at = at
+        self.number_at = at
         self.size = size
         self.chunk = (link.limit - at - _NUMBER) // 4  # floats in a chunk
         self.chunks = (size + self.chunk - 1) // self.chunk
@@ -41,8 +41,8 @@ class Transfer:
 
     def take(self, frame: "Frame", end: int) -> bool:
         """Returns whether this chunk completed the block."""
-        at = self.at + _NUMBER
-        chunk = get16(frame, self.at) if end > at else -1
+        at = self.number_at + _NUMBER
+        chunk = get16(frame, self.number_at) if end > at else -1
         place = chunk - BLOCK * self.block
         wanted = 0 <= place < BLOCK and self.missing >> place & 1
         if not wanted or end - at != 4 * self.count(chunk):
@@ -57,6 +57,6 @@ class Transfer:
         for place in range(BLOCK):
             chunk = BLOCK * block + place
             if mask >> place & 1 and chunk < self.chunks:
-                put16(link.out, self.at, chunk)
-                end = k.store(link.out, self.at + _NUMBER, vector, chunk * self.chunk, self.count(chunk))
+                put16(link.out, self.number_at, chunk)
+                end = k.store(link.out, self.number_at + _NUMBER, vector, chunk * self.chunk, self.count(chunk))
                 link.send(kind, to, end)

@@ -90,9 +90,10 @@ class Tree:
         self.link.send(kind, EVERYONE if slot == NOBODY else self.link.neighbours[slot], AFTER + 1)
 
     def stamp(self) -> None:
-        put16(self.link.out, _EPOCH, self.epoch)
-        put16(self.link.out, _ROOT, self.root)
-        put16(self.link.out, STEP, self.step)
+        out = self.link.out
+        put16(out, _EPOCH, self.epoch)
+        put16(out, _ROOT, self.root)
+        put16(out, STEP, self.step)
 
     def pause(self) -> None:
         """Tick again after a period, give or take a quarter."""

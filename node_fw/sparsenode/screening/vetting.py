@@ -58,7 +58,7 @@ class Vetting:
         self.mean, self.total, self.weight = k.floats(), k.floats(), k.floats()
         self.reach = k.floats()  # the most that a gap counts for
         self.allowed = self.stillness
-        self.still = self.flag = self.moved = self.is_current = 0
+        self.still = self.flag = self.has_moved = self.is_current = 0
         self.checked_at = NEVER  # while this node has yet to send
 
     def take(self, index: int, value: "Floats", is_good: int) -> None:
@@ -68,14 +68,14 @@ class Vetting:
             k.copy(self.value, value)
             self.allowed = max(self.allowed, min(self.still, 2 * self.allowed))
             self.flag &= DRIFT
-            self.still, self.moved = 0, 1
+            self.still, self.has_moved = 0, 1
         if is_good and index % self.every == 0:
             self.check()
             if index // self.every % self.checks == 0:
                 self.allowed -= self.allowed > self.stillness
-            if self.moved and self.peers and not self.flag:
+            if self.has_moved and self.peers and not self.flag:
                 self.checked_at = self.node.now
-            self.moved = 0
+            self.has_moved = 0
 
     def check(self) -> None:
         """Judge by what has been heard since the last one."""
@@ -84,7 +84,7 @@ class Vetting:
         bound, at = self.reach, len(self.peers)
         k.ratio(size, 1, WITNESSES)
         has_witnesses = k.less(size, weight)
-        self.still += not self.moved and (has_witnesses or not at)
+        self.still += not self.has_moved and (has_witnesses or not at)
         # mean += (total / max(weight, 1) − mean)·a check's part of two hours
         k.divide(total, total, one if k.less(weight, one) else weight)
         k.subtract(total, total, mean)

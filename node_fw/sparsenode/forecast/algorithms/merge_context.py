@@ -76,7 +76,7 @@ class Algorithm(Learner):
         for quantity in self.quantities:
             quantity.judge()
             quantity.learn(index < self.train_at or self.retrain > 0)
-        k.inputs(self.u, self.believed, self.last, 1)
+        k.inputs(self.u, self.believed, self.latest, 1)
         self.advance(self.reservoir, self.state)
         for quantity in self.quantities:
             quantity.look(self.reservoir)

@@ -52,7 +52,7 @@ class Clock:
 
     def begin_span(self) -> None:
         self.corrected = False
-        self.moved = self.coasted = self.dozed = 0
+        self.stepped = self.coasted = self.dozed = 0
 
     def advance(self, now: int) -> None:
         elapsed = (now - self.ticks) & CLOCK if self.ticks >= 0 else 0
@@ -103,7 +103,7 @@ class Clock:
 
     def correct(self, step: int, doubt: int) -> None:
         self.shift(step)
-        self.moved += step
+        self.stepped += step
         self.doubt = doubt
         self.corrected = True
 
@@ -121,9 +121,9 @@ class Clock:
         source = DOZING if 2 * self.dozed > self.coasted else CRYSTAL
         first = not self.spans[source]
         span = self.spans[source] = min(self.spans[source] + self.coasted, _MEMORY)
-        change = (_within(self.moved, _LARGEST_SKEW) << _FRACTION) // (max(span, self.coasted) >> _GRAIN)
+        change = (_within(self.stepped, _LARGEST_SKEW) << _FRACTION) // (max(span, self.coasted) >> _GRAIN)
         self.skews[source] = _within(self.skews[source] + change, _LARGEST_SKEW)
-        off = abs(self.moved) // max(1, self.coasted // self.beat)
+        off = abs(self.stepped) // max(1, self.coasted // self.beat)
         if first:  # that step was mostly the skew, which is now known
             self.drift = off = self.unlearned >> 2
         self.drift = min(max(off, (3 * self.drift + off) // 4, self.least_doubt), self.unlearned)

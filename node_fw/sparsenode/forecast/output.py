@@ -28,7 +28,7 @@ if TYPE_CHECKING:
         profile: int  # 1 if it has a feature in that group
         unit: NotRequired[Floats]  # a typical change over this horizon, in the quantity's units, if that is not 1
         skill: Floats  # the error of a trained node over that of persistence
-        lately: NotRequired[Floats]  # the `keep` of a node that may fall back
+        lately: NotRequired[Floats]  # if the node may fall back: the share of its errors that each sample keeps
         extreme: NotRequired[int]  # 0 to forecast the lowest reading within the horizon, and 1 for the highest
 
 
@@ -36,30 +36,30 @@ _FAR = const(3)  # half-widths from the forecast
 
 
 class Output:
-    profile: "Any" = ()  # only an extreme has one of its own
+    """`assembly.py` sets these:"""
 
-    def __init__(self, quantity: "Owner", job: "OutputSettings", number: int) -> None:
-        """`number` counts all of the node's outputs."""
-        self.quantity, self.number = quantity, number
-        self.horizon = job["horizon"]
-        self.unit = job.get("unit", quantity.node.one)
-        self.skill = job["skill"]
-        self.penalty, self.own_penalty = Penalty(job, ""), Penalty(job, "own_")
-        self.corrects, self.has_profile = job["corrects"], job["profile"] > 0
-        self.gone = 0  # a bit for each neighbour that its correction does without
-        self.readout = k.floats(len(quantity.features))
-        self.interval = Interval(job, quantity.node)
-        self.fallback = (
-            Fallback(self.horizon, job["lately"], self.unit, quantity.node.spare) if "lately" in job else None
-        )
-        self.cursor = 0  # counts the samples of a horizon
-        self.unrelated = self.horizon  # samples that are still to come before one that a forecast was made for
+    quantity: "Owner"
+    number: int  # among all of the node's outputs
+    horizon: int
+    unit: "Floats"  # these three are as in its settings
+    skill: "Floats"
+    corrects: int
+    has_profile: bool
+    profile: "Any" = ()  # only an extreme has one of its own
+    penalty: Penalty
+    own_penalty: Penalty  # of its correction
+    gone: int  # a bit for each neighbour that its correction does without
+    readout: "Floats"
+    interval: Interval
+    fallback: "Fallback | None" = None
+    cursor: int  # counts the samples of a horizon
+    unrelated: int  # samples that are still to come before one that a forecast was made for
 
     def is_trained(self) -> bool:
-        node = self.quantity.node
-        k.dot(node.scratch, self.readout, self.readout)
-        k.divide(node.scratch, node.scratch, node.scratch)  # 1, or 0 if all weights are
-        return not k.less(node.scratch, node.one)
+        size, one = self.quantity.node.scratch, self.quantity.node.one
+        k.dot(size, self.readout, self.readout)
+        k.divide(size, size, size)  # 1, or 0 if all weights are
+        return not k.less(size, one)
 
     def use(self, shared: "Floats", own: "Floats") -> None:
         """Forecast with this readout and this correction from now on."""
@@ -114,9 +114,10 @@ class Output:
             flags += FELL_BACK * self.fallback.is_on
         self.interval.give(self.cursor, forecast, node.moment)
         k.place(node.output, at, forecast, 0, 1)
-        k.copy(node.scratch, self.interval.given)
+        margin = self.interval.given
         if quantity.flag:
-            k.add(node.scratch, node.scratch, quantity.vetting.reach)
-        k.place(node.output, at + MARGIN_AT, node.scratch, 0, 1)
-        k.ratio(node.scratch, flags, 1)
-        k.place(node.output, at + FLAGS_AT, node.scratch, 0, 1)
+            margin = node.spare
+            k.add(margin, self.interval.given, quantity.vetting.reach)
+        k.place(node.output, at + MARGIN_AT, margin, 0, 1)
+        k.ratio(node.spare, flags, 1)
+        k.place(node.output, at + FLAGS_AT, node.spare, 0, 1)

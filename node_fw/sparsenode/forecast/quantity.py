@@ -10,7 +10,7 @@ from sparsenode import kernels as k
 from sparsenode.forecast.context import Context
 from sparsenode.forecast.output import Output
 from sparsenode.forecast.rows import Rows
-from sparsenode.screening.glitches import FLAGGED, GAP, RESUMED, SHIFTED, Glitches
+from sparsenode.screening.glitches import FLAGGED, RESUMED, SHIFTED, Glitches
 from sparsenode.services.node import NO_TIME
 
 if TYPE_CHECKING:
@@ -32,41 +32,43 @@ if TYPE_CHECKING:
 
 
 class Quantity:
-    # `assembly.py` sets these:
-    outputs: "list[Output]"
+    """`assembly.py` sets these:"""
+
+    node: "Whole"
+    number: int  # among the quantities, which are also the reservoir's first inputs
+    gain: "Floats"  # these three are as in its settings
+    bottom: "Floats"
+    least_rows: "Floats"
+    value: "Floats"  # the newest reading,
+    verdict: int  # and what it has turned out to be
+    flag: int  # STUCK or DRIFT
+    features: "Floats"
+    rows: Rows
     stride: int  # samples from one row to the next
     waiting: "Floats"  # a ring of rows. Each target is the reading until its outcome comes, or NaN if it is unusable
+    glitches: Glitches
     context: Context
-
-    def __init__(self, node: "Whole", job: "Any", number: int, glitches: Glitches) -> None:
-        """`number` counts the quantities, which are also the reservoir's first inputs."""
-        self.rows = Rows(job, job["features"], job.get("horizons", 1))
-        self.node, self.number, self.glitches = node, number, glitches
-        self.features = k.floats(job["features"])
-        self.gain, self.bottom = job.get("gain", node.one), job.get("bottom", node.unknown)
-        self.least_rows = job["least_rows"]
-        self.value, self.verdict = k.floats(), GAP  # the newest reading, and what it has turned out to be
-        self.flag = 0  # STUCK or DRIFT
-        self.nearest: Output | None = None  # the output that forecasts a single reading soonest
-        self.neighbours: Any = None
-        self.vetting: Any = None
+    outputs: "list[Output]"
+    nearest: "Output | None" = None  # the output that forecasts a single reading soonest
+    neighbours: "Any" = None
+    vetting: "Any" = None
 
     def has_rows(self) -> bool:
         return not k.less(self.rows.count, self.least_rows)
 
     def judge(self) -> None:
         """Take its value from the node's reading. The reservoir gets none that is flagged, and no change of level."""
-        node, number = self.node, self.number
-        k.place(self.value, 0, node.reading, 1 + number if number else 0, 1)  # the first is in the reading twice
-        k.scale(self.value, self.gain, self.value)
+        node, number, value = self.node, self.number, self.value
+        k.place(value, 0, node.reading, 1 + number if number else 0, 1)  # the first is in the reading twice
+        k.scale(value, self.gain, value)
         for output in self.outputs:
             output.cursor = (output.cursor + 1) % output.horizon
-        self.verdict = self.glitches.judge(self.value, not self.nearest or self.nearest.is_surprised(self.value))
+        self.verdict = self.glitches.judge(value, not self.nearest or self.nearest.is_surprised(value))
         if self.vetting:
-            self.vetting.take(node.steps, self.value, self.verdict <= SHIFTED)
+            self.vetting.take(node.steps, value, self.verdict <= SHIFTED)
             self.flag = self.vetting.flag
         if RESUMED <= self.verdict <= SHIFTED:
-            k.place(node.last, number, node.unknown, 0, 1)
+            k.place(node.latest, number, node.unknown, 0, 1)
         elif self.verdict == FLAGGED:
             k.place(node.believed, 1 + number, node.unknown, 0, 1)
 

@@ -144,7 +144,7 @@ def test_boards_with_no_log_learn_their_offsets_and_then_flag():
     readings = survey(days=7, places=PLACES[:6]).to_numpy().T.copy()
     readings[1, 6 * DAY :] += 3
     readings[4, 6 * DAY :] = readings[4, 6 * DAY]
-    flags = forecasts(readings, period="30min", change=0.5)[2].astype(int) & (STUCK | DRIFT)
+    flags = np.nan_to_num(forecasts(readings, period="30min", change=0.5)[2]).astype(int) & (STUCK | DRIFT)
     assert not flags[:, : 6 * DAY].any()
     assert flags[:, 6 * DAY + 12].tolist() == [0, DRIFT, 0, 0, STUCK, 0]
 

@@ -13,12 +13,11 @@ from hypothesis import strategies as st
 from lone_board import PERIOD, LoneBoard
 from reported import NOW, report
 
-from helpers import ROOT, blocks, cli, files_no_larger_than
+from helpers import ROOT, blocks, files_no_larger_than
 from sparsemesh import InputError
 from sparsemesh.firmware.history import WantedHistory
 from sparsemesh.watch.history.reader import Reader
 from sparsemesh.watch.history.store import Series, Store, path_beside
-from sparsemesh.watch.paging import _import_log
 from sparsenode.board.history import FILE_BYTES
 from sparsenode.services.reporting.reports import PAST
 
@@ -242,30 +241,6 @@ def test_writes_are_batched_and_their_wear_is_calculated(period, batch, years):
     kept = wanted.within(250 * 4096)
     assert (kept.batch_seconds, kept.years) == (batch, pytest.approx(years, rel=0.01))
     assert ("wear its flash out in 4.99 years" in wanted.obstacle(wanted.within(75 * 4096))) == (period == 1)
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "Time, Node, value\r\n2026-05-01T10:00:00Z, north, 21.5\r\n",
-        "time,node,value,remark\n2026-05-01T10:00:00Z,north,21.5,door open\n",
-        "time,node,value,\n2026-05-01T10:00:00Z,north,21.5,\n\n",
-    ],
-)
-def test_a_log_that_was_edited_is_read_for_its_page(text, tmp_path):
-    (tmp_path / "log.csv").write_text(text)
-    with Store(tmp_path / "history") as store:
-        _import_log(tmp_path / "log.csv", store)
-        assert store.series() == {Series("north", "value"): 1}
-        assert store.points(1) == [(1_777_629_600_000, 21.5, None, None, "")]
-
-
-def test_a_log_without_its_history_gets_a_page_and_another_file_is_refused(tmp_path):
-    (tmp_path / "old.csv").write_text('time,node,value\n2026-05-01T10:00:00Z,"north, up",21.5\n')
-    assert cli("report", "old.csv", cwd=tmp_path).stdout == "Report: old.csv.html\n"
-    assert "north, up" in (tmp_path / "old.csv.html").read_text("utf-8")
-    (tmp_path / "other.csv").write_text("a;b\n1;2\n")
-    assert "is not a log of readings as `watch --log` writes it" in cli("report", "other.csv", cwd=tmp_path).stderr
 
 
 @pytest.mark.slow

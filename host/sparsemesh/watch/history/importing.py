@@ -1,4 +1,4 @@
-"""Filling the history from a CSV log of `watch`, which may be older than it or a few rows ahead."""
+"""Filling the history from the log that `watch` is writing, which may be older than it or a few rows ahead."""
 
 import csv
 import math
@@ -33,5 +33,5 @@ def import_rows(store: Store, names: list[str], lines: Iterable[str]) -> None:
                 for name, value in list(zip(names, map(_value, cells), strict=True)):
                     points[storage.from_text(node), name].append(Point(time_ms, value))
         for (node, name), found in points.items():
-            if name == names[0] or any(point.value is not None for point in found):  # or else it holds remarks
+            if name == names[0] or any(point.value is not None for point in found):
                 store.add(Series(node, name), found)

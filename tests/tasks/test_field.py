@@ -126,7 +126,7 @@ def test_sensors_keeps_that_many_boards_and_none_of_the_absent():
         ({"task.period": "100ms"}, "gather needs samples that are"),
         ({"task.files": [survey()[:20]]}, "a field needs two places with 24 readings"),
         ({"task.files": [survey()[["a"]]], "task.absent": None}, "a field needs two places"),
-        ({"task.range": [9, 1]}, "range needs the lowest reading first"),
+        ({"task.range": [9, 1]}, "task.range: give the lowest reading first"),
         ({"task.range": [90, 99]}, "This log has 0 such places"),
         ({"algorithm.name": "merge"}, "merge"),
     ],
@@ -151,6 +151,16 @@ def test_a_broken_logger_is_named_and_a_range_keeps_its_readings_out():
     summary = run(scenario_of(log, absent=["a"])).summary
     assert any("far more than elsewhere at place d." in note for note in summary["notes"])
     assert run(scenario_of(log, absent=["a"], range=[0, 30])).error < 0.6
+
+
+@pytest.mark.parametrize(("seed", "highest"), [(7, 100), (9, 100), (0, 1e300)])
+@pytest.mark.filterwarnings("error")
+def test_a_board_believes_a_reading_on_an_end_of_the_range(seed, highest):
+    """Such as a humidity of 100%. Seeds 7 and 9 have scales with which float32 rounds that upwards."""
+    problem = problem_of(scenario_of(survey(seed), absent=["a"], range=[0, highest]))
+    job = problem.jobs[0] | problem.live(0)
+    low, high = (np.float32([0, 100]) - np.float32(job["centres"])) * np.float32(job["per_reading"])
+    assert job["lowest"][0] <= low < high <= job["highest"][0] < np.inf
 
 
 def test_chosen_places_that_cannot_hear_each_other_fail_the_run(tmp_path):

@@ -1,11 +1,12 @@
 """The keys of [task] for a field."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, FiniteFloat, StrictBool, model_validator
+from pydantic import Field, FiniteFloat, StrictBool, field_validator, model_validator
 
 from sparsemesh.common import limits
 from sparsemesh.scenario.fields import Name, Names
+from sparsemesh.scenario.forecast import Forecast
 from sparsemesh.scenario.tasks import Logs
 
 
@@ -34,10 +35,13 @@ class FieldTask(Logs):
     """A node flags its sensor if that is stuck or drifts, and its place is then estimated. Set `false` to turn that
     off."""
 
+    @field_validator("range")
+    @classmethod
+    def in_order(cls, given: Any) -> Any:
+        return Forecast.in_order(given)
+
     @model_validator(mode="after")
     def one_form(self) -> Self:
         self.require("a field", ["files"], ["inputs"])
-        if self.range and self.range[0] >= self.range[1]:
-            raise ValueError("range needs the lowest reading first, and then a higher one")
         self.check_layout(None)
         return self

@@ -29,6 +29,7 @@ from sparsemesh.tasks.field.parameters import FieldParameters
 from sparsemesh.tasks.field.placing import allowed_places, best_places, sensors_curve
 from sparsemesh.tasks.field.scoring import Trial, field_map
 from sparsemesh.tasks.field.survey import Survey
+from sparsemesh.tasks.forecast.dataset import finite
 from sparsemesh.tasks.lies import Lies
 from sparsemesh.tasks.problem import Emulate, Live, Problem
 from sparsemesh.tasks.streams import LONGEST_STEP, rms
@@ -112,9 +113,18 @@ class FieldProblem(Problem):
             raise complaint(self.scenario, "task.test", f"{problem} Lower it, or raise task.every.")
         return np.pad(test, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
 
+    def _range(self, place: int) -> Floats:
+        """In the nodes' units. A reading on an end of `task.range` stays inside, however a board rounds it."""
+        survey, given = self.survey, finite(self.survey.screening.ranges[place])
+        ends = survey.to_node(given)
+        if not self.task.range:
+            return ends
+        on_a_board = (given.astype(np.float32) - np.float32(survey.centre)) * np.float32(1 / survey.scale)
+        return np.array([min(ends[0], on_a_board[0]), max(ends[1], on_a_board[1])])
+
     def _glitches(self, place: int) -> dict[str, Any]:
         screening, scale = self.survey.screening, self.survey.scale
-        lowest, highest = self.survey.to_node(screening.ranges[place])
+        lowest, highest = self._range(place)
         return {
             "jump": floats((screening.jumps[place] / scale) ** 2),
             "reach": floats((screening.reaches[place] / scale) ** 2),

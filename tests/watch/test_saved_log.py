@@ -64,7 +64,7 @@ def test_a_log_that_was_edited_is_read_for_its_page(read, text):
 def test_a_log_that_has_only_begun_is_read(read):
     assert read("time,node,value\n") == {}
     rows = "".join(f"2026-05-13T10:00:00Z,{node},1\n" for node in ("a", "b", "'=c"))
-    assert read("time,node,value\n" + rows) == {(node, "value"): [(TEN, 1)] for node in ("a", "b", "=c")}
+    assert read("time,node,'+value\n" + rows) == {(node, "+value"): [(TEN, 1)] for node in ("a", "b", "=c")}
 
 
 @pytest.mark.parametrize(

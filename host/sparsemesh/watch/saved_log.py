@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from sparsemesh.common import storage
 from sparsemesh.common.types import Floats
 from sparsemesh.data.findings import Findings
 from sparsemesh.data.logs.clock import time_columns
@@ -69,8 +68,8 @@ def _readings(table: Table) -> tuple[list[str], list[Piece]]:
     for code, node in enumerate(nodes.texts):
         rows = np.flatnonzero((nodes.codes == code) & np.isfinite(seconds))
         if node and len(rows):
-            pieces.append(Piece(storage.from_text(node), table.origin, seconds[rows], values[rows], table.lines[rows]))
-    return [storage.from_text(table.name(j)) for j in numeric], pieces
+            pieces.append(Piece(node, table.origin, seconds[rows], values[rows], table.lines[rows]))
+    return list(map(table.name, numeric)), pieces
 
 
 def _readings_with_gaps(table: Table) -> tuple[list[str], list[Piece]]:

@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from sklearn.linear_model import Lasso
 
 from helpers import SYNTHETIC, problem_of, relative, run, sparse_problem
 from sparsemesh.experiments.papers.lab import costs, measure
-from sparsemesh.reference.greedy import iht, ista, somp
+from sparsemesh.reference.greedy import somp
 
 BASE = {"task.kind": "recover", "task.length": 150, "task.sparsity": 15}
 SPARCO7 = {"task.kind": "recover", "task.data": "sparco7", "network.topology": "erdos-renyi"}
@@ -56,6 +55,15 @@ def test_iterations_on_sparco_902(name, subgraphs, most, printed):
     assert costs([measure(SPARCO7 | changes | {"stop_at_error": 1e-2})], "steps", 1e-2)[0] <= most
 
 
+def iht(a, y, k, iterations):
+    """Iterative hard thresholding, with the step 1/‖A‖²."""
+    step, x = 1 / np.linalg.norm(a, 2) ** 2, np.zeros(a.shape[1])
+    for _ in range(iterations):
+        x = x + step * a.T @ (y - a @ x)
+        x[np.argsort(-np.abs(x), kind="stable")[k:]] = 0
+    return x
+
+
 def test_diht_is_central_iht():
     a, y, _ = sparse_problem(2)
     task = {"kind": "recover", "matrix": a, "measurements": y, "sparsity": 15}
@@ -71,8 +79,6 @@ def test_momentum_and_a_decaying_threshold_make_dista_many_times_quicker():
     assert (quick["reached"], slow["reached"]) == (True, False)
 
 
-def test_the_central_baselines():
-    a, y, x = sparse_problem(3)
-    assert relative(ista(a, y, 1.0, 5000), Lasso(1 / 120, fit_intercept=False, tol=1e-12).fit(a, y).coef_) < 1e-6
+def test_somp_recovers_a_signal_from_enough_rows():
     a, y, x = sparse_problem(3, rows=400)
     assert relative(somp(list(zip(np.split(a, 10), np.split(y, 10), strict=True)), 15), x) < 1e-9

@@ -1,26 +1,8 @@
-"""The papers' central baselines."""
+"""The greedy baseline of DISTA's paper."""
 
 import numpy as np
 
 from sparsemesh.common.types import Floats
-from sparsemesh.reference.lasso import soft
-
-
-def ista(a: Floats, y: Floats, mu: float, iterations: int) -> Floats:
-    """Iterative soft thresholding for ½‖y − Ax‖² + μ‖x‖₁."""
-    step, x = 1 / np.linalg.norm(a, 2) ** 2, np.zeros(a.shape[1])
-    for _ in range(iterations):
-        x = soft(x + step * a.T @ (y - a @ x), float(step * mu))
-    return x
-
-
-def iht(a: Floats, y: Floats, k: int, iterations: int) -> Floats:
-    """Iterative hard thresholding, with the step 1/‖A‖²."""
-    step, x = 1 / np.linalg.norm(a, 2) ** 2, np.zeros(a.shape[1])
-    for _ in range(iterations):
-        x = x + step * a.T @ (y - a @ x)
-        x[np.argsort(-np.abs(x), kind="stable")[k:]] = 0
-    return x
 
 
 def somp(blocks: list[tuple[Floats, Floats]], k: int) -> Floats:

@@ -14,6 +14,7 @@ from sparsemesh.boards.rehearsal import MOST_BOARDS, Hub
 from sparsemesh.boards.virtual import VirtualBoard, can_run_virtual_boards
 from sparsemesh.boards.wiring import Wiring
 from sparsemesh.common.temporary import temporary_folder
+from sparsemesh.common.units import show_count
 from sparsemesh.errors import InputError, NodeError, Unsupported
 
 _COMMAND_SECONDS = 60
@@ -214,7 +215,7 @@ class RealRack(Rack):
         named = {place.board.node: place for place in self._places if place.board.node in all_names}
         free = [place for place in self._places if place not in named.values()]
         if (lacking := [name for name in names if name not in named])[len(free) :]:
-            has = f"{len(self._places)} board{'s' * (len(self._places) > 1)}"
+            has = show_count(len(self._places), "board")
             raise Unsupported(f"The bench has {has}, and none for {', '.join(lacking[len(free) :])}.")
         chosen = [named[name] if name in named else free.pop(0) for name in names]
         for place in chosen:

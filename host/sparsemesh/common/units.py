@@ -58,3 +58,7 @@ def show_joules(count: float) -> str:
         (pair for pair in ((1e6, "MJ"), (1e3, "kJ"), (1, "J")) if count >= 0.9995 * pair[0]), (1e-3, "mJ")
     )
     return f"{count / scale:.3g} {unit}"
+
+
+def show_count(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from sparsemesh.common.units import show_bytes, show_joules, show_number, show_seconds
+from sparsemesh.common.units import show_bytes, show_count, show_joules, show_number, show_seconds
 from sparsemesh.data.findings import some
 from sparsemesh.report.battery import first_to_run_out
 from sparsemesh.results.summary import AlarmRecord, Change, FlagTotal, Health, Lie, Summary
@@ -85,7 +85,7 @@ def _flags(summary: Summary) -> list[tuple[str, str]]:
 
 def _alarm_record(record: AlarmRecord) -> str:
     lead = f", {show_seconds(record['lead_seconds'])} ahead" if record["lead_seconds"] else ""
-    false = f"{record['false']:,} false alarm{'s' * (record['false'] != 1)}"
+    false = show_count(record["false"], "false alarm")
     if not record["events"]:
         return f"had no event to catch in the test part, and gave {false}"
     return f"caught {record['caught']:,} of {record['events']:,} events{lead}, with {false}"
@@ -125,7 +125,7 @@ def _errors(summary: Summary) -> list[tuple[str, str]]:
         rows.append(("Steady deviation", ", ".join(f"{show_number(level)} dB" for level in summary["msd_db"])))
     if (coverage := summary.get("coverage")) is not None:
         count = summary.get("flagged")
-        flagged = "" if count is None else f"; {count:,} reading{'s' * (count != 1)} flagged as implausible"
+        flagged = "" if count is None else f"; {show_count(count, 'reading')} flagged as implausible"
         rows.append(("90% intervals", f"contained {coverage:.1%} of the test readings{flagged}"))
     return rows
 
@@ -186,7 +186,7 @@ def troubles(health: Health) -> str:
         "send failure": health.get("send_failures"),
         "radio restart": health.get("radio_restarts"),
     }
-    counted = ", ".join(f"{count:,} {name}{'s' * (count > 1)}" for name, count in counts.items() if count)
+    counted = ", ".join(show_count(count, name) for name, count in counts.items() if count)
     error, when = health.get("last_error"), health.get("last_error_time")
     details = ", ".join(filter(None, [when and f"at {when}", "now mended" * bool(health.get("last_error_mended"))]))
     last = f"Last error: {error}{f' ({details})' * bool(details)}."

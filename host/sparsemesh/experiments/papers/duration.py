@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsemesh.common.units import show_seconds
+from sparsemesh.common.units import show_count, show_seconds
 from sparsemesh.experiments.batch import Batch, cores
 from sparsemesh.experiments.papers.lab import Case, Trials, problem_of
 from sparsemesh.results.summary import Progress
@@ -81,4 +81,4 @@ def in_words(left: Seconds, batch: Batch) -> str:
     span = f"about {most}" if left.most <= _ABOUT * left.least else f"{least} to {most}"
     if batch.scheduler:
         return f"{span}, divided by the cluster's workers"
-    return f"{span} on {workers} core{'s' * (workers > 1)}"
+    return f"{span} on {show_count(workers, 'core')}"

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from sparsemesh.common.statistics import median, percentage
+from sparsemesh.common.units import show_count
 from sparsemesh.experiments.papers.claims import FEWEST_TRIALS, less
 from sparsemesh.experiments.papers.findings import Findings
 from sparsemesh.experiments.papers.lab import GRAPHS, SYNTHETIC, Case, Found, Trials, column, costs, count_of
@@ -88,7 +89,7 @@ def _success(findings: Findings, found: Found) -> None:
     findings.table("ght-success", caption, ["Algorithm", "Nodes", *map(str, _TOTALS)], rows)
     with findings.plot("ght-success", "Figure 4: signals recovered. The table has the intervals.") as axes:
         for (name, nodes), row in swarms.items():
-            axes.plot(_TOTALS, [share.value for share in row], ".-", label=f"{name}, {nodes} node{'s' * (nodes > 1)}")
+            axes.plot(_TOTALS, [share.value for share in row], ".-", label=f"{name}, {show_count(nodes, 'node')}")
         axes.set(xlabel="Measurements in all", ylabel="Recovered, %", xticks=_TOTALS, ylim=(-3, 103))
         axes.legend(loc="lower right", fontsize=7)
 

@@ -5,13 +5,14 @@ from typing import Any, TypedDict
 from sparsemesh.boards.moments import ms_of
 from sparsemesh.common.storage import finite
 from sparsemesh.common.text import without_controls
+from sparsemesh.common.units import show_count
 from sparsemesh.watch.history.snapshot import NodeNow, Snapshot
 from sparsemesh.watch.view import Update
 from sparsemesh.watch.web.attention import Level, attention, concerns, worst
 from sparsemesh.watch.web.charts import RANGES
 from sparsemesh.watch.web.contents import Contents, Subject
 from sparsemesh.watch.web.network import map_of
-from sparsemesh.watch.web.words import amount, counted, interval
+from sparsemesh.watch.web.words import amount, interval
 
 _MOST_READINGS = 4  # on a node's card. A tracker may have dozens of inputs
 _RETIRED = "not in the present job"
@@ -36,11 +37,11 @@ def _facts(update: Update) -> list[str]:
     if update["battery"] is not None:
         facts.append(amount(update["battery"], "V"))
     if update["hops"]:
-        facts.append(counted(update["hops"], "hop"))
+        facts.append(show_count(update["hops"], "hop"))
     if update["link"] is not None:
         facts.append(f"link {update['link']:.0%}")
     if update["resets"]:
-        facts.append(counted(update["resets"], "reset"))
+        facts.append(show_count(update["resets"], "reset"))
     return facts
 
 

@@ -4,9 +4,10 @@ import math
 from dataclasses import fields
 from typing import TypedDict
 
+from sparsemesh.common.units import show_count
 from sparsemesh.watch.history.scores import Outcomes
 from sparsemesh.watch.web.attention import Level
-from sparsemesh.watch.web.words import amount, counted
+from sparsemesh.watch.web.words import amount
 
 _FEWEST = 20  # outcomes, below which the verdict gets no colour
 _LEAST_DIFFERENCE = 0.01
@@ -48,5 +49,5 @@ def verdict(outcomes: Outcomes, unit: str) -> Verdict:
     if math.isfinite(outcomes.coverage):
         facts.append(("Inside the 90% interval", f"{outcomes.coverage:.0%}"))
     if count < _FEWEST:
-        return {"level": "note", "text": f"{text}, in only {counted(count, 'forecast')}.", "facts": facts}
-    return {"level": level, "text": f"{text}, in {counted(count, 'forecast')}.", "facts": facts}
+        return {"level": "note", "text": f"{text}, in only {show_count(count, 'forecast')}.", "facts": facts}
+    return {"level": level, "text": f"{text}, in {show_count(count, 'forecast')}.", "facts": facts}

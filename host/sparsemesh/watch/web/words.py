@@ -15,7 +15,3 @@ def amount(value: float | None, unit: str = "", digits: int = _DIGITS) -> str:
 
 def interval(lower: float | None, upper: float | None, unit: str = "") -> str:
     return "" if lower is None or upper is None else f"{amount(lower)} to {amount(upper, unit)}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -44,9 +44,10 @@ from sparsemesh.runner.emulation import connect
 from sparsemesh.scenario import load
 from sparsemesh.updating.campaign import Campaign
 from sparsemesh.updating.wanted import Wanted, prepare_for_updating
-from sparsenode.board.courier import PLACE, Courier
+from sparsenode.board.courier import PLACE
 from sparsenode.board.slots import COMMIT_TICKET, CONFIRMED, CURRENT, NEXT, READY, TRYING, UPDATE
 from sparsenode.confirming import fall_in
+from sparsenode.equipping import add_courier
 
 HOUR = 3600
 CHANGES = "4 kB", "Firmware", "Horizon"
@@ -68,22 +69,21 @@ class Node(LocalPeer):
         self.health.record = {}
         self.waiting: list[bytes] = []  # in the radio's buffer
         self.from_cable: list[Callable[[int], None]] = []
-        self.written_at, self.is_stopped = -math.inf, False
+        self.written_at = -math.inf
         super().__init__(self.read_job())
 
     def read_job(self) -> Any:
         return decode((self.folder / "sparsemesh" / self.slot / "job").read_bytes())
 
     def _start(self, boots: int) -> None:
-        self.job, self.is_stopped = self.read_job(), False
+        self.job = self.read_job()
         super()._start(boots)
         self.stack.reporter.witness = Witness(self.node, self.deliver)
-        self.courier = Courier(self, str(self.folder / "sparsemesh" / self.slot))
-        self.courier.stage = TRYING if boots else CONFIRMED
-        self.stack.add(self.courier, True)
+        self.trial = boots
+        self.courier = add_courier(self, str(self.folder / "sparsemesh" / self.slot))
 
     def stop(self) -> None:
-        self.is_stopped = True
+        """It has nothing to save."""
 
     def reset(self) -> None:
         self.restart(self)

@@ -9,6 +9,7 @@ from sparsenode.board.health import THE_RUN, WRITING, Health
 from sparsenode.board.keeper import ROUND, Keeper
 from sparsenode.board.results import Results
 from sparsenode.board.starts import LONGEST_HOLD_BACK
+from sparsenode.board.ticks import LONGEST_WAIT, ticks
 from sparsenode.board.watchdog import Watchdog, release
 from sparsenode.link.frame import BODY, EVERYONE
 from sparsenode.link.kinds import GREETING
@@ -27,18 +28,12 @@ if TYPE_CHECKING:
     from sparsenode.core.schema import StandaloneJob
     from sparsenode.services.timing.rhythm import Rhythm
 
-_LONGEST_WAIT = const(4000)  # ms, so that the watchdog is fed
 _ATTENTIVE_WAIT = const(50)  # and while a host may be about to send the time
 _BURST = const(16)  # frames taken before deadlines get a turn
 _TIMELY = const(20)  # ms for which a beacon may have waited, if its time is to be used
 _LASTED = const(600_000)  # ms after which a start counts as good
 _HEALTH_EVERY = const(3_600_000)  # ms between writes of counts that have changed
 _LETTING_OUT = const(500)  # ms before a reset, in which the error gets out over USB
-
-
-def _now() -> int:
-    """Ticks wrap at a larger power of two, so this wraps cleanly too."""
-    return time.ticks_ms() & CLOCK  # type: ignore[operator]
 
 
 def _start_up(board: "Board", folder: str) -> "StandaloneJob":
@@ -94,8 +89,8 @@ class Board:
         """Do nothing but feed the watchdog, and answer Ctrl-C."""
         while wait > 0:
             self.watchdog.feed()
-            time.sleep_ms(min(wait, _LONGEST_WAIT))
-            wait -= _LONGEST_WAIT
+            time.sleep_ms(min(wait, LONGEST_WAIT))
+            wait -= LONGEST_WAIT
         self.watchdog.feed()
 
     def send(self, frame: bytearray, length: int) -> None:
@@ -124,13 +119,13 @@ class Board:
         if self.owed:
             self.tell_forecast(sensor)
         if self.stack.reporter:  # a slow sensor may have left it no time to queue the last sample
-            self.stack.reporter.poll(_now())
+            self.stack.reporter.poll(ticks())
         if self.history:
-            self.history.poll(_now())
+            self.history.poll(ticks())
         sensor.sample()
         self.watchdog.feed()
         try:
-            self.stack.sample(checkpoints.samples, _now())
+            self.stack.sample(checkpoints.samples, ticks())
             if checkpoints.samples % checkpoints.every == 0:
                 self.results.save()
         except OSError as error:  # a flash that is full or worn costs the checkpoint, and not the node
@@ -153,8 +148,8 @@ class Board:
         """Tell the forecast once the neighbours' news is in. Returns the milliseconds until it may be."""
         node: Any = self.node
         if node.concludes_itself and not node.concluded:
-            return _LONGEST_WAIT
-        wait = node.news.wait(_now()) if node.news else 0
+            return LONGEST_WAIT
+        wait = node.news.wait(ticks()) if node.news else 0
         if wait > 0 and self.closings_so_far() == self.sampled_in:
             return wait
         self.tell_forecast(sensor)
@@ -172,28 +167,26 @@ class Board:
     def read_sensor(self, sensor: "Sensor", rhythm: "Rhythm") -> None:
         """If the swarm's clock says that it is time, or a neighbour has begun a window."""
         clock, windows = rhythm.clock, self.stack.windows
-        clock.advance(_now())
+        clock.advance(ticks())
         if rhythm.edition and not self.health.clock:
             self.health.clock, self.health.error = clock, ""  # an error that goes on is noted again, with its time
         due, clock.due = clock.due, False
-        if due and windows:
-            windows.follow(clock.number, _now())
+        if windows:
+            if windows.wants_reading(due, clock.number, ticks()):
+                sensor.sample()
+                windows.begin()
+                self.reported = RUNNING
         elif due:
             self.sample(sensor)
-        if windows and windows.wanted:
-            windows.wanted = False
-            sensor.sample()
-            windows.begin()
-            self.reported = RUNNING
 
     def listen(self, keeper: Keeper, wait: int) -> None:
         """Wait up to `wait` ms for frames, and hand them to the node."""
         for _ in range(_BURST):
             self.watchdog.feed()
-            began = _now()
+            began = ticks()
             length = keeper.receive(wait)
             self.watchdog.feed()
-            now = _now()
+            now = ticks()
             if not length or (now - began) & CLOCK > 1:  # nothing had been waiting
                 self.drained_at = now
             if not length:
@@ -210,34 +203,34 @@ class Board:
     def wait(self, wait: int) -> None:
         power, keeper = self.power, self.keeper
         if power and power.follow():
-            self.drained_at = _now()
+            self.drained_at = ticks()
             return
-        if self.cable and self.cable.attended(_now()):
+        if self.cable and self.cable.attended(ticks()):
             wait = min(wait, _ATTENTIVE_WAIT)
         if power and not power.radio_on:
             power.idle(wait)
         elif keeper:
-            self.listen(keeper, min(wait, _LONGEST_WAIT))
+            self.listen(keeper, min(wait, LONGEST_WAIT))
         else:
-            self.pause(min(wait, _LONGEST_WAIT))
+            self.pause(min(wait, LONGEST_WAIT))
 
     def look_after(self) -> int:
         """See to the record of health, and once a round to the radio. Returns the milliseconds until the next."""
-        if (_now() - self.health_saved_at) & CLOCK >= self.health_wait:
+        if (ticks() - self.health_saved_at) & CLOCK >= self.health_wait:
             if not self.keeper:  # which would have seen to that
                 self.health.mend(THE_RUN)
             if self.health.changed or self.health_wait == _LASTED:
                 self.health.save()
-            self.health_saved_at, self.health_wait = _now(), _HEALTH_EVERY
+            self.health_saved_at, self.health_wait = ticks(), _HEALTH_EVERY
         keeper, power = self.keeper, self.power
         if not keeper or (power and not power.radio_on):
-            self.round_began = _now()
+            self.round_began = ticks()
             return _HEALTH_EVERY
-        wait = 1000 * ROUND - ((_now() - self.round_began) & CLOCK)
+        wait = 1000 * ROUND - ((ticks() - self.round_began) & CLOCK)
         closed = self.closings != self.closings_so_far()
         if wait > 0 and not closed:
             return wait
-        self.round_began = _now()
+        self.round_began = ticks()
         self.closings = self.closings_so_far()
         self.look_after_radio(keeper, closed or not power)
         return 0
@@ -276,23 +269,23 @@ class Board:
     def turn(self) -> int:
         """Do all that is due. Returns the milliseconds until more is."""
         if self.cable:
-            self.cable.read(_now())
+            self.cable.read(ticks())
         rhythm = self.stack.rhythm
         if self.sensor and rhythm:
             self.read_sensor(self.sensor, rhythm)
         self.watchdog.feed()
-        began = _now()
+        began = ticks()
         wait = self.stack.poll(began)
         self.report()
         pause = self.look_after()
         if self.owed and self.sensor:
             pause = min(pause, self.await_news(self.sensor))
         if wait != NEVER:
-            pause = min(pause, wait - ((_now() - began) & CLOCK))  # less the time that all this took
+            pause = min(pause, wait - ((ticks() - began) & CLOCK))  # less the time that all this took
         return 0 if rhythm and rhythm.clock.due else max(0, pause)
 
     def loop(self) -> None:
-        self.round_began = self.health_saved_at = _now()
+        self.round_began = self.health_saved_at = ticks()
         self.turn()
         print("sparsemesh: node", self.node.link.id, "is running")
         if self.trial:

@@ -4,7 +4,7 @@ import gc
 import sys
 
 from sparsenode import TYPE_CHECKING, JobError, const, kernels, unload
-from sparsenode.link.frame import ENCRYPTED, Link
+from sparsenode.link.frame import ENCRYPTED
 from sparsenode.services.node import module_of
 from sparsenode.stack import Stack
 
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from sparsenode.core.interfaces import Reset, Stamper, Storage, Transmitter
+    from sparsenode.link.frame import Link
     from sparsenode.services.node import Node
 
 _SKIPS = const(64)  # a bound on the draws skipped at boot, which keeps booting quick
@@ -19,7 +20,7 @@ _SPARE = const(512)  # for what booting and I/O allocate in passing
 _COLLECT_EVERY = const(1024)  # bytes; collecting often packs what stays, and leaves room for large buffers
 
 
-def _link(job: "Any", radio: "Transmitter", stamper: "Stamper | None", boots: int) -> Link:
+def _link(job: "Any", radio: "Transmitter", stamper: "Stamper | None", boots: int) -> "Link":
     if job["keyed"] == ENCRYPTED:
         from sparsenode.link.encrypted import EncryptedLink
 
@@ -28,10 +29,12 @@ def _link(job: "Any", radio: "Transmitter", stamper: "Stamper | None", boots: in
         from sparsenode.link.signed import SignedLink
 
         return SignedLink(job, radio, stamper, boots)
-    return Link(job, radio, stamper)
+    from sparsenode.link.plain import PlainLink
+
+    return PlainLink(job, radio, stamper)
 
 
-def _algorithm(job: "Any", link: Link, boots: int) -> "Node":
+def _algorithm(job: "Any", link: "Link", boots: int) -> "Node":
     for _ in range(boots % _SKIPS):  # so that a rebooted node does not repeat its choices
         kernels.random(job["dice"], 2)
     module = module_of(job)

@@ -10,6 +10,7 @@ from sparsenode import TYPE_CHECKING, const
 from sparsenode.board.cable import Cable
 from sparsenode.board.heap import grow_heap
 from sparsenode.board.power import PEEK
+from sparsenode.board.ticks import ticks
 from sparsenode.board.usb import frame_counters, usb_dies_in_sleep
 from sparsenode.board.watchdog import TIMEOUT, Watchdog, release, set_timer
 from sparsenode.board.wifi import wifi_interfaces
@@ -25,10 +26,6 @@ _PIECE = const(512)  # bytes of heap that are taken at a time
 _BETWEEN_FRAMES = const(20)  # ms
 _LETTING_OUT = const(200)  # ms, in which what was sent has surely arrived
 _FEEDS = const(15)  # a tenth of the watchdog's time apart
-
-
-def _now() -> int:
-    return time.ticks_ms() & CLOCK  # type: ignore[operator]
 
 
 def _note(what: str, value: int = 1) -> None:
@@ -84,11 +81,11 @@ def send_frames(radio: "Radio", frame: bytearray, count: int) -> None:
 
 def count_frames(radio: "Radio", frame: bytearray) -> int:
     """Of this content, until the host sends a byte."""
-    cable, count = Cable(None, None, _now()), 0
+    cable, count = Cable(None, None, ticks()), 0
     while not cable.waiting():
         length = radio.receive(_BETWEEN_FRAMES)
         count += length > 0 and bytes(radio.frame[:length]) == bytes(frame)
-    cable.read(_now())
+    cable.read(ticks())
     return count
 
 
@@ -117,14 +114,14 @@ def try_watchdog(timeout: int) -> None:
 
 def _sleep(wait: int, lightly: bool, watchdog: Watchdog) -> int:
     """Returns the milliseconds that passed, by the board's clock. Any interrupt may end a light sleep early."""
-    began, passed = _now(), 0
+    began, passed = ticks(), 0
     while passed < wait:
         watchdog.feed()
         if lightly:
             _machine().lightsleep(wait - passed)
         else:
             time.sleep_ms(wait - passed)
-        passed = (_now() - began) & CLOCK
+        passed = (ticks() - began) & CLOCK
     watchdog.feed()
     return passed
 
@@ -149,9 +146,9 @@ def try_sleep(count: int, wait: int, lightly: bool, job: "Any") -> None:
             _switch_wifi_off()
             _note("slept_for", _sleep(wait, lightly, watchdog))
             if radio:
-                began = _now()
+                began = ticks()
                 radio.switch(True)
-                _note("radio_took", (_now() - began) & CLOCK)
+                _note("radio_took", (ticks() - began) & CLOCK)
     finally:
         if not risks_usb:
             release()
@@ -161,14 +158,14 @@ def try_sleep(count: int, wait: int, lightly: bool, job: "Any") -> None:
 
 def hear_knocks(count: int, wait: int) -> None:
     """Sleep `count` times, and listen after each as a node does. The cable answers each knock that it hears."""
-    cable, watchdog = Cable(None, None, _now()), Watchdog()
+    cable, watchdog = Cable(None, None, ticks()), Watchdog()
     try:
         _switch_wifi_off()
-        cable.read(_now())
+        cable.read(ticks())
         for _ in range(count):
             cable.attention = 0
             _sleep(wait, True, watchdog)
             time.sleep_ms(PEEK)
-            cable.read(_now())
+            cable.read(ticks())
     finally:
         release()

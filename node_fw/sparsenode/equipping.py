@@ -2,29 +2,25 @@
 
 import os
 import sys
-import time
 
 from sparsenode import TYPE_CHECKING, JobError, const
 from sparsenode.board.health import WRITING
 from sparsenode.board.keeper import WIFI_RESERVE
 from sparsenode.board.results import Results
-from sparsenode.board.slots import CARD, CARD_BODY, TRYING, UPDATE
+from sparsenode.board.slots import CARD, CARD_BODY, CONFIRMED, PARCEL, TRYING, UPDATE
+from sparsenode.board.ticks import LONGEST_WAIT, ticks
 from sparsenode.board.usb import frame_counters, usb_dies_in_sleep
-from sparsenode.services.node import CLOCK
+from sparsenode.services.node import CLOCK, NEVER
 
 if TYPE_CHECKING:
     from typing import Any
 
+    from sparsenode.board.courier import Courier
     from sparsenode.core.schema import StandaloneJob
 
-_LONGEST_WAIT = const(4000)  # ms, so that the watchdog is fed
 _COUNTER_BYTES = const(4)  # of a card
 _TRIES = const(3)  # at the one reading of a recovery that has no windows
 _BETWEEN_TRIES = const(2000)  # ms, which a DHT22 needs
-
-
-def _now() -> int:
-    return time.ticks_ms() & CLOCK  # type: ignore[operator]
 
 
 def _start_cable(board: "Any", folder: str) -> None:
@@ -32,7 +28,7 @@ def _start_cable(board: "Any", folder: str) -> None:
 
     board.doing = "starting the cable"
     stack = board.stack
-    board.cable = board.cable or Cable(stack.rhythm, None, _now())  # a board on a test bench has its own
+    board.cable = board.cable or Cable(stack.rhythm, None, ticks())  # a board on a test bench has its own
     reporter = board.health.reporter = stack.reporter
     if reporter:
         from sparsenode.board.gateway import Gateway
@@ -54,17 +50,22 @@ def _start_history(board: "Any", folder: str, job: "StandaloneJob") -> None:
         board.health.warn(WRITING, error)
 
 
-def _start_courier(board: "Any", folder: str) -> None:
-    """Only `flash` gives a board a card, so a job that mip or a test bench installed goes without."""
+def add_courier(board: "Any", folder: str) -> "Courier":
     from sparsenode.board.courier import Courier
 
-    if CARD in os.listdir(folder):
-        board.courier = board.cable.gateway.courier = courier = Courier(board, folder)
-        with open(courier.card, "rb") as stream:
-            stream.seek(CARD_BODY)
-            if board.trial and any(stream.read(_COUNTER_BYTES)):  # `flash` starts it at 0, and confirms by cable
-                courier.stage = TRYING
-        board.stack.add(courier, True)
+    courier = Courier()
+    courier.board, courier.reporter = board, board.stack.reporter
+    courier.card, courier.path = folder + "/" + CARD, board.health.flash.folder + PARCEL
+    with open(courier.card, "rb") as stream:
+        body = stream.read()[CARD_BODY:]
+    is_from_the_air = any(body[:_COUNTER_BYTES])  # `flash` starts the counter at 0, and confirms by cable
+    courier.stage = TRYING if board.trial and is_from_the_air else CONFIRMED
+    courier.size = courier.offset = len(body)
+    courier.is_due = True
+    courier.query = courier.parcel = courier.end = courier.length = courier.source = courier.misses = 0
+    courier.open_until = courier.send_at = courier.switch_at = NEVER
+    board.stack.add(courier, True)
+    return courier
 
 
 def _start_sensor(board: "Any", job: "StandaloneJob") -> None:
@@ -88,7 +89,7 @@ def _start_sensor(board: "Any", job: "StandaloneJob") -> None:
         module = "sparsenode.board." + ("telling_places" if "place_names" in job else "telling")
         board.sensor.teller = __import__(module, None, None, ("Teller",)).Teller(board.sensor, job)
     if board.cable:  # sensor.py may have taken minutes
-        board.cable.since = _now()
+        board.cable.since = ticks()
 
 
 def _read_once(board: "Any") -> None:
@@ -124,8 +125,8 @@ def equip(board: "Any", folder: str, job: "StandaloneJob") -> None:
         _start_cable(board, folder)
     if "history" in job["services"]:
         _start_history(board, folder, job)
-    if UPDATE in job["services"]:
-        _start_courier(board, folder)
+    if UPDATE in job["services"] and CARD in os.listdir(folder):  # only `flash` gives a board a card
+        board.courier = board.cable.gateway.courier = add_courier(board, folder)
     if "sensor" in job["services"]:
         _start_sensor(board, job)
         if board.once:
@@ -139,4 +140,4 @@ def equip(board: "Any", folder: str, job: "StandaloneJob") -> None:
     if job["vacancies"] and board.keeper:
         from sparsenode.board.discovering import discover
 
-        discover(board, _LONGEST_WAIT)
+        discover(board, LONGEST_WAIT)

@@ -28,7 +28,7 @@ def kernels_of(job: "Any") -> "list[str]":
 
 def modules_of(job: "Any") -> "list[str]":
     """Those that `boot.build` will import for this job."""
-    names = ([], ["link.signed"], ["link.encrypted"])[job["keyed"]]
+    names = ["link." + ("plain", "signed", "encrypted")[job["keyed"]]]
     for name in job["services"]:
         if name in _MODULE_OF_SERVICE and not (name == "clock" and "sleep" in job["services"]):
             names.append("services." + _MODULE_OF_SERVICE[name])

@@ -46,8 +46,7 @@ class Stack:
         if polled:
             self.polled.append(service)
         for kind in service.kinds:
-            if kind in self.by_kind:
-                raise ValueError("two services take frames of kind %d" % kind)
+            assert kind not in self.by_kind, "two services take frames of kind %d" % kind
             self.by_kind[kind] = service
 
     def receive(self, frame: "Frame", length: int, now: int) -> None:

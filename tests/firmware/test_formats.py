@@ -12,7 +12,8 @@ from sparsemesh.emulator.spoiling import sealed
 from sparsemesh.firmware import jobs, kernel
 from sparsemesh.firmware.jobs import decode, floats, indices
 from sparsenode import JobError
-from sparsenode.link.frame import BODY, EVERYONE, Link
+from sparsenode.link.frame import BODY, EVERYONE
+from sparsenode.link.plain import PlainLink
 
 JOB = {"id": 3, "neighbours": [1, 2], "step": floats(0.25), "y": floats(range(5)), "dice": indices([7, 9])}
 
@@ -45,7 +46,7 @@ def test_a_job_of_another_version_names_both_versions():
 def link(node, sent, swarm=5, neighbours=(0, 1), vacancies=0):
     job = {"id": node, "numbers": 4, "frame": 64, "neighbours": list(neighbours), "vacancies": vacancies}
     radio = SimpleNamespace(send=lambda frame, length: sent.append(bytes(frame[:length])))
-    return Link(job | {"network": swarm, "work": 8, "generation": 1}, radio, None)
+    return PlainLink(job | {"network": swarm, "work": 8, "generation": 1}, radio, None)
 
 
 def test_a_frame_has_the_documented_layout():

@@ -92,7 +92,7 @@ def test_an_emulated_node_can_reset_itself_and_keeps_its_storage(sleep):
 
 def test_two_services_cannot_take_one_kind():
     stack = Platform().boot(problem_of(EVERY_ALGORITHM["admm"]).jobs[0])
-    with pytest.raises(ValueError, match="two services"):
+    with pytest.raises(AssertionError, match="two services"):
         stack.add(stack.node, True)
 
 

@@ -13,6 +13,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Self
 
+from mpremote.transport_serial import SerialTransport
 from serial import SerialTimeoutException
 
 from sparsemesh.boards.connection import patience
@@ -110,6 +111,12 @@ class Gateway:
 
     def __exit__(self, *_: object) -> None:
         self._cable.close()
+
+    @property
+    def transport(self) -> SerialTransport:
+        """Of a cable that is not borrowed."""
+        assert isinstance(self._cable, _OwnPort)
+        return self._cable.transport
 
     @property
     def has_guest(self) -> bool:

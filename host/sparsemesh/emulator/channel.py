@@ -11,8 +11,9 @@ from sparsemesh.emulator.medium import Medium, Transmission
 from sparsemesh.emulator.topology import Topology
 from sparsemesh.scenario.profiles import Profile
 from sparsenode.link.encrypted import EncryptedLink
-from sparsenode.link.frame import DESTINATION, EVERYONE, KIND, Link
+from sparsenode.link.frame import DESTINATION, EVERYONE, KIND
 from sparsenode.link.kinds import BEACON
+from sparsenode.link.plain import PlainLink
 from sparsenode.link.signed import SignedLink
 from sparsenode.services.timing.rhythm import BEACON_END
 
@@ -23,7 +24,7 @@ _PAST_ANY_FRAME = 1e9  # bits
 
 def trailer(keyed: int) -> int:
     """The bytes after a payload, by a job's `keyed`."""
-    return (Link, SignedLink, EncryptedLink)[keyed].trailer
+    return (PlainLink, SignedLink, EncryptedLink)[keyed].trailer
 
 
 def beacon_length(keyed: int) -> int:

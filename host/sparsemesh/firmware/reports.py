@@ -183,7 +183,8 @@ def _framed(data: bytes) -> Iterator[tuple[int, int, int, int, bytes]]:
         number, marked, hops, length = _HEAD.unpack_from(data, at)
         at += HEAD + length
         if at <= len(data):
-            yield number, *divmod(marked, 1 << TYPE_BITS), hops, data[at - length : at]
+            generation, kind = divmod(marked, 1 << TYPE_BITS)
+            yield number, generation, kind, hops, data[at - length : at]
 
 
 def progress_in(data: bytes) -> Iterator[Progress]:

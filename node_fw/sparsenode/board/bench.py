@@ -16,6 +16,7 @@ from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
 from sparsenode.board.cable import Cable
 from sparsenode.board.health import EXPLAINED
+from sparsenode.board.ticks import ticks
 from sparsenode.services.node import CLOCK
 
 if TYPE_CHECKING:
@@ -34,10 +35,6 @@ _PATIENCE = const(3000)  # ms for each piece
 _ASK_EVERY = const(500)  # a board's own USB comes back only some time after a reset
 _LETTING_OUT = const(100)  # ms in which a line gets out over USB
 RESETTING = "sparsemesh: resetting, as the host asked"
-
-
-def _ticks() -> int:
-    return time.ticks_ms() & CLOCK  # type: ignore[operator]
 
 
 def _with_traceback(function: "Any", *arguments: "Any") -> "Any":
@@ -65,7 +62,7 @@ class FedModule:
 
 class BenchCable(Cable):
     def __init__(self, board: "Any") -> None:
-        super().__init__(board.stack.rhythm, None, _ticks())
+        super().__init__(board.stack.rhythm, None, ticks())
         self.board = board
         self.has_host = True
         self.line = bytearray(2 * (_HEAD_BYTES + 4 * PIECE + _CRC_BYTES))
@@ -75,25 +72,25 @@ class BenchCable(Cable):
 
     def ask_host(self) -> "Any":
         """Returns the reading, or None. The time that this takes is not held against sensor.py."""
-        began = _ticks()
+        began = ticks()
         self.question, self.missing = began, 0
         while self.has_host and self.question == began:
             self.has_host = self.await_piece()
         self.question = -1
-        self.board.sensor.spent -= (_ticks() - began) & CLOCK
+        self.board.sensor.spent -= (ticks() - began) & CLOCK
         return self.fed if self.missing and self.missing == len(self.fed) else None
 
     def await_piece(self) -> bool:
-        began, asked, question, first = _ticks(), 0, self.question, self.missing
+        began, asked, question, first = ticks(), 0, self.question, self.missing
         while self.question == question and self.missing == first:
-            waited = (_ticks() - began) & CLOCK
+            waited = (ticks() - began) & CLOCK
             if waited >= _PATIENCE:
                 return False
             if waited >= asked * _ASK_EVERY:
                 print("sparsemesh: reading?", question, first)
                 asked += 1
             time.sleep_ms(1)
-            self.read(_ticks())
+            self.read(ticks())
             self.board.watchdog.feed()
         return True
 

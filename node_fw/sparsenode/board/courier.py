@@ -13,7 +13,7 @@ from struct import pack_into, unpack_from
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
 from sparsenode.board.health import WRITING
-from sparsenode.board.slots import CARD, CARD_BODY, CONFIRMED, PARCEL, SWITCH_TICKET, TAG, UPDATE
+from sparsenode.board.slots import CARD_BODY, SWITCH_TICKET, TAG, UPDATE
 from sparsenode.link.frame import BODY, EVERYONE
 from sparsenode.link.kinds import DELIVERY, REQUEST
 from sparsenode.services.node import NEVER
@@ -41,7 +41,6 @@ BEFORE_CARD = const(21)
 
 AWAKE = const(30_000)  # ms for which an order keeps the swarm awake
 SWITCH_DELAY = const(2000)  # ms in which a node passes that order on
-_ALL_TOLD = const(0xFFFF)
 _PATIENCE = const(3)  # requests in vain, after which a node asks another neighbour, and for one more copy
 _MOST_MISSES = const(18)  # that it counts
 
@@ -56,24 +55,29 @@ def _read(path: str, at: int, length: int) -> bytes:
 
 
 class Courier:
-    """A service."""
+    """A service. `equipping.py` sets these:"""
 
     kinds = (REQUEST, DELIVERY)
-
-    def __init__(self, board: "Any", folder: str) -> None:
-        self.board = board
-        self.reporter: Reporter = board.stack.reporter
-        self.card, self.path = folder + "/" + CARD, board.health.flash.folder + PARCEL
-        self.size = os.stat(self.card)[6] - CARD_BODY
-        self.stage = CONFIRMED
-        self.parcel = self.end = self.length = self.misses = self.query = 0  # it holds the parcel up to `end`
-        self.open_until = self.send_at = self.switch_at = NEVER
-        self.source = 0  # the slot of the neighbour that last sent what this node lacked
-        self.offset = _ALL_TOLD  # in its card
-        self.is_due = True  # a report
+    board: "Any"
+    reporter: "Reporter"
+    card: str  # a file
+    size: int  # of its body
+    offset: int  # in that, up to which it has been sent
+    stage: int
+    is_due: bool  # a report
+    query: int  # the last that it has seen, with its epoch
+    path: str  # of the parcel
+    parcel: int  # its id
+    end: int  # of what this node holds
+    length: int  # of what it is to fetch
+    source: int  # the slot of the neighbour that last sent what this node lacked
+    misses: int  # requests since then
+    open_until: int  # these three are moments, or NEVER
+    send_at: int
+    switch_at: int
 
     def sample(self, index: int, moment: int, now: int) -> None:
-        """It has no use for them."""
+        pass
 
     def obey(self) -> None:
         reporter = self.reporter
@@ -167,8 +171,9 @@ class Courier:
             self.is_due = self.offset < self.size
 
     def poll(self, now: int) -> int:
-        reporter = self.reporter
-        route, query = reporter.route, reporter.epoch << 8 | reporter.query
+        board, reporter = self.board, self.reporter
+        route, sleeper = reporter.route, reporter.sleeper
+        query = reporter.epoch << 8 | reporter.query
         reporter.node.now = now
         if query != self.query and route.recall[0] >= TELL:
             self.obey()
@@ -177,14 +182,13 @@ class Courier:
             self.open_until, self.send_at, self.length = NEVER, NEVER, 0
             return NEVER
         if self.switch_at != NEVER and not reporter.until(self.switch_at):
-            if reporter.sleeper:  # for `confirming.py`
-                clock = reporter.sleeper.clock
-                self.board.health.record[UPDATE] = [clock.skews, clock.spans, clock.drift]
-            self.board.stop()
-            self.board.health.flash.save_text(UPDATE, UPDATE)
-            self.board.reset()
-        if reporter.sleeper:
-            reporter.sleeper.work()
+            if sleeper:  # for `confirming.py`
+                board.health.record[UPDATE] = [sleeper.clock.skews, sleeper.clock.spans, sleeper.clock.drift]
+            board.stop()
+            board.health.flash.save_text(UPDATE, UPDATE)
+            board.reset()
+        if sleeper:
+            sleeper.work()
         if self.is_due:
             self.report()
         if self.end < self.length and not route.is_gateway:

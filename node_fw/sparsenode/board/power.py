@@ -11,6 +11,7 @@ import time
 
 from sparsenode import TYPE_CHECKING, const
 from sparsenode.board.health import SLEEP_FAILS, WRITING
+from sparsenode.board.ticks import ticks
 from sparsenode.services.node import CLOCK
 from sparsenode.services.timing.states import ASLEEP, LISTENING
 
@@ -29,10 +30,6 @@ _SHORTEST_SLEEP = const(10)
 _NAP = const(20)  # ms, for a board's first sleep
 _STATION = const(0)  # among the interfaces
 _ACCESS_POINT = const(1)
-
-
-def _now() -> int:
-    return time.ticks_ms() & CLOCK  # type: ignore[operator]
 
 
 class Power:
@@ -78,44 +75,44 @@ class Power:
             if self.usb_is_dead:
                 self.board.stop()
                 self.board.reset()
-            self.cable.attend(_now())
-        self.cable.read(_now())
+            self.cable.attend(ticks())
+        self.cable.read(ticks())
 
     def follow(self) -> bool:
         """Switch the radio as the node's mode asks. Returns whether the node must be polled again first."""
         sleeper, keeper = self.sleeper, self.keeper
         wanted = sleeper.mode >= LISTENING
-        if self.up and not wanted and self.usb_counters and not self.cable.attended(_now()):
+        if self.up and not wanted and self.usb_counters and not self.cable.attended(ticks()):
             self.peek()
-        needed = self.cable.attended(_now()) or self.wifi_in_use()
+        needed = self.cable.attended(ticks()) or self.wifi_in_use()
         self.up = wanted or needed
         switches = keeper is not None and self.radio_on != self.up
         if keeper and switches:
             self.radio_on = not self.radio_on
-            began = _now()
+            began = ticks()
             self.watchdog.feed()
             keeper.switch(self.radio_on)
             if self.radio_on:
-                sleeper.note_waking((_now() - began) & CLOCK)
+                sleeper.note_waking((ticks() - began) & CLOCK)
         stuck_on = not self.radio_on and self.wifi_active(_STATION)
         return sleeper.allow_dozing(self.can_sleep and not (needed or stuck_on)) or switches
 
     def idle(self, wait: int) -> None:
         """Let this many ms pass with the radio off, or fewer if a host knocks."""
-        began = _now()
+        began = ticks()
         dozing = self.sleeper.mode == ASLEEP and self.sleeper.dozes
         left = wait
         while left > 0:
             self.sleep(min(left, SLICE), dozing and left >= _SHORTEST_SLEEP)
             if left > SLICE + PEEK:
                 self.peek()
-            if self.cable.attended(_now()):
+            if self.cable.attended(ticks()):
                 return
-            left = wait - ((_now() - began) & CLOCK)
+            left = wait - ((ticks() - began) & CLOCK)
 
     def sleep(self, wait: int, lightly: bool) -> None:
         """Any interrupt may end a light sleep early. Before MicroPython 1.26, a Pico W has one every 64 ms."""
-        began = _now()
+        began = ticks()
         left = wait
         while left > 0:
             self.watchdog.feed()
@@ -123,7 +120,7 @@ class Power:
                 self.light_sleep(left)
             else:
                 time.sleep_ms(left)
-            left = wait - ((_now() - began) & CLOCK)
+            left = wait - ((ticks() - began) & CLOCK)
         self.watchdog.feed()
 
     def light_sleep(self, wait: int) -> None:

@@ -1,7 +1,6 @@
 """What a node that runs alone keeps in flash for `sparsemesh collect`."""
 
 import gc
-import struct
 
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
@@ -16,7 +15,6 @@ if TYPE_CHECKING:
 
 RESULT = "result"
 RESULT_VERSION = const(2)
-_SAVE_EVERY = const(60_000)  # ms at least, from one window that is saved to the next, which spares the flash
 
 
 class Results:
@@ -36,8 +34,8 @@ class Results:
         facts = {"status": node.status, "steps": node.steps, "frames": self.totals[0], "bytes": self.totals[1]}
         if self.windows:
             facts["window"] = self.windows.number
-        if self.measurer:  # as its bits, since a record holds only whole numbers
-            facts["offset"] = struct.unpack("<I", k.raw(self.measurer.offset))[0]
+        if self.measurer:
+            facts["offset"] = self.measurer.offset_bits()
         return dict(facts, heap_bytes=gc.mem_alloc(), kernel=k.name)
 
     def save(self) -> None:
@@ -55,8 +53,7 @@ class Results:
         return all(kept.get(key) == self.identity[key] for key in self.identity) and kept["status"] == DONE
 
     def save_finished(self) -> None:
-        windows = self.windows  # they go by number, so that all boards save the same ones
-        skipped = windows and self.saved and windows.number % (1 + (_SAVE_EVERY - 1) // windows.every)
+        skipped = self.windows and self.saved and not self.windows.is_worth_saving()
         if not (skipped or (self.health.sparing and self.finished_before())):
             self.saved = True
             self.save()

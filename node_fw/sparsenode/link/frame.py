@@ -1,6 +1,6 @@
 """The frame format (docs/formats.md), and who counts as a neighbour.
 
-version and kind (1) | source (2) | destination (2) | sequence (2) | payload | CRC-32 (4)
+version and kind (1) | source (2) | destination (2) | sequence (2) | payload | the trailer of its kind of link
 """
 
 from sparsenode import TYPE_CHECKING, const
@@ -50,7 +50,7 @@ class Link:
     so the kernel writes and checks the header, with what `table` holds.
     """
 
-    trailer = 4  # bytes after the payload
+    trailer: int  # bytes after the payload
     inbox: "Any" = None  # of a link that encrypts: what the frame that it has just accepted says
 
     def __init__(self, job: "Common", radio: "Transmitter", stamper: "Stamper | None") -> None:
@@ -82,17 +82,11 @@ class Link:
         self.seal_and_send(end)
 
     def seal_and_send(self, end: int) -> None:
-        out = self.out
-        self.radio.send(out, k.seal(out, end, self.seed_of(out)))
+        raise NotImplementedError
 
     def accept(self, frame: "Frame", length: int) -> int:
         """The sender's slot, or -1 for a frame that is damaged, foreign, not ours or repeated."""
-        slot = k.admit(self.table, frame, length, self.seed_of(frame)) - 1 if length else -1
-        if slot == self.degree:
-            self.meet(frame)
-        elif slot < 0 and BODY < length <= len(frame):
-            self.turn_away(frame, k.intact(frame, length, self.network_seed))
-        return slot
+        raise NotImplementedError
 
     def turn_away(self, frame: "Frame", is_authentic: int) -> int:
         """Note a board that is too new for this job, or count a frame with another key or network. Returns -1."""

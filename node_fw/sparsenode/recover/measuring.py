@@ -51,6 +51,10 @@ class Measurer:
         self.minus_gain = k.floats()
         k.subtract(self.minus_gain, self.nought, job["row_gain"])
 
+    def offset_bits(self) -> int:
+        """For a record, which holds only whole numbers."""
+        return int.from_bytes(bytes(k.raw(self.offset)), "little")
+
     def measure(self) -> bool:
         """Turn the samples into the node's reading. Every row weighs every sample, so one gap leaves no reading."""
         samples, spare, y = self.samples, self.spare, self.y

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _AGES = const(256)
 _TOGETHER = const(32)  # ages by which two readings may be apart: an eighth of the time between windows
 _NOT_YET = const(-1)
+_SAVE_EVERY = const(60_000)  # ms at least, from one window that a board saves to the next, which spares the flash
 
 
 class Windows:
@@ -97,6 +98,17 @@ class Windows:
         if number & 0xFFFF != self.number or self.began == _NOT_YET:
             self.move_to(number, 0)
             self.wanted = True
+
+    def wants_reading(self, is_due: bool, number: int, now: int) -> bool:
+        """True once for each window. If it `is_due`, the clock has just come to the window with this number."""
+        if is_due:
+            self.follow(number, now)
+        wanted, self.wanted = self.wanted, False
+        return wanted
+
+    def is_worth_saving(self) -> bool:
+        """That goes by its number, so that all boards save the same windows."""
+        return not self.number % (1 + (_SAVE_EVERY - 1) // self.every)
 
     def is_dated(self, moment: int) -> bool:
         """Whether its number tells the time of day. That of a window which the clock has jumped away from does not."""

@@ -230,7 +230,7 @@ def test_a_record_is_refused_to_another_swarm_and_a_damaged_one_is_not_overwritt
     assert cli("flash", house, "--export", "first", cwd=tmp_path).returncode == 0
     record = (tmp_path / "home.swarm.json").read_text()
     assert "give it another name" in cli("flash", freezer, "--export", "second", cwd=tmp_path).stderr
-    for damaged, words in ((record[:99], "damaged"), ("[]", "damaged"), ('{"format": 2}', "newer")):
+    for damaged, words in ((record[:99], "damaged"), ("[]", "damaged"), ('{"format": 3}', "newer")):
         (tmp_path / "home.swarm.json").write_text(damaged)
         assert words in " ".join(cli("flash", house, "--export", "third", cwd=tmp_path).stderr.split())
         assert (tmp_path / "home.swarm.json").read_text() == damaged

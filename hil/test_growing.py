@@ -1,5 +1,7 @@
 """An ESP32 grows its heap at boot for a job that doubling would not hold. The stand-in keeps py/gc.c's accounts."""
 
+from dataclasses import replace
+
 import pytest
 
 from helpers import SMALL
@@ -14,14 +16,14 @@ ROOMY = {"heap": 200_000, "at_boot": [(443_000, 440_000)], "with_wifi": [(400_00
 @pytest.fixture
 def flash_with(monkeypatch):
     """Flashes a job that asks for this growth. `fit` asks none of a virtual board, whose words are too long."""
-    fitting = provision._fitting_files
+    fitting = provision.slot_for
 
     def flashed(board, growth):
         def with_growth(*arguments):
-            files, warning = fitting(*arguments)
-            return files | ({"growth": growth} if growth else {}), warning
+            slot = fitting(*arguments)
+            return replace(slot, files=slot.files | ({"growth": growth} if growth else {}))
 
-        monkeypatch.setattr(provision, "_fitting_files", with_growth)
+        monkeypatch.setattr(provision, "slot_for", with_growth)
         return flash(load(SMALL, {"network.nodes": 2}), [board.port], [], lambda *_: None)[0]
 
     return flashed

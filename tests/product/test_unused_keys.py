@@ -31,6 +31,7 @@ OTHER_VALUES = {
     "board.watchdog": False,
     "board.reports": False,
     "board.history": "7d",
+    "board.trial": "1min",
     "board.settings": {"a": 1},
     "board.node_settings": {"0": {"a": 1}},
     "board.files": "absent.py",

@@ -12,7 +12,7 @@ from sparsemesh.watch import loop
 class Computer:
     """The `time` module, and a gateway for each time that the port is opened. A read takes a minute."""
 
-    network, node, leads = 7, 0, True
+    network, node, leads, starts, has_guest = 7, 0, True, 0, False
 
     def __init__(self, monkeypatch, each_minute):
         self.seconds, self.error, self.labels, self.given = 0, 0, NAMES, []

@@ -142,7 +142,7 @@ def _begin(board: Connection, files: Files, slot: str, bundle: Bundle, scenario:
     if scenario.board.history == 0:
         files.empty(f"{HOME}/{HISTORY}")
     if on_trial:
-        return start_on_trial(board, files, slot, keeps_time, scenario.board.trial)
+        return start_on_trial(board, files, slot, keeps_time, scenario.board.trial_seconds())
     make_way_for_growth(board, files)
     return start(board, keeps_time)
 

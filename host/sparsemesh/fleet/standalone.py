@@ -118,7 +118,7 @@ def job_alone(problem: Problem, node: int, deployment: Deployment, serial: bytes
         "radio": _radio(problem),
         "buffer": profile.buffer,
         "watchdog": scenario.board.watchdog,
-        "trial": round(1000 * scenario.board.trial),
+        "trial": round(1000 * scenario.board.trial_seconds()),
     }
     if scenario.radio.tx_power:
         standalone["quarter_dbm"] = round(4 * scenario.radio.tx_power)

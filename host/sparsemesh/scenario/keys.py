@@ -39,6 +39,7 @@ WITHHELD = "<withheld>"  # stands for the key in a saved scenario
 BoardKind = Literal["esp32", "esp32-s2", "esp32-s3", "esp32-c3", "pico", "pico-w", "pico2", "pico2-w"]
 QUICKEST_WAKING, SLOWEST_WAKING = 0.001, 5.0  # seconds
 TxPower = Annotated[float, Field(ge=2, le=20)]  # dBm
+_USUAL_TRIAL = 600.0  # seconds
 MOST_DRIFT = 10_000.0  # parts per million
 _SAVED_BEFORE_SLEEP = {"heap", "kernel", "watchdog", "busy", "compute_ma", "battery_mah"}  # all keys of [board] then
 _SAVED_WITH_SLEEP = {*_SAVED_BEFORE_SLEEP, "kind", "self_discharge", "extra_ma", "sleep_drift", "sleep_wander"}
@@ -298,9 +299,9 @@ class Board(Section):
     """For how long a board keeps its readings and forecasts in flash, such as `"90d"`. By default that is 30 days, on
     every board that has the memory and whose flash would last ten years. A small flash keeps less. With 0, a board
     keeps none, and `flash` erases what it has."""
-    trial: Annotated[Seconds, Field(ge=1, le=86_400)] = 600.0
+    trial: Annotated[Seconds, Field(ge=1, le=86_400)] | None = None
     """The time within which a new job must start, read its sensor and be confirmed by `update` or `flash`. If it is
-    not, the board goes back to its earlier job."""
+    not, the board goes back to its earlier job. By default that is ten minutes."""
     busy: Seconds = 0.0
     """The time after each turn in which an emulated node takes no frames from its radio's buffer."""
     compute_ma: NotNegative = 25.0
@@ -318,6 +319,9 @@ class Board(Section):
     """While it sleeps, each emulated node's clock is fast or slow by up to this many parts per million."""
     sleep_wander: Annotated[float, Field(ge=0, le=5000)] = 200.0
     """How far that drift wanders with the temperature, in parts per million either way."""
+
+    def trial_seconds(self) -> float:
+        return self.trial or _USUAL_TRIAL
 
 
 class Scenario(Section):

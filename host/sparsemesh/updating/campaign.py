@@ -55,7 +55,7 @@ class Campaign:
             line, self.register, Timetable.of(wanted.running.legend), lambda: show(self.states())
         )
         self.sent: dict[str, Change] = {}
-        self.trial = wanted.problem.scenario.board.trial
+        self.trial = wanted.problem.scenario.board.trial_seconds()
 
     def _has_job(self, name: str) -> bool:
         """Confirmed, or on trial."""

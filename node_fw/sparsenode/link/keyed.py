@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 
 LAST_LAP = const(0x3FFF)  # so that laps and sequence together, a frame's count, fit a small integer
 ALL_SEEN = const(0xFFFFFF)  # a bit for each frame that may be late, which must fit a small integer too
+CROWD = const(6)  # neighbours. More take turns to challenge, or a swarm that boots would jam its own air
 _REPLAY_DEPTH = const(24)  # how many frames late a frame may be
 
 

@@ -8,13 +8,13 @@ cable, the flash and the installer are assumed, and the charge is calculated fro
 import base64
 import json
 import math
-import os
 import struct
 import subprocess
 import sys
 import tempfile
 from collections import deque
 from collections.abc import Callable
+from contextlib import chdir
 from dataclasses import dataclass
 from heapq import heappop
 from pathlib import Path
@@ -223,13 +223,12 @@ class Updated:
 
 def updated(network: dict[str, Any], change: str, seed: int = 1) -> Updated:
     """The `change` is one of CHANGES. The 4 kB are in sensor.py, and do not compress."""
-    with tempfile.TemporaryDirectory() as name:
+    with tempfile.TemporaryDirectory() as name, chdir(name):  # where the record goes
         folder, tree = Path(name), greenhouse(network, 3, seed)
         np.savetxt(folder / "log", tree["task"]["files"])
         (folder / "sensor.py").write_text(_SENSOR)
         keys = {"task.files": folder / "log", "board.sensor": folder / "sensor.py", "network.name": "lab"}
         scenario = load(tree, keys | {"network.key": "a secret for the benchmark"})
-        os.chdir(folder)  # where the record goes
         idle, emulation = (Emulation(scenario, folder / each, change == "Firmware") for each in ("idle", "updated"))
         if change == "Horizon":
             scenario = load(scenario, {"task.horizon": "2h"})
@@ -245,7 +244,6 @@ def updated(network: dict[str, Any], change: str, seed: int = 1) -> Updated:
         emulation.on_cable(lambda gateway, _: gateway.stack.reporter.route.resign())
         for each in (idle, emulation):
             each.run_until(_BEGINS + _COUNTED)
-        os.chdir(folder.parent)
         cost = (emulation.charges() - idle.charges())[1:].max() / scenario.board.battery_mah
         nodes, apart = len(outcome.states), np.ptp(emulation.switched or [0])
         return Updated(

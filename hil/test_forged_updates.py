@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 
 from sparsemesh.updating.campaign import UPDATED
-from sparsemesh.updating.parcel import Change, commit_of, id_of, parcel_of
+from sparsemesh.updating.parcel import Change, commit_of, parcel_of
 from sparsenode.board.courier import ENTRY, ID_BYTES
 from sparsenode.board.slots import READY, SWITCH_TICKET, TAG
 from standin.chip import SENSOR
@@ -42,7 +42,7 @@ class Attack:
 
     def spread(self, parcel):
         def holds():
-            return (self.campaign.boards["b"].parcel, self.campaign.boards["b"].held) == (id_of(parcel), len(parcel))
+            return self.campaign.boards["b"].holds(parcel)
 
         self.campaign.dispatcher.spread(parcel, holds)
         assert holds()

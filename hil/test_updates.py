@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from helpers import needs_micropython
+from sleep import RING
 from sparsemesh.errors import InputError, NodeError
 from sparsemesh.firmware.jobs import decode
 from sparsemesh.updating.campaign import UP_TO_DATE, UPDATED
@@ -10,9 +12,11 @@ from sparsemesh.updating.parcel import id_of
 from sparsemesh.updating.register import OTHER_BOARD
 from sparsenode.link.frame import KIND
 from sparsenode.link.kinds import DELIVERY
+from standin import calls
 from standin.chip import SENSOR
 from standin.updating import Swarm, files_of, slot_of
 from standin.world import HOUR, MINUTE, SECOND, record
+from updates import updated
 
 MENDED = SENSOR + "# mended\n"
 HORIZON = {"task.horizon": "60s"}
@@ -200,6 +204,25 @@ def test_a_swarm_that_sleeps_misses_no_sample_and_is_soon_asleep_again(world):
     for chip, before in zip(world.chips[1:], slept[1:], strict=True):
         assert max(np.diff(chip.readings)) < 10.2 * MINUTE
         assert 2 * HOUR - (chip.slept - before) < 4 * MINUTE
+
+
+@pytest.mark.slow
+def test_listening_for_an_update_allocates_nothing(world):
+    Swarm(world, changes={"task.checkpoint": "30d", "board.history": 0, "task.period": "10min", "task.horizon": "1h"})
+    world.run(15 * MINUTE)
+    for chip in world.chips:
+        chip.order = calls.LOCK_HEAP
+    world.run(40 * MINUTE)
+    for chip in world.chips:
+        assert (chip.order, chip.counts["boot"], "warning" in chip.printed) == (0, 1, False)
+
+
+@pytest.mark.slow
+@needs_micropython
+def test_on_an_emulated_ring_that_sleeps_the_whole_firmware_takes_one_rendezvous_and_little_charge():
+    found = updated(RING, "Firmware")
+    assert (found.confirmed, found.schedules) == (4, 1)
+    assert (found.minutes < 20, found.apart < 1, found.battery < 0.01) == (True, True, True), found
 
 
 def cut_the_power(world, swarm, moment):

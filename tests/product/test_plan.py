@@ -226,6 +226,8 @@ def test_an_esp32_holds_the_six_outputs_of_the_seasons_example_with_its_key_its_
     assert found.has_room
     assert found.history.seconds >= 30 * 86_400
     assert found.heap - fit(replace(bundle, history=None), esp32.target, esp32.memory, esp32.flash).heap <= 4000
+    assert bundle.takes_updates and not found.lost_updates
+    assert found.heap - fit(bundle.without_updates(), esp32.target, esp32.memory, esp32.flash).heap <= 3000
 
 
 def test_a_job_whose_names_need_another_pool_is_charged_for_all_of_it():

@@ -67,11 +67,10 @@ class Campaign:
         return name in self.boards and self.boards[name].stage == stage and self._has_job(name)
 
     def _is_undone(self, name: str) -> bool:
-        return self.boards[name].card.counter > self.sent[name].card.counter and not self._has_job(name)
+        return self.boards[name].card != self.sent[name].card and not self._has_job(name)
 
     def _holds_parcel(self, name: str) -> bool:
-        board, parcel = self.boards[name], self.dispatcher.parcel
-        return (board.parcel, board.held) == (id_of(parcel), len(parcel))
+        return self.boards[name].holds(self.dispatcher.parcel)
 
     def _state(self, name: str) -> str:
         board, parcel = self.boards.get(name), self.dispatcher.parcel
@@ -151,11 +150,12 @@ class Campaign:
 
     def _try(self, names: Sequence[str], all_or_none: bool) -> None:
         """Commit the nodes that are ready, until each has confirmed or gone back."""
-        dispatcher, now, parcel = self.dispatcher, self.dispatcher.line.now, id_of(self.dispatcher.parcel)
+        dispatcher, now, parcel = self.dispatcher, self.dispatcher.line.now, self.dispatcher.parcel
 
         def has_missed_it(name: str) -> bool:
-            """The commit has taken the place of its parcel."""
-            return self.boards[name].card == self.sent[name].card and self.boards[name].parcel not in (0, parcel)
+            """It has not begun, and a reset or the commit has cost it the parcel."""
+            board = self.boards[name]
+            return board.card == self.sent[name].card and bool(board.parcel) and not board.holds(parcel)
 
         def ready() -> list[str]:
             return [name for name in names if self._is_at(name, READY)]

@@ -120,9 +120,17 @@ class Dispatcher:
             self._insist(ask, lambda: len(register.heard) > 1 or is_over(), self.timetable.beat, math.inf)
         self._pursue_a_while(ask, is_over)
 
+    def _order_or_ask(self, how: int) -> None:
+        """A node that has gone back to its earlier job has a new card. Every other turn asks for such cards."""
+        self.asks_for_cards = bool(self.register.unknown) and not self.asks_for_cards
+        if self.asks_for_cards:
+            self.ask_for_cards(self.register.unknown)
+        else:
+            self._give_for_parcel(EVERYONE, how)
+
     def _fetch(self) -> None:
         self.is_fetching = True
-        self._give_for_parcel(EVERYONE, FETCH)
+        self._order_or_ask(FETCH)
 
     def spread(self, parcel: bytes, is_over: Callable[[], bool]) -> None:
         self.parcel = parcel
@@ -144,17 +152,13 @@ class Dispatcher:
             self._give_for_parcel(NOBODY, SWITCH)
             self.listen(SWITCH_DELAY / 1000 / _SWITCH_REPEATS)
 
-    def _switch_or_tell(self) -> None:
-        """A node that has missed the order to switch gets it again. One that has gone back has a new card."""
-        self.asks_for_cards = bool(self.register.unknown) and not self.asks_for_cards
-        if self.asks_for_cards:
-            self.ask_for_cards(self.register.unknown)
-        else:
-            self._give_for_parcel(EVERYONE, SWITCH)
+    def _switch(self) -> None:
+        """For a node that has missed that order. All others answer it with their progress."""
+        self._order_or_ask(SWITCH)
 
     def await_trials(self, is_over: Callable[[], bool], patience: float, until: float) -> None:
         """The swarm is kept awake, so that the commit can follow at once."""
-        self._insist(self._switch_or_tell, is_over, patience, until)
+        self._insist(self._switch, is_over, patience, until)
 
     def await_stragglers(self, is_over: Callable[[], bool], until: float) -> None:
-        self._pursue(self._switch_or_tell, is_over, math.inf, until)
+        self._pursue(self._switch, is_over, math.inf, until)

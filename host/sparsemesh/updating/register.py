@@ -7,6 +7,7 @@ from sparsemesh.boards.health import last_error_in
 from sparsemesh.deployment.cards import Card
 from sparsemesh.firmware.reports import Progress, errors_in, progress_in
 from sparsemesh.scenario import Scenario
+from sparsemesh.updating.parcel import id_of
 
 WRONG_SECRET = "it was flashed with another secret than this scenario's key"
 OTHER_BOARD = "it is not the board that was last flashed as this node, according to the swarm's record"
@@ -20,6 +21,9 @@ class Board:
     parcel: int = 0
     held: int = 0  # bytes of that
     next_card: Card | None = None  # which it will have if it installs what it has been sent
+
+    def holds(self, parcel: bytes) -> bool:
+        return (self.parcel, self.held) == (id_of(parcel), len(parcel))
 
 
 @dataclass

@@ -1,9 +1,8 @@
 """`sparsemesh update`, on a real cable."""
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 
-from sparsemesh.errors import InputError, NodeError
+from sparsemesh.errors import InputError
 from sparsemesh.scenario import Scenario
 from sparsemesh.updating.campaign import Campaign, Outcome
 from sparsemesh.updating.line import Cable
@@ -32,5 +31,4 @@ def update(
         try:
             return campaign.run(dry_run)
         finally:
-            with suppress(NodeError):
-                cable.gateway.lead()  # a new epoch, so that no node that comes back finds the last order
+            campaign.dispatcher.ask_for_cards([])  # so that a node that comes back does not find the order to switch

@@ -97,6 +97,18 @@ def test_an_interrupted_update_goes_on_where_it_stopped(world, stop_at):
     assert (bool(again), [at for at in again if at < half]) == (stop_at == "has 50%", [])
 
 
+def test_a_swarm_of_one_outlives_a_cable_that_is_pulled_in_a_transfer(world):
+    def interrupt(states):
+        if states["a"].startswith("has 50%"):
+            raise KeyboardInterrupt
+
+    swarm = Swarm(world, "a")
+    with pytest.raises(KeyboardInterrupt):
+        swarm.update(HORIZON, show=interrupt)
+    world.run(MINUTE)
+    assert swarm.chips["a"].counts["boot"] == 1
+
+
 def on_node_b(code):
     return f'import this_node\nif this_node.name == "b":\n    {code}\n{SENSOR}'
 
@@ -153,6 +165,10 @@ def test_a_new_channel_is_kept_by_all_nodes_or_by_none(world):
     swarm.chips["c"].power_off()
     with pytest.raises(NodeError, match="would cut off the nodes that are out of reach: c"):
         swarm.update({"radio.channel": 6})
+    with pytest.raises(NodeError, match="out of reach: c"):
+        swarm.update({"radio.channel": 6}, only=["a", "c"])
+    with pytest.raises(NodeError, match="out of reach: c"):  # whose only neighbour would leave
+        swarm.update({"task.ids": ["a", "c"]})
     swarm.chips["c"].power_on()
     swarm.write_sensor(on_node_b("raise OSError(19)"))
     assert all(state.startswith(UNDONE) for state in swarm.update({"radio.channel": 6}).values())

@@ -134,10 +134,8 @@ def _fill(new: Slot, old: Slot, parcel: Parcel) -> None:
                 old.pour(path, out.write)
         for _ in range(new_files):
             path_bytes, at, length = fields(manifest, NEW_FILE)
-            with (
-                new.create(manifest.read(path_bytes).decode()) as out,
-                parcel.open_part("file", key, at, length) as part,
-            ):
+            path = manifest.read(path_bytes).decode()
+            with new.create(path) as out, parcel.open_part("file", key, at, length) as part:
                 parcel.make_file(manifest, part, out)
     digests = new.digests()
     if digest_of_all(list(digests.values())) != whole:

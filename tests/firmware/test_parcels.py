@@ -5,6 +5,7 @@ import hmac
 import json
 import shutil
 import struct
+import subprocess
 import zlib
 
 import pytest
@@ -12,13 +13,15 @@ from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 from hypothesis import given
 from hypothesis import strategies as st
 
-from helpers import ROOT, cli
+from helpers import ROOT, cli, needs_micropython
+from sparsemesh.boards.unix import find_micropython
 from sparsemesh.deployment.cards import Card, Facts, with_first_card
 from sparsemesh.deployment.record import read_record
 from sparsemesh.firmware.costs import PICO
 from sparsemesh.firmware.fit import Hardware
 from sparsemesh.firmware.jobs import decode
 from sparsemesh.firmware.memory import Memory
+from sparsemesh.firmware.slim import SOURCE
 from sparsemesh.scenario import load
 from sparsemesh.updating.dispatcher import Timetable
 from sparsemesh.updating.edits import edits_from
@@ -38,7 +41,7 @@ words = st.lists(st.sampled_from([b"", b",", b'"a long enough key":1,', b"2.5,",
 
 
 def flashed(name, files=OLD):
-    facts = Facts(name, name.encode() * 16, 1, None, Hardware(PICO, Memory(1000, 10, ((1, 2),)), 5))
+    facts = Facts(name, name.encode() * 16, 1, None, (), Hardware(PICO, Memory(1000, 10, ((1, 2),)), 5))
     slot = with_first_card(files, facts, SCENARIO)
     return Card.read(slot[CARD][CARD_BODY:], SCENARIO), slot
 
@@ -101,7 +104,7 @@ def test_what_nodes_have_in_common_is_sent_once():
 
 @given(st.lists(st.tuples(st.integers(0, 300), st.integers(0, 255)), max_size=3), st.binary(max_size=40))
 def test_a_damaged_report_proves_nothing_that_the_board_did_not_say(damage, tail):
-    card, register = flashed("a")[0], Register(SCENARIO, {})
+    card, register = flashed("a")[0], Register(SCENARIO, {}, "ab")
     data = bytearray(report(0, card))
     for at, byte in damage:
         data[at % len(data)] = byte
@@ -110,7 +113,7 @@ def test_a_damaged_report_proves_nothing_that_the_board_did_not_say(damage, tail
 
 
 def test_a_board_can_neither_confirm_for_another_nor_undo_what_is_known():
-    (card, slot), (thief, _), register = flashed("a"), flashed("b"), Register(SCENARIO, {})
+    (card, slot), (thief, _), register = flashed("a"), flashed("b"), Register(SCENARIO, {}, "ab")
     new = card.after(slot | {"job": b"new"})
     register.hear(report(0, card) + report(0, new, READY))
     register.hear(report(0, new, CONFIRMED, cards.tag_of(thief.key, CONFIRMED, new.body)))
@@ -146,3 +149,23 @@ def test_init_gives_new_boards_a_secret_that_only_its_owner_can_read(tmp_path):
         secrets.add(load(tmp_path / name).network.key_file.read_text())
     assert [len(bytes.fromhex(secret)) for secret in secrets] == [16]
     assert (tmp_path / "swarm.key").stat().st_mode & 0o077 == 0
+
+
+def test_progress_that_goes_up_and_down_is_news_only_once():
+    card, register = flashed("a")[0], Register(SCENARIO, {}, ["a"])
+    register.hear(report(0, card))
+    news = register.news
+    for held in [100, 50, 100, 0] * 5:
+        content = struct.pack(PROGRESS_FIELDS, CONFIRMED, 7, held, card.tag(CONFIRMED), 0, 0)
+        register.hear(struct.pack("<HBBB", 0, PROGRESS, 0, len(content)) + content)
+    register.hear(report(1, flashed("b")[0]))  # which is no node of the scenario
+    assert register.news == news + 1
+
+
+@needs_micropython
+def test_micropython_reads_every_file_of_the_firmware_as_it_is_written():
+    """mip installs them so. The slimming would hide what only CPython's grammar has."""
+    paths = [str(path) for path in SOURCE.rglob("*.py") if path.stem not in ("schema", "interfaces")]
+    script = f"for path in {paths!r}: compile(open(path).read(), path, 'exec')"
+    done = subprocess.run([find_micropython(), "-X", "heapsize=8M", "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stdout + done.stderr) == (0, "")

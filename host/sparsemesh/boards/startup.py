@@ -29,10 +29,6 @@ _PROMPT = "\n>>> "
 _LONGEST_LOG = 20_000  # characters, of a board that keeps printing
 
 
-class Undone(NodeError):
-    """A job has failed its trial."""
-
-
 def _has_ended(printed: str) -> bool:
     return bool(RUNNING.search(printed) or _ERROR.search(printed) or printed.count(STARTING) > 1) or _PROMPT in printed
 
@@ -136,7 +132,7 @@ def start_on_trial(board: Connection, files: Files, slot: str, keeps_time: bool,
         release_pins(board, files.about(slot))
         board.running = False
         restart(board, earlier)
-    raise Undone(f"{board.port}: the board keeps its earlier job. The new one was tried, but {failure}")
+    raise NodeError(f"{board.port}: the board keeps its earlier job. The new one was tried, but {failure}")
 
 
 def restart(board: Connection, about: Mapping[str, Any]) -> None:

@@ -9,6 +9,8 @@ from collections.abc import Mapping
 from dataclasses import astuple, dataclass
 from typing import Any
 
+from pydantic import TypeAdapter, ValidationError
+
 from sparsemesh.boards.health import printable
 from sparsemesh.firmware.fit import Hardware
 from sparsemesh.firmware.jobs import digest
@@ -32,19 +34,11 @@ from sparsenode.board.slots import CARD, FACTS, UPDATE_KEY
 _FORMAT = 1
 _SERIAL_BYTES = 16
 # Two nodes hear each other and share a clock only if their jobs agree on these.
-_OF_THE_AIR = (
-    "network",
-    "keyed",
-    "key",
-    "radio",
-    "channel",
-    "address",
-    "port",
-    "frame",
-    "sample_ms",
-    "window_ms",
-    "beat",
-)
+_OF_THE_RADIO = "network", "keyed", "key", "radio", "channel", "address", "port", "frame"
+_OF_THE_AIR = *_OF_THE_RADIO, "sample_ms", "window_ms", "beat"
+_Target = tuple[int, tuple[int, ...], str, int]
+_Memory = tuple[int, int, tuple[tuple[int, int], ...], int]
+_FIELDS = TypeAdapter(tuple[int, str, str, int, int | None, tuple[int, ...], tuple[_Target, _Memory, int, bool]])
 
 
 def new_serial() -> bytes:
@@ -64,35 +58,30 @@ class Facts:
     serial: bytes
     air: int  # a digest
     owner: int | None  # of its checkpoint
+    neighbours: tuple[int, ...]  # by their numbers
     hardware: Hardware
 
     @classmethod
     def of(cls, node: str, serial: bytes, job: Mapping[str, Any], hardware: Hardware) -> "Facts":
-        return cls(
-            node, serial, digest({key: job[key] for key in _OF_THE_AIR if key in job}), job.get("owner"), hardware
-        )
+        air = digest({key: job[key] for key in _OF_THE_AIR if key in job})
+        return cls(node, serial, air, job.get("owner"), tuple(job["neighbours"]), hardware)
 
     def as_bytes(self) -> bytes:
         """A list, since every node sends this over the air."""
-        listed = [_FORMAT, self.node, self.serial.hex(), self.air, self.owner, *astuple(self.hardware)]
+        listed = [_FORMAT, self.node, self.serial.hex(), self.air, self.owner, self.neighbours, astuple(self.hardware)]
         return json.dumps(listed, separators=(",", ":")).encode()
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Facts":
         """Raises ValueError."""
         try:
-            version, node, serial, air, owner, target, memory, flash, runs_native = json.loads(data)
-            (tag, release, machine, word), (free, size, system, for_code) = target, memory
-            target, memory = (
-                Target(tag, tuple(release), machine, word),
-                Memory(free, size, tuple(map(tuple, system)), for_code),
-            )
-            facts = cls(str(node), bytes.fromhex(serial), air, owner, Hardware(target, memory, flash, runs_native))
-        except (TypeError, RecursionError):
+            version, node, serial, air, owner, neighbours, (target, memory, flash, native) = _FIELDS.validate_json(data)
+        except ValidationError:
             raise ValueError("these are no facts") from None
         if version != _FORMAT:
             raise ValueError("a newer sparsemesh wrote these facts")
-        return facts
+        hardware = Hardware(Target(*target), Memory(*memory), flash, native)
+        return cls(node, bytes.fromhex(serial), air, owner, neighbours, hardware)
 
 
 @dataclass(frozen=True)

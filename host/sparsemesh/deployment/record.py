@@ -72,7 +72,7 @@ class Deployment:
     asked: str  # as the user gave it
     scenario: str  # with all that was chosen for it
     data: str | None  # a digest of its files
-    key_salt: str = ""  # drawn by `update --new-key`
+    key_salt: str = ""  # set by `update --new-key`
     # The serial number, in hex, of the board that was last flashed as each node. Boards' copies have none.
     serials: dict[str, str] = field(default_factory=dict)
 

@@ -11,7 +11,7 @@ from sparsemesh.boards.health import counts_its_boots, forget_health
 from sparsemesh.boards.install import Files
 from sparsemesh.boards.ports import check_count, check_ports, on_each
 from sparsemesh.boards.provision import release_pins, stage
-from sparsemesh.boards.startup import Undone, make_way_for_growth, start, start_on_trial
+from sparsemesh.boards.startup import make_way_for_growth, start, start_on_trial
 from sparsemesh.common import units
 from sparsemesh.common.types import Label
 from sparsemesh.data.findings import some
@@ -132,9 +132,9 @@ def _can_go_back(files: Files, slot: str) -> bool:
     return slot != files.slot and not name.endswith(WITH_A_HOST) and counts_its_boots(files)
 
 
-def _begin(board: Connection, files: Files, slot: str, bundle: Bundle, scenario: Scenario) -> list[str]:
-    """Start the job in this slot: on trial, if there is one to go back to. That one needs the count of boots."""
-    keeps_time, on_trial, earlier = "clock" in bundle.job["services"], _can_go_back(files, slot), files.about()
+def _begin(board: Connection, files: Files, slot: str, bundle: Bundle, scenario: Scenario, on_trial: bool) -> list[str]:
+    """Start the job in this slot. After a trial the earlier job may run again, and that needs the count of boots."""
+    keeps_time, earlier = "clock" in bundle.job["services"], files.about()
     if not on_trial:
         files.switch_to(slot)
     release_pins(board, earlier)
@@ -184,12 +184,10 @@ def flash(
             if "checkpoints" in bundle.job["services"]:
                 bundle.checkpoint = checkpoint_for(Files(board), bundle.job.get("owner"))
             files, slot = stage(board, bundle, advance, with_card if bundle.takes_updates else None)
-            installed[name] = serial.hex() * bundle.takes_updates
-            try:
-                signs = _begin(board, files, slot, bundle, scenario)
-            except Undone:
-                del installed[name]
-                raise
+            on_trial, own = _can_go_back(files, slot), {name: serial.hex() * bundle.takes_updates}
+            installed.update({} if on_trial else own)  # without a trial, it keeps even a job that does not start
+            signs = _begin(board, files, slot, bundle, scenario, on_trial)
+            installed.update(own)
         sent = f"sent {units.show_bytes(files.sent)}" if files.sent else "already up to date"
         return " ".join([f"{port}: node {bundle.node}, {sent}, verified and started.", *signs, *files.notes])
 

@@ -13,7 +13,7 @@ from sparsemesh.firmware.slim import shortener
 from sparsemesh.updating.dispatcher import Dispatcher, Timetable
 from sparsemesh.updating.line import Line
 from sparsemesh.updating.parcel import Change, commit_of, id_of, parcel_of
-from sparsemesh.updating.preview import cuts_off, preview
+from sparsemesh.updating.preview import preview
 from sparsemesh.updating.register import Register
 from sparsemesh.updating.wanted import Wanted
 from sparsenode.board.slots import CONFIRMED, READY
@@ -49,7 +49,7 @@ class Campaign:
                 raise InputError(f"--node: there is no node {name}. {suggest(name, wanted.names)}")
         self.wanted, self.only, self.say = wanted, only, say
         self.names = [name for name in wanted.names if name in only or not only]
-        self.register = Register(wanted.problem.asked, wanted.deployment.serials)
+        self.register = Register(wanted.problem.asked, wanted.deployment.serials, wanted.names)
         self.boards = self.register.boards
         self.dispatcher = Dispatcher(
             line, self.register, Timetable.of(wanted.running.legend), lambda: show(self.states())
@@ -124,7 +124,7 @@ class Campaign:
         }
 
     def _check_all_are_there(self, absent: Sequence[str]) -> None:
-        if absent and not self.only:
+        if absent:
             raise NodeError(
                 f"This change would cut off the nodes that are out of reach: {some(absent, _MOST_NAMED)}. No board was "
                 "changed. Try again when they are back, or remove them from the scenario. To go on without them, name "
@@ -144,7 +144,7 @@ class Campaign:
         for name, change in changes.items():
             self.boards[name].next_card = change.next_card
         self.dispatcher.spread(parcel, lambda: all(map(self._holds_parcel, changes)))
-        if cuts_off(changes):
+        if self.wanted.cuts_off(changes):
             self._check_all_are_there([name for name in changes if not self._holds_parcel(name)])
         return list(filter(self._holds_parcel, changes))
 
@@ -179,15 +179,16 @@ class Campaign:
             del self.sent[name]
 
     def _finish_earlier_trial(self) -> None:
-        """An earlier `update` may have been interrupted. Its trial is committed only if it got to every node."""
+        """An earlier `update` may have been interrupted. It is committed if every node is ready, or if one has been."""
         present = [name for name in self.names if name in self.boards]
-        if all(self._is_at(name, READY) or self._is_at(name, CONFIRMED) for name in self.names):
-            if ready := [name for name in present if self._is_at(name, READY)]:
-                self._commit(ready, self.dispatcher.line.now() + _COMMIT_BY * self.trial)
+        ready = [name for name in present if self._is_at(name, READY)]
+        if ready and (ready == self.names or any(self._is_at(name, CONFIRMED) for name in present)):
+            self._commit(ready, self.dispatcher.line.now() + _COMMIT_BY * self.trial)
         elif on_trial := [name for name in present if self.boards[name].stage != CONFIRMED]:
             raise NodeError(
                 f"An earlier update is still on trial on these nodes: {some(on_trial, _MOST_NAMED)}. They go back to "
-                f"their earlier job within {show_seconds(self.trial)}. Run this again then."
+                f"their earlier job within {show_seconds(self.trial)}. Run this again then. Or finish that update "
+                "now, with its own scenario and without --new-key."
             )
 
     def run(self, dry_run: bool = False) -> Outcome:
@@ -204,10 +205,10 @@ class Campaign:
                 self.say(line)
             if dry_run:
                 break
-            if cuts_off(changes) and not self.sent:
+            if self.wanted.cuts_off(changes) and not self.sent:
                 self._check_all_are_there([name for name in unheard if name not in newcomers])
             if holders := self._send(changes, parcel):
-                self._try(holders, cuts_off(changes))
+                self._try(holders, self.wanted.cuts_off(changes))
             if newcomers and any(self._is_at(name, CONFIRMED) for name in changes):
                 self._call_roll(newcomers, self.wanted.deployment.legend.numbers)
                 newcomers = []

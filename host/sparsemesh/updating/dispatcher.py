@@ -28,6 +28,8 @@ _QUIET_ORDERS = 4  # that bring no news, after which the rest is given up,
 _QUIET_SECONDS = 6.0  # and this much more
 _PIECE_AGAIN = 0.5  # seconds, if the gateway has not taken it
 _RENDEZVOUS = 10.0  # seconds after the start of a beat, by when a sleeping swarm has woken
+_LONGEST_STEP = 3600.0  # seconds, however much news comes; and the time for a parcel at
+_SLOWEST = 50  # bytes a second
 _SWITCH_REPEATS = 4
 _AFTER_SAMPLE = 15.0  # seconds by when it is in the history,
 _ROOM_TO_SWITCH = 120.0  # and those that a slow board needs before the next
@@ -107,7 +109,8 @@ class Dispatcher:
             self._insist(order, is_over, min(_RENDEZVOUS, beat), until)
 
     def _pursue_a_while(self, order: Callable[[], None], is_over: Callable[[], bool]) -> None:
-        self._pursue(order, is_over, _TRIES if self.timetable.beat else 1, math.inf)
+        longest = (_LONGEST_STEP + len(self.parcel) / _SLOWEST) * slowness()
+        self._pursue(order, is_over, _TRIES if self.timetable.beat else 1, self.line.now() + longest)
 
     def call_roll(self, numbers: Collection[int], is_over: Callable[[], bool]) -> None:
         """Get the cards of these nodes. Until one besides the gateway is awake, nothing is lost by insisting."""
@@ -117,7 +120,9 @@ class Dispatcher:
             self.ask_for_cards(set(numbers) - {board.number for board in register.boards.values()})
 
         if self.timetable.beat and len(numbers) > 1:
-            self._insist(ask, lambda: len(register.heard) > 1 or is_over(), self.timetable.beat, math.inf)
+            self._insist(
+                ask, lambda: len(register.heard) > 1 or is_over(), self.timetable.beat, self.line.now() + _LONGEST_STEP
+            )
         self._pursue_a_while(ask, is_over)
 
     def _order_or_ask(self, how: int) -> None:

@@ -72,11 +72,6 @@ def _learning(changes: Mapping[str, Change]) -> list[str]:
     return ["What they have learned is kept."] * any(before for before, _ in owners.values())
 
 
-def cuts_off(changes: Mapping[str, Change]) -> bool:
-    """Whether nodes with the old job and nodes with the new one cannot work together."""
-    return any(change.card.facts.air != change.next_card.facts.air for change in changes.values())
-
-
 def preview(wanted: Wanted, changes: Mapping[str, Change], parcel: int, timetable: Timetable) -> list[str]:
     parts = some(_parts(list(changes.values())), _MOST_NAMED)
     lines = [f"Nodes to update: {some(list(changes), _MOST_NAMED)}. They get {parts}."]
@@ -88,6 +83,6 @@ def preview(wanted: Wanted, changes: Mapping[str, Change], parcel: int, timetabl
         lines.append(f"New in the swarm: {some(added, _MOST_NAMED)}.")
     if removed := [name for name in wanted.running_names if name not in wanted.names]:
         lines.append(f"Leaving the swarm: {some(removed, _MOST_NAMED)}. Switch those boards off afterwards.")
-    if cuts_off(changes):
+    if wanted.cuts_off(changes):
         lines.append("Nodes that missed this change could not follow the others, so either all keep it or none does.")
     return [*lines, *_learning(changes), _cost(wanted.problem, parcel, timetable), *wanted.notes]

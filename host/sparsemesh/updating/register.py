@@ -1,6 +1,6 @@
 """What each board has proved about itself. A report counts only if its tag was made with that board's update key."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from sparsemesh.boards.health import last_error_in
@@ -30,12 +30,14 @@ class Board:
 class Register:
     scenario: Scenario
     serials: Mapping[str, str]  # from the swarm's record
+    names: Collection[str]  # of the nodes whose progress is news
     boards: dict[str, Board] = field(default_factory=dict)  # by the node's name
     refused: dict[str, str] = field(default_factory=dict)  # why, for a name that no board has proved
     errors: dict[int, str] = field(default_factory=dict)  # that are not mended, by number
     unknown: set[int] = field(default_factory=set)  # numbers whose tag fits no card that is known
     heard: set[int] = field(default_factory=set)
-    news: int = 0  # rises with all that is learned
+    news: int = 0  # rises whenever a node has come further than before
+    _furthest: dict[tuple[str, int], tuple[tuple[int, bool, int], int]] = field(default_factory=dict)  # by parcel
     _pieces: dict[int, tuple[bytes, dict[int, bytes]]] = field(default_factory=dict)  # a tag, and pieces by offset
 
     def hear(self, data: bytes) -> None:
@@ -83,7 +85,10 @@ class Register:
         if known and _age(card, report.stage) < _age(known.card, known.stage):
             return
         board = Board(card, report.number, report.stage, report.parcel, report.held, known.next_card if known else None)
-        self.news += board != known
+        reached, before = (_age(card, report.stage), report.held), self._furthest.get((name, report.parcel))
+        if name in self.names and (before is None or reached > before):
+            self._furthest[name, report.parcel] = reached
+            self.news += 1
         self.boards[name] = board
 
 

@@ -1,8 +1,11 @@
 """What a scenario asks of each board of a swarm that runs."""
 
-import secrets
+import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
+
+import networkx as nx
 
 from sparsemesh.data.findings import some
 from sparsemesh.deployment.cards import Card, Facts
@@ -16,6 +19,7 @@ from sparsemesh.scenario import Scenario
 from sparsemesh.scenario.files import complaint
 from sparsemesh.scenario.secret import has_key
 from sparsemesh.tasks.problem import Problem
+from sparsemesh.updating.parcel import Change
 from sparsenode.board.slots import FACTS
 
 _SALT_BYTES = 16
@@ -54,7 +58,10 @@ def _with_new_key(deployment: Deployment, earlier: Deployment | None, problem: P
         )
     generation = earlier.generation + 1
     legend = replace(deployment.legend, generation=generation)
-    return replace(deployment, key_salt=secrets.token_hex(_SALT_BYTES), generation=generation, legend=legend)
+    # The same boards get the same salt if this is run again, and so go on with the parcel that they have.
+    boards = sorted(deployment.serials[str(label)] for label in problem.topology.labels)
+    salt = hashlib.sha256(repr([earlier.key_salt, generation, boards]).encode()).digest()[:_SALT_BYTES]
+    return replace(deployment, key_salt=salt.hex(), generation=generation, legend=legend)
 
 
 @dataclass
@@ -84,6 +91,22 @@ class Wanted:
     @property
     def running_names(self) -> list[str]:
         return list(map(str, self.running.legend.labels))
+
+    def cuts_off(self, changes: Mapping[str, Change]) -> bool:
+        """Whether a node that missed these changes might never be reached again.
+
+        It can be, if both jobs share the air, and the links that both jobs list still join all the nodes that stay.
+        """
+        pairs = [(change.number, change.card.facts, change.next_card.facts) for change in changes.values()]
+        if any(old.air != new.air for _, old, new in pairs):
+            return True
+        if all(set(old.neighbours) <= set(new.neighbours) for _, old, new in pairs):
+            return False
+        numbers = self.deployment.legend.numbers
+        links = nx.relabel_nodes(self.problem.topology.graph, dict(enumerate(numbers)))
+        for number, old, _ in pairs:
+            links.remove_edges_from([(number, other) for other in numbers if other not in old.neighbours])
+        return not nx.is_connected(links.subgraph(self.running.legend.numbers))
 
     def is_on(self, card: Card) -> bool:
         """Whether the slot with this card has all that is wanted. This is asked many times a second."""

@@ -149,7 +149,7 @@ class Courier:
     def request(self) -> None:
         """Of the last source and of its parent in turn, and if neither answers, of others too."""
         link, parent = self.reporter.link, self.reporter.route.parent
-        slot = parent if self.misses & 1 and parent != NO_PARENT else self.source
+        slot = parent if self.misses & 1 else self.source
         if self.misses >= _PATIENCE and not self.misses & 1:
             slot = self.reporter.node.random(link.degree)
         link.out[_AFTER] = self.misses
@@ -191,7 +191,7 @@ class Courier:
             sleeper.work()
         if self.is_due:
             self.report()
-        if self.end < self.length and not route.is_gateway:
+        if self.end < self.length and route.parent != NO_PARENT:
             if not reporter.until(self.send_at):
                 self.request()
             return min(reporter.retry, reporter.until(self.send_at))

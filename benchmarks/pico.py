@@ -14,8 +14,11 @@ from replay import PATIENCE, against_portable, as_on_a_board, replay
 from sparsemesh.boards.connection import Connection
 from sparsemesh.boards.emulated import emulated_pico
 from sparsemesh.boards.install import Files
+from sparsemesh.deployment.cards import Facts, with_first_card
 from sparsemesh.deployment.record import Deployment
 from sparsemesh.firmware import costs
+from sparsemesh.firmware.fit import Hardware
+from sparsemesh.firmware.memory import Memory
 from sparsemesh.fleet.standalone import bundle_alone
 from sparsemesh.runner.execute import execute
 from sparsemesh.scenario import load
@@ -87,7 +90,7 @@ def solve_time(port: str) -> str:
     )
 
 
-def heap_alone(port: str, path: Path) -> str:
+def heap_alone(port: str, path: Path, takes_updates: bool = True) -> str:
     """Of a board that runs on its own, but for the radio, which this one lacks."""
     problem = prepare(load(path, {"network.key": "a secret for this benchmark"}), for_boards=True)
     with Connection(port) as board:
@@ -96,13 +99,16 @@ def heap_alone(port: str, path: Path) -> str:
         bundle = replace(bundle, job=bundle.job | {"radio": ""}, radio="", own_files=own_files)
         if bundle.history:
             bundle = bundle.keeping(bundle.history, bundle.history.within(board.facts.free_flash))
-        files = bundle.files(board.facts.target)
+        files = (bundle if takes_updates else bundle.without_updates()).files(board.facts.target)
+        facts = Facts.of("", b"", bundle.job, Hardware(board.facts.target, Memory(0), 0))
+        files = with_first_card(files, facts, problem.scenario) if takes_updates else files
         installed = Files(board)
         installed.switch_to(installed.stage(files))
         board.reset()
         board.timeout = PATIENCE
         heap = int(board.run(as_on_a_board(_ALONE, installed.slot)).split()[-1])
-    return f"{path.name}, with a key: {heap:,} bytes of heap. `plan` gives {costs.heap_needed(files):,}."
+    name = f"{path.name}, with a key" + " but no updates" * (not takes_updates)
+    return f"{name}: {heap:,} bytes of heap. `plan` gives {costs.heap_needed(files):,}."
 
 
 def main(port: str) -> None:
@@ -127,6 +133,7 @@ def main(port: str) -> None:
     costs.TABLE.write_text(json.dumps(table, indent=1) + "\n")
     for path in ON_THEIR_OWN:
         print(heap_alone(port, path), flush=True)
+    print(heap_alone(port, ON_THEIR_OWN[-1], False), flush=True)
     print(solve_time(port), flush=True)
     print(*against_portable(port, "on the emulated Pico", 25, 4, 1), sep="\n")
 

@@ -8,6 +8,7 @@ cable, the flash and the installer are assumed, and the charge is calculated fro
 import base64
 import json
 import math
+import re
 import struct
 import subprocess
 import sys
@@ -49,7 +50,7 @@ from sparsenode.board.slots import COMMIT_TICKET, CONFIRMED, CURRENT, NEXT, READ
 from sparsenode.confirming import fall_in
 from sparsenode.equipping import add_courier
 
-HOUR = 3600
+HOUR, SEEDS = 3600, 3
 CHANGES = "4 kB", "Firmware", "Horizon"
 _A_CABLE_PIECE = 0.1  # seconds
 _A_WRITE = 50  # ms, for which frames wait in the radio's buffer
@@ -236,7 +237,9 @@ def updated(network: dict[str, Any], change: str, seed: int = 1) -> Updated:
             table = base64.b85encode(np.random.default_rng(seed).bytes(4096)).decode()
             (folder / "sensor.py").write_text(f"{_SENSOR}TABLE = {table!r}\n")
         said: list[str] = []
-        emulation.run_until(_BEGINS)
+        for each in (idle, emulation):
+            each.run_until(_BEGINS)
+        before = emulation.charges() - idle.charges()  # their first hours differ by chance
         emulation.plug_in()
         wanted = Wanted.of(prepare_for_updating(scenario), emulation.about, False)
         outcome = Campaign(emulation, wanted, [], said.append).run()
@@ -244,7 +247,7 @@ def updated(network: dict[str, Any], change: str, seed: int = 1) -> Updated:
         emulation.on_cable(lambda gateway, _: gateway.stack.reporter.route.resign())
         for each in (idle, emulation):
             each.run_until(_BEGINS + _COUNTED)
-        cost = (emulation.charges() - idle.charges())[1:].max() / scenario.board.battery_mah
+        cost = (emulation.charges() - idle.charges() - before)[1:].max() / scenario.board.battery_mah
         nodes, apart = len(outcome.states), np.ptp(emulation.switched or [0])
         return Updated(
             nodes - len(outcome.left), nodes, minutes, float(apart), float(cost), emulation.swarm.schedules(), said
@@ -253,14 +256,25 @@ def updated(network: dict[str, Any], change: str, seed: int = 1) -> Updated:
 
 def main(links: str | None) -> None:
     networks = {"Ring": RING} | ({"Intel": {"links": Path(links).resolve(), "min_delivery": 0.2}} if links else {})
-    print("| Network | Change | Confirmed | Minutes | Switched within | Of a battery |")
+    print("| Network | Change | Confirmed | Minutes | Switched within | Of a battery | Estimated beforehand |")
     for name, network in networks.items():
         for change in CHANGES:
-            found = updated(network, change)
-            cells = (
-                f"{found.confirmed} of {found.nodes} | {found.minutes:.0f} | {found.apart:.0f} s | {found.battery:.1%}"
+            runs = [updated(network, change, seed) for seed in range(1, 1 + SEEDS)]
+            minutes, battery = (sorted(getattr(run, key) for run in runs) for key in ("minutes", "battery"))
+            estimate = re.findall(r"or ([\d.]+%)", " ".join(runs[0].said))[0]
+            cells = [
+                f"{min(run.confirmed for run in runs)} of {runs[0].nodes}",
+                f"{minutes[0]:.0f} to {minutes[-1]:.0f}",
+                f"{max(run.apart for run in runs):.1f} s",
+                f"{battery[0]:.1%} to {battery[-1]:.1%}",
+            ]
+            split = sum(run.schedules > 1 for run in runs)
+            print(
+                f"| {name} | {change} |",
+                *(f"{cell} |" for cell in [*cells, estimate]),
+                "A clock split" * split,
+                flush=True,
             )
-            print(f"| {name} | {change} | {cells} |", flush=True)
 
 
 if __name__ == "__main__":

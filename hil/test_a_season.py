@@ -106,7 +106,7 @@ def test_a_horizon_a_sensor_file_firmware_a_new_board_and_a_removal_leave_no_hol
         with grower.watching():
             grower.await_readings("abcde")
             old_kernel = grower.file(4, "sparsenode/kernels/native_forecast.mpy")
-            assert "the firmware" in grower.update()
+            assert "firmware files" in grower.update()
             assert grower.file(4, "sparsenode/kernels/native_forecast.mpy") == old_kernel[:-1]
 
             grower.edit(f'"{2 * PERIOD}s"', f'"{3 * PERIOD}s"')
@@ -142,12 +142,14 @@ def test_a_horizon_a_sensor_file_firmware_a_new_board_and_a_removal_leave_no_hol
 @pytest.mark.slow
 def test_the_step_to_a_job_from_a_log_is_one_update_and_a_board_that_the_log_lacks_can_join(boards, tmp_path):
     grower = Grower(tmp_path, boards(3))
-    grower.edit(', "c", "d", "e"', "")
+    grower.edit('"c", "d", "e"', '"z"')
+    grower.run("flash", "line.toml", "--export=jobs")
+    grower.edit(', "z"', "")  # which has left the swarm, and is still in its log
     grower.run("flash", "line.toml", *(f"--port={board.port}" for board in grower.boards[:2]))
     times = pd.date_range("2026-01-01", periods=900, freq=f"{PERIOD}s", tz="UTC")
-    rows = [(at, name, 20 + abs(i % 40 - 20) / 4) for i, at in enumerate(times) for name in "ab"]
+    rows = [(at, name, 20 + abs(i % 40 - 20) / 4) for i, at in enumerate(times) for name in "abz"]
     pd.DataFrame(rows, columns=["time", "node", "value"]).to_csv(tmp_path / "gathered.csv", index=False)
-    grower.run("init", "forecast", "gathered.csv", "--like=line.toml", "--out=site.toml")
+    assert "task.retired: z" in grower.run("init", "forecast", "gathered.csv", "--like=line.toml", "--out=site.toml")
     assert "will start learning anew" in grower.update("site.toml")
     site = tmp_path / "site.toml"
     site.write_text(site.read_text().replace("[task]\n", '[task]\njoined = ["c"]\n'))

@@ -117,17 +117,21 @@ def on_node_b(code):
     ("sensor", "reason"),
     [
         (on_node_b("import bme999"), "importing sensor.py: ImportError: no module named 'bme999' (sensor.py, line 3)"),
-        (on_node_b('chip("pause", 1 << 29)'), "the new job hung, and the watchdog reset the board"),
+        (on_node_b('chip("pause", 1 << 29)'), "sensor.py or the new job hung, and the watchdog reset the board"),
         (
             on_node_b("pass") + 'if this_node.name == "b":\n    read = lambda: chip("pause", 1 << 29)\n',
-            "the new job hung",
+            "sensor.py or the new job hung",
         ),
         (
             on_node_b("pass") + 'if this_node.name == "b":\n    read = lambda: 1 / 0\n',
             "on trial: the sensor gave no reading",
         ),
+        (
+            on_node_b("result = lambda values: fan.value(1)"),
+            "on trial: sensor.result(): NameError: name 'fan' isn't defined",
+        ),
     ],
-    ids=["raises at import", "hangs at import", "hangs in a read", "never reads"],
+    ids=["raises at import", "hangs at import", "hangs in a read", "never reads", "raises in result"],
 )
 def test_a_sensor_file_that_fails_is_undone_with_its_reason(world, sensor, reason):
     swarm = Swarm(world)

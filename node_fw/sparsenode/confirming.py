@@ -19,6 +19,7 @@ KEEP = b"%"  # the answer of a host on the cable
 KEPT = "sparsemesh: confirmed"
 _LOOK_EVERY = const(100)  # ms
 _BETWEEN_READS = const(2000)  # ms, which a DHT22 needs
+_MOST_READS = const(30)
 _CABLE_PATIENCE = const(5000)
 
 
@@ -53,16 +54,18 @@ def fall_in(sleeper: "Any", rate: "list[Any]") -> None:
 
 
 def _await_commit(board: "Any") -> None:
-    courier, began = board.courier, time.ticks_ms()
-    read_at = began
+    courier, health, began = board.courier, board.health, time.ticks_ms()
+    reads = 1
     while not (courier.stage == READY and courier.has_ticket(COMMIT_TICKET)):
-        if _since(began) > board.trial:
-            no_reading = "the sensor gave no reading (%s)" % board.health.error
+        if health.cause.startswith("result"):  # which is where sensor.py switches things
+            raise JobError(health.error)
+        if reads > _MOST_READS or _since(began) > board.trial:
+            no_reading = "the sensor gave no reading (%s)" % health.error
             raise JobError("the host's commit did not reach the node" if courier.stage == READY else no_reading)
         if courier.stage == TRYING and _has_reading(board.sensor):
             courier.stage, courier.is_due = READY, True
-        elif courier.stage == TRYING and _since(read_at) >= _BETWEEN_READS:
-            read_at = time.ticks_ms()
+        elif courier.stage == TRYING and _since(began) >= reads * _BETWEEN_READS:
+            reads += 1
             board.sensor.read_or_gap()
         board.wait(min(board.turn(), _LOOK_EVERY))
     if board.stack.sleeper and UPDATE in board.health.record:

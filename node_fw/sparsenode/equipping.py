@@ -4,7 +4,7 @@ import os
 import sys
 
 from sparsenode import TYPE_CHECKING, JobError, const
-from sparsenode.board.health import WRITING
+from sparsenode.board.health import SLEEP_FAILS, WRITING
 from sparsenode.board.keeper import WIFI_RESERVE
 from sparsenode.board.results import Results
 from sparsenode.board.slots import CARD, CARD_BODY, CONFIRMED, PARCEL, TRYING, UPDATE
@@ -36,9 +36,19 @@ def _start_cable(board: "Any", folder: str) -> None:
         reporter.witness = board.cable.gateway = Gateway(reporter, board.results, folder)
         reporter.note_error(board.health.last_error)
     if stack.sleeper:
-        from sparsenode.board.power import Power
+        _start_power(board)
 
-        board.power = Power(board, frame_counters(), usb_dies_in_sleep())
+
+def _start_power(board: "Any") -> None:
+    from sparsenode.board.power import Power
+
+    board.power = power = Power()
+    power.board, power.sleeper, power.keeper = board, board.stack.sleeper, board.keeper
+    power.watchdog, power.cable, power.health = board.watchdog, board.cable, board.health
+    power.interfaces, power.machine = board.interfaces, __import__("machine")
+    power.usb_counters, power.usb_dies_in_sleep, power.usb_is_dead = frame_counters(), usb_dies_in_sleep(), False
+    power.can_sleep = hasattr(power.machine, "lightsleep") and board.health.record["sleep_failures"] < SLEEP_FAILS
+    power.radio_on, power.up = board.keeper is not None, True
 
 
 def _start_history(board: "Any", folder: str, job: "StandaloneJob") -> None:

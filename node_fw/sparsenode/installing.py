@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 UNDONE = "the update was undone: "
 _INTERRUPTED = "the board lost its power, or was reset"
-_HUNG = "the new job hung, and the watchdog reset the board"
+_HUNG = "sensor.py or the new job hung, and the watchdog reset the board"
 _SCRATCH = "unpacking-"
 _IS_FOLDER = const(0x4000)
 

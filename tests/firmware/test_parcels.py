@@ -128,7 +128,7 @@ def test_nodes_switch_soon_after_a_sample_or_long_before_the_next(period, now):
     wait = Timetable(period, 0, 5).until_safe_to_switch(now)
     phase = (now + wait + SWITCH_DELAY / 1000) % period
     assert wait <= min(period, 135)
-    assert phase == pytest.approx(min(15, period / 3), abs=1e-3) or 15 <= phase <= period - 120
+    assert phase == pytest.approx(min(15, period / 2), abs=1e-3) or 15 <= phase <= period - 120
 
 
 def test_a_record_of_version_1_opens_and_gives_the_same_link_key(tmp_path):

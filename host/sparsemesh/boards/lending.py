@@ -14,7 +14,10 @@ from multiprocessing.connection import Client, Connection, Listener
 from pathlib import Path
 from typing import Any, Self
 
+from sparsemesh.errors import InputError
+
 _OTHERS = 0o077  # the permissions of anyone but the owner
+_WELCOME = b"welcome"
 _LONGEST_MESSAGE = 1 << 16
 
 
@@ -52,9 +55,13 @@ class Borrowed:
 def borrow(port: str) -> Borrowed | None:
     """None unless a `watch` of this user's has that port."""
     try:
-        return Borrowed(Client(_address(port)))
-    except OSError:
+        connection = Client(_address(port))
+        if connection.recv_bytes(_LONGEST_MESSAGE) == _WELCOME:
+            return Borrowed(connection)
+    except (OSError, EOFError):
         return None
+    connection.close()
+    raise InputError(f"{port}: another `update` is running on this port. Wait until it has ended.")
 
 
 class Lender:
@@ -91,7 +98,10 @@ class Lender:
                 if not self._listener:
                     connection.close()
                     return
-                if self.guest:
+                is_free = not self.guest
+                with suppress(OSError):
+                    connection.send_bytes(_WELCOME if is_free else b"")
+                if not is_free:
                     connection.close()
                 else:
                     self.guest, self.has_had_guest = Borrowed(connection), True

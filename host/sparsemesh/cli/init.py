@@ -14,6 +14,7 @@ import typer
 from sparsemesh.cli.options import Settings
 from sparsemesh.common import limits
 from sparsemesh.common.templates import TEMPLATES
+from sparsemesh.common.types import Label
 from sparsemesh.errors import InputError
 
 _USUAL_NAME = Path("scenario.toml")
@@ -32,6 +33,15 @@ def _new_name(out: Path) -> str:
 def _named(text: str, out: Path) -> bytes:
     line = f'name = "{_new_name(out)}"'
     return text.replace("\n[network]\n", f"\n[network]\n{line:<28}  # keeps this swarm apart from others\n", 1).encode()
+
+
+def _removed_from(scenario: Path, logged: list[Label]) -> list[Label]:
+    """The nodes of a log that this scenario's swarm has had, and no longer has."""
+    from sparsemesh.deployment.record import read_record
+    from sparsemesh.scenario import load
+
+    record = read_record(load(scenario))
+    return [name for name in logged if name in record.nodes and name not in record.legend.labels] if record else []
 
 
 def _scenario_for(task: str, files: list[Path], settings: list[str], out: Path, like: Path | None) -> bytes:
@@ -53,6 +63,10 @@ def _scenario_for(task: str, files: list[Path], settings: list[str], out: Path, 
         earlier.rest.setdefault("network", {}).setdefault("name", _new_name(out))
         places = places_in(folder, files)
         text, log = first_scenario(task, files, earlier.task | keys, out.parent, earlier.rest, list(places.values()))
+        if task != "field" and (gone := _removed_from(like, log.labels)):
+            keys = earlier.task | {"task.retired": gone} | keys
+            text, log = first_scenario(task, files, keys, out.parent, earlier.rest, list(places.values()))
+            show.line(f"These nodes have left the swarm, so they are in task.retired: {some(gone, 12)}.")
         copy_logs(folder, places)
         show.line(
             f"Copied the log to {folder}. Do not change that copy, because a spare board must be flashed "

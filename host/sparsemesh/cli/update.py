@@ -6,12 +6,13 @@ from typing import Annotated
 import typer
 
 from sparsemesh.cli.options import ScenarioFile, Settings, load_for
+from sparsemesh.errors import InputError
 
 
 def update(
     scenario: ScenarioFile,
-    port: Annotated[
-        str,
+    ports: Annotated[
+        list[str],
         typer.Option("--port", metavar="PORT", help="The serial port of any one board that is in the swarm already."),
     ],
     nodes: Annotated[
@@ -39,8 +40,16 @@ def update(
                 show.aside(f"{name}: {state}")
             shown[name] = state
 
+    if len(ports) > 1:
+        raise InputError("`update` takes one --port. The other nodes get the change over the air.")
     loaded = load_for("update", scenario, settings)
-    outcome = updating.update(loaded, port, show.line, show_news, only=nodes or [], new_key=new_key, dry_run=dry_run)
+    try:
+        outcome = updating.update(
+            loaded, ports[0], show.line, show_news, only=nodes or [], new_key=new_key, dry_run=dry_run
+        )
+    except KeyboardInterrupt:
+        show.aside("Run this again to go on. If you do not, nodes that are on trial go back to their earlier job.")
+        raise
     show.table([["Node", "State"], *map(list, outcome.states.items())])
     if dry_run:
         print("This was a dry run, so nothing was changed.")

@@ -119,5 +119,4 @@ def carried_on(usual: Problem, abouts: list[dict[str, Any]]) -> tuple[Problem, l
         return problem, [if_kept]
     earlier = latest(usual.asked, read_record(usual.asked), filter(None, map(copy_in, abouts)))
     problem = _with_founders(usual, earlier) if earlier else usual
-    is_known = earlier and earlier.legend.labels == problem.topology.labels
-    return problem, [] if is_known else roster_notes(problem.scenario)
+    return problem, roster_notes(problem.scenario, earlier.legend.labels if earlier else None)

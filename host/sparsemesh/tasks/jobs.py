@@ -31,6 +31,7 @@ _SPARE_STEPS = 8
 _MOST_STEPS = 120  # the count travels in a byte
 _POOR_DELIVERY = 0.05
 _LEAST_ANSWERED = 0.02
+_CHALLENGERS = 6  # of one frame, at most
 _LONGEST_PACE = 2**29  # ms; a small integer on a board
 
 
@@ -74,6 +75,12 @@ def _with_checkpoints(scenario: Scenario, topology: Topology, jobs: list[AnyJob]
     ]
 
 
+def _crowd_around(topology: Topology, node: int) -> int:
+    """When a swarm with a key boots, each frame draws a challenge from all who hear it. Too many would jam the air."""
+    hearers = sum(topology.delivery[node].get(other, 0) for other in topology.neighbours[node])
+    return 1 + int(hearers // _CHALLENGERS)
+
+
 def complete(
     scenario: Scenario, topology: Topology, algorithm: str, parts: Sequence[Mapping[str, object]], over_a_tree: bool
 ) -> list[AnyJob]:
@@ -107,6 +114,8 @@ def complete(
         }
         if key:
             common["key"] = key
+        if key and (crowd := _crowd_around(topology, node)) > 1:
+            common["crowd"] = crowd
         jobs.append(cast(AnyJob, {"task": scenario.task.kind, **common, **part}))
     asleep = [cast(AnyJob, {**job, **sleep_keys(scenario, topology, job, over_a_tree)}) for job in jobs]
     # A scenario that has set a tight heap ran without the code for sleep, and must go on running.

@@ -130,19 +130,22 @@ def _has_no_link(scenario: Scenario, name: Label) -> str:
     return f"network.positions has no position for node {name} within reach of a node that was there before it."
 
 
-def roster_notes(scenario: Scenario) -> list[str]:
-    """For one who is about to give boards this job. Each name is spelt out, since nothing else can check it."""
-    retired, notes = retired_of(scenario), []
+def roster_notes(scenario: Scenario, before: Collection[Label] | None = None) -> list[str]:
+    """For one who is about to give boards this job. Each name is spelt out, since nothing else can check it.
+
+    If the swarm's nodes `before` are known, only what has changed since is told.
+    """
+    retired = retired_of(scenario)
     if scenario.task.kind == "track":
         start = "It takes the scales of a typical node, and learns its weights from nothing."
     elif getattr(scenario.task, "files", None) and not getattr(scenario.task, "plain", None):
         start = "It starts from the readout that the others' log gave."
     else:
         start = "It gets the swarm's readout at the next training."
-    notes += [
-        f"Node {name} is new, with no past readings. {start}" for name in joined_of(scenario) if name not in retired
-    ]
-    return notes + [f"Node {name} has retired, and gets no job." for name in retired]
+    new = [name for name in joined_of(scenario) if name not in retired and name not in (before or ())]
+    gone = [name for name in retired if before is None or name in before]
+    notes = [f"Node {name} is new, with no past readings. {start}" for name in new]
+    return notes + [f"Node {name} has retired, and gets no job." for name in gone]
 
 
 def as_change_of(scenario: Scenario, flashed: Scenario) -> Scenario:

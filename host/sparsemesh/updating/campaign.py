@@ -55,6 +55,7 @@ class Campaign:
             line, self.register, Timetable.of(wanted.running.legend), lambda: show(self.states())
         )
         self.sent: dict[str, Change] = {}
+        self.parcel = b""  # that was sent last, but for a commit
         self.trial = wanted.problem.scenario.board.trial_seconds()
 
     def _has_job(self, name: str) -> bool:
@@ -70,10 +71,10 @@ class Campaign:
         return self.boards[name].card != self.sent[name].card and not self._has_job(name)
 
     def _holds_parcel(self, name: str) -> bool:
-        return self.boards[name].holds(self.dispatcher.parcel)
+        return self.boards[name].holds(self.parcel)
 
     def _state(self, name: str) -> str:
-        board, parcel = self.boards.get(name), self.dispatcher.parcel
+        board, parcel = self.boards.get(name), self.parcel
         if not board:
             is_new = name not in self.wanted.running_names
             return self.register.refused.get(name) or UNHEARD + ". It is new, so flash it by cable" * is_new
@@ -82,7 +83,7 @@ class Campaign:
         if board.stage != CONFIRMED:
             return "on trial, and not confirmed" if board.stage == READY else "on trial, with no reading yet"
         if name not in self.sent:
-            return "has another job"
+            return "needs the update"
         if self._is_undone(name):
             return f"back on its earlier job: {shortener().restore(board.card.reason)}"
         if self._holds_parcel(name):
@@ -110,6 +111,11 @@ class Campaign:
         self._call_roll([gateway], [line.node])
         if gateway not in self.boards:
             raise InputError(f"The board on the cable, node {gateway}, cannot be updated: {self._state(gateway)}.")
+        if self._is_at(gateway, CONFIRMED) and len(running.labels) > 1:
+            self.say(
+                f"Node {gateway}, on the cable, is up to date. If it is a new board, the others cannot hear it yet, "
+                "so plug in an older one."
+            )
         if (beat := self.dispatcher.timetable.beat) and len(running.labels) > 1:
             self.say(f"The nodes sleep, so they may take up to {show_seconds(beat)} to answer.")
         self._call_roll([name for name in self.names if name in self.wanted.running_names], running.numbers)
@@ -140,7 +146,7 @@ class Campaign:
 
     def _send(self, changes: Mapping[str, Change], parcel: bytes) -> list[str]:
         """Returns the nodes that hold all of it."""
-        self.sent |= changes
+        self.sent, self.parcel = self.sent | dict(changes), parcel
         for name, change in changes.items():
             self.boards[name].next_card = change.next_card
         self.dispatcher.spread(parcel, lambda: all(map(self._holds_parcel, changes)))
@@ -150,12 +156,12 @@ class Campaign:
 
     def _try(self, names: Sequence[str], all_or_none: bool) -> None:
         """Commit the nodes that are ready, until each has confirmed or gone back."""
-        dispatcher, now, parcel = self.dispatcher, self.dispatcher.line.now, self.dispatcher.parcel
+        dispatcher, now = self.dispatcher, self.dispatcher.line.now
 
         def has_missed_it(name: str) -> bool:
             """It has not begun, and a reset or the commit has cost it the parcel."""
             board = self.boards[name]
-            return board.card == self.sent[name].card and bool(board.parcel) and not board.holds(parcel)
+            return board.card == self.sent[name].card and bool(board.parcel) and not board.holds(self.parcel)
 
         def ready() -> list[str]:
             return [name for name in names if self._is_at(name, READY)]
@@ -167,7 +173,9 @@ class Campaign:
         booting, commit_within = _BOOTING * slowness(), _COMMIT_BY * self.trial
         ends_at = now() + self.trial + booting
         dispatcher.await_trials(lambda: bool(ready()) or not undecided(), booting, ends_at)
-        dispatcher.await_trials(lambda: ready() == undecided(), math.inf if all_or_none else 0, now() + commit_within)
+        dispatcher.await_trials(
+            lambda: ready() == undecided(), math.inf if all_or_none else booting, now() + commit_within
+        )
         may_commit = not all_or_none or ready() == list(names)
         if not may_commit:
             self.say(f"Not every node is ready, so all go back to the earlier job within {show_seconds(self.trial)}.")

@@ -31,7 +31,7 @@ _RENDEZVOUS = 10.0  # seconds after the start of a beat, by when a sleeping swar
 _LONGEST_STEP = 3600.0  # seconds, however much news comes; and the time for a parcel at
 _SLOWEST = 50  # bytes a second
 _SWITCH_REPEATS = 4
-_AFTER_SAMPLE = 15.0  # seconds by when it is in the history,
+_AFTER_SAMPLE = 15.0  # seconds, or half a period, by when it has been reported at its rendezvous;
 _ROOM_TO_SWITCH = 120.0  # and those that a slow board needs before the next
 
 
@@ -55,7 +55,7 @@ class Timetable:
         """A board takes no sample while it installs. If samples are frequent, it had best begin just after one."""
         if not self.period:
             return 0
-        phase, earliest = (now + SWITCH_DELAY / 1000) % self.period, min(_AFTER_SAMPLE, self.period / 3)
+        phase, earliest = (now + SWITCH_DELAY / 1000) % self.period, min(_AFTER_SAMPLE, self.period / 2)
         return 0 if earliest <= phase <= self.period - _ROOM_TO_SWITCH else (earliest - phase) % self.period
 
 

@@ -43,7 +43,7 @@ def _parts(changes: Sequence[Change]) -> list[str]:
     paths = list(dict.fromkeys(path for change in changes for path in change.new_files))
     own = [path for path in paths if not path.startswith("sparsenode/") and path not in _OF_THE_JOB + _OF_THE_RECORD]
     has_firmware = any(path.startswith("sparsenode/") for path in paths)
-    return ["the job"] * ("job" in paths) + own + ["the firmware"] * has_firmware or ["the copy of the scenario"]
+    return ["the job"] * ("job" in paths) + own + ["firmware files"] * has_firmware or ["the copy of the scenario"]
 
 
 def seconds_for(problem: Problem, parcel: int) -> float:
@@ -82,7 +82,10 @@ def preview(wanted: Wanted, changes: Mapping[str, Change], parcel: int, timetabl
     if added := [name for name in wanted.names if name not in wanted.running_names]:
         lines.append(f"New in the swarm: {some(added, _MOST_NAMED)}.")
     if removed := [name for name in wanted.running_names if name not in wanted.names]:
-        lines.append(f"Leaving the swarm: {some(removed, _MOST_NAMED)}. Switch those boards off afterwards.")
+        lines.append(
+            f"Leaving the swarm: {some(removed, _MOST_NAMED)}. Readings that the log has not fetched from there by "
+            "then stay on those boards. Switch them off afterwards."
+        )
     if wanted.cuts_off(changes):
         lines.append("Nodes that missed this change could not follow the others, so either all keep it or none does.")
     return [*lines, *_learning(changes), _cost(wanted.problem, parcel, timetable), *wanted.notes]

@@ -9,7 +9,7 @@ from sparsemesh.firmware.reports import Progress, errors_in, progress_in
 from sparsemesh.scenario import Scenario
 from sparsemesh.updating.parcel import id_of
 
-WRONG_SECRET = "it was flashed with another secret than this scenario's key"
+WRONG_SECRET = "it was flashed with another secret. Restore the key file that it was flashed with, or flash it again"
 OTHER_BOARD = "it is not the board that was last flashed as this node, according to the swarm's record"
 
 

@@ -25,7 +25,8 @@ def update(
         if not about.get("updates"):
             raise InputError(
                 f"{port}: this board does not listen for updates. It was flashed without a key, by an earlier release, "
-                "or with a job that left no room. Flash every board once by cable, with this scenario."
+                "or with a job that left no room. If it is a board of this scenario's swarm, flash every board "
+                "once by cable."
             )
         campaign = Campaign(cable, Wanted.of(problem, about, new_key), only, say, show)
         try:

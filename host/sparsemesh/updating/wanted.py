@@ -42,7 +42,9 @@ def prepare_for_updating(scenario: Scenario) -> Problem:
 
 def _check_same_swarm(scenario: Scenario, running: Deployment, kept: Deployment | None) -> None:
     if running.name and running.name != scenario.network.name:
-        raise complaint(scenario, "network.name", f'these boards are the swarm "{running.name}". Give that name.')
+        raise complaint(
+            scenario, "network.name", f'these boards are the swarm "{running.name}". Check the port, and the name.'
+        )
     if kept and kept.network != running.network:
         advice = "Plug in one of its boards, or restore the record that belongs to this one."
         raise InputError(f"{record_path(scenario)} is the record of another swarm than this board's. {advice}")
@@ -54,7 +56,8 @@ def _with_new_key(deployment: Deployment, earlier: Deployment | None, problem: P
     if unlisted or not earlier:
         raise InputError(
             f"--new-key needs the swarm's record to say which boards are yours, and it does not for "
-            f"{some(unlisted, _MOST_NAMED)}. Give the swarm a network.name, and flash those boards by cable."
+            f"{some(unlisted, _MOST_NAMED)}. Put back the record that `flash` wrote. If there is none, flash "
+            "those boards by cable, with a network.name in the scenario."
         )
     generation = earlier.generation + 1
     legend = replace(deployment.legend, generation=generation)
@@ -82,6 +85,11 @@ class Wanted:
         (problem, notes), earlier = carried_on(usual, [about]), latest(scenario, kept, [running])
         deployment = Deployment.of(problem, earlier)
         deployment = _with_new_key(deployment, earlier, problem) if new_key else deployment
+        if running.name and not kept:
+            notes.append(
+                f"There is no record {record_path(scenario)}, so it will be written again from the gateway's copy. "
+                "That copy does not do for --new-key: put the record back if you still have it."
+            )
         return cls(problem, deployment, running, notes)
 
     @property

@@ -35,6 +35,7 @@ class Outsiders:
             count = 10 ** int(math.log10(self.foreign))
             notices.append(
                 f"The nodes have turned away frames with another key or network: {count:,} or more. "
-                "If a board of yours is missing, flash it again. If none is, another swarm uses this channel."
+                "If a board of yours is missing, flash it again. If none is, they come from a board that you "
+                "have shut out, or from another swarm on this channel."
             )
         return notices

@@ -151,6 +151,8 @@ class View:
                     self.strangers.hear(report, now)
                 case Battery():
                     known.battery = round(report.volts, 2) if math.isfinite(report.volts) else None
+                case Stray() if report.node == self.gateway:
+                    pass  # it was queued just before the gateway's job changed
                 case Error() | Stray():
                     earlier = known.error
                     known.error = last_error_in(report.text if isinstance(report, Error) else STRAY, now)

@@ -10,7 +10,7 @@ flash first. `starts.py` finds that note if the board did not wake.
 import time
 
 from sparsenode import TYPE_CHECKING, const
-from sparsenode.board.health import SLEEP_FAILS, WRITING
+from sparsenode.board.health import WRITING
 from sparsenode.board.ticks import ticks
 from sparsenode.services.node import CLOCK
 from sparsenode.services.timing.states import ASLEEP, LISTENING
@@ -33,21 +33,22 @@ _ACCESS_POINT = const(1)
 
 
 class Power:
-    def __init__(self, board: "Any", usb_counters: "tuple[tuple[int, int], ...]", usb_dies_in_sleep: bool) -> None:
-        """From a board that has started up, and has its cable."""
-        self.sleeper: Sleeper = board.stack.sleeper
-        self.keeper: Keeper | None = board.keeper
-        self.watchdog: Watchdog = board.watchdog
-        self.cable: Cable = board.cable
-        self.health: Health = board.health
-        self.interfaces: list[Any] = board.interfaces
-        self.usb_counters, self.usb_dies_in_sleep = usb_counters, usb_dies_in_sleep
-        self.board = board
-        self.machine: Any = __import__("machine")
-        self.can_sleep = hasattr(self.machine, "lightsleep") and self.health.record["sleep_failures"] < SLEEP_FAILS
-        self.radio_on = self.keeper is not None
-        self.up = True  # for a rendezvous, a host or the user's Wi-Fi
-        self.usb_is_dead = False
+    """`equipping.py` sets these:"""
+
+    board: "Any"
+    sleeper: "Sleeper"
+    keeper: "Keeper | None"
+    watchdog: "Watchdog"
+    cable: "Cable"
+    health: "Health"
+    interfaces: "list[Any]"
+    machine: "Any"
+    usb_counters: "tuple[tuple[int, int], ...]"
+    usb_dies_in_sleep: bool
+    usb_is_dead: bool
+    can_sleep: bool
+    radio_on: bool
+    up: bool  # for a rendezvous, a host or the user's Wi-Fi
 
     def wifi_active(self, first: int) -> bool:
         for i in range(first, len(self.interfaces)):  # noqa: SIM110 (a generator allocates)

@@ -35,6 +35,7 @@ class Common(TypedDict):
     frame: int  # the longest, in bytes
     keyed: int  # 1 if there is a `key` to sign with, and 2 if to encrypt with
     key: NotRequired[Indices]
+    crowd: NotRequired[int]  # it challenges only one in so many frames of a neighbour that it does not trust yet
     dice: Indices  # the state of the random generator
     memory: NotRequired[int]  # bytes of heap for the node's buffers; added once the board is known
     largest: NotRequired[int]  # and for the largest of them

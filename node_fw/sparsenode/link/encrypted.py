@@ -12,7 +12,7 @@ import struct
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
 from sparsenode.link.frame import BODY, KIND, SEQUENCE, get16, put16
-from sparsenode.link.keyed import ALL_SEEN, CROWD, LAST_LAP, KeyedLink
+from sparsenode.link.keyed import ALL_SEEN, LAST_LAP, KeyedLink
 from sparsenode.link.kinds import CHALLENGE, ECHO
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ class EncryptedLink(KeyedLink):
             put16(out, BODY + SESSION, self.trusts[slot])
             if kind == ECHO and end == _ECHO_END and _same(inbox, BODY, out, BODY, _TOKEN):
                 self.trust(slot, frame, end, count)
-            elif not (frame[end] + self.id) % (1 + self.degree // CROWD):  # a tag is as good as a die
+            elif not (frame[end] + self.id) % self.crowd:  # a tag is as good as a die
                 self.send(CHALLENGE, self.neighbours[slot], _CHALLENGE_END)
         return slot if trusted else -1
 

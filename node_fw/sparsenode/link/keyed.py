@@ -9,7 +9,6 @@ if TYPE_CHECKING:
 
 LAST_LAP = const(0x3FFF)  # so that laps and sequence together, a frame's count, fit a small integer
 ALL_SEEN = const(0xFFFFFF)  # a bit for each frame that may be late, which must fit a small integer too
-CROWD = const(6)  # neighbours. More take turns to challenge, or a swarm that boots would jam its own air
 _REPLAY_DEPTH = const(24)  # how many frames late a frame may be
 
 
@@ -17,6 +16,7 @@ class KeyedLink(Link):
     def __init__(self, job: "Common", radio: "Transmitter", stamper: "Stamper | None") -> None:
         super().__init__(job, radio, stamper)
         self.key = job["key"]
+        self.crowd = job.get("crowd", 1)
         self.counts = [0] * self.slots  # the newest of each neighbour
         self.seen = [0] * self.slots  # bit i: the frame i before that has arrived
 

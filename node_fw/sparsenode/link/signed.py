@@ -10,7 +10,7 @@ echoed its own new `boots`, which no recorded frame can do.
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
 from sparsenode.link.frame import BODY, KIND, SEQUENCE, get16, put16, put24
-from sparsenode.link.keyed import ALL_SEEN, CROWD, LAST_LAP, KeyedLink
+from sparsenode.link.keyed import ALL_SEEN, LAST_LAP, KeyedLink
 from sparsenode.link.kinds import CHALLENGE, ECHO
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ class SignedLink(KeyedLink):
             self.their_boots[slot] = boots
             self.counts[slot] = count
             self.seen[slot] = ALL_SEEN  # only what is newer than the echo counts
-        elif not trusted and not (frame[length - 1] + self.id) % (1 + self.degree // CROWD):
+        elif not trusted and not (frame[length - 1] + self.id) % self.crowd:
             self.out[BODY] = 0
             self.send(CHALLENGE, self.neighbours[slot], _CHALLENGE_END)
         return slot if trusted else -1

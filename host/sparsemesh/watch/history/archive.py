@@ -162,4 +162,4 @@ class Archive(Outlet):
                 self._snap(time.time())
             self.has_begun = False
             if self.most_lacking:
-                self.say("The boards' history has not all come yet. The next `watch` with this log fetches the rest.")
+                self.say("The boards' history has not all come yet. Any `watch` with this log fetches the rest.")

@@ -19,6 +19,7 @@ KEEP = b"%"  # the answer of a host on the cable
 KEPT = "sparsemesh: confirmed"
 _LOOK_EVERY = const(100)  # ms
 _BETWEEN_READS = const(2000)  # ms, which a DHT22 needs
+_FOR_A_RESULT = const(10_000)  # ms that it waits for the first forecast, so that sensor.py is tried on that too
 _MOST_READS = const(30)
 _CABLE_PATIENCE = const(5000)
 
@@ -63,7 +64,8 @@ def _await_commit(board: "Any") -> None:
             no_reading = "the sensor gave no reading (%s)" % health.error
             raise JobError("the host's commit did not reach the node" if courier.stage == READY else no_reading)
         if courier.stage == TRYING and _has_reading(board.sensor):
-            courier.stage, courier.is_due = READY, True
+            if not board.owed or _since(began) > _FOR_A_RESULT:
+                courier.stage, courier.is_due = READY, True
         elif courier.stage == TRYING and _since(began) >= reads * _BETWEEN_READS:
             reads += 1
             board.sensor.read_or_gap()

@@ -7,15 +7,17 @@ import secrets
 import shlex
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from sparsemesh.cli.options import Settings
 from sparsemesh.common import limits
 from sparsemesh.common.templates import TEMPLATES
-from sparsemesh.common.types import Label
 from sparsemesh.errors import InputError
+
+if TYPE_CHECKING:
+    from sparsemesh.common.types import Label
 
 _USUAL_NAME = Path("scenario.toml")
 _LONGEST_STEM = 40
@@ -35,7 +37,7 @@ def _named(text: str, out: Path) -> bytes:
     return text.replace("\n[network]\n", f"\n[network]\n{line:<28}  # keeps this swarm apart from others\n", 1).encode()
 
 
-def _removed_from(scenario: Path, logged: list[Label]) -> list[Label]:
+def _removed_from(scenario: Path, logged: "list[Label]") -> "list[Label]":
     """The nodes of a log that this scenario's swarm has had, and no longer has."""
     from sparsemesh.deployment.record import read_record
     from sparsemesh.scenario import load

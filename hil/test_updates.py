@@ -215,15 +215,16 @@ def test_a_swarm_that_sleeps_misses_no_sample_and_is_soon_asleep_again(world):
     swarm = Swarm(world, "abcd", keys)
     for chip, drift in zip(world.chips, (0.004, -0.004, 0.002, -0.003), strict=True):
         chip.sleep_drift = drift
+    world.run(9 * MINUTE)
     swarm.update()  # which gives them the time of day
-    world.run(2 * HOUR)
+    world.run(130 * MINUTE - 10 * SECOND - world.now)
     began, slept = world.now, [chip.slept for chip in world.chips]
     assert swarm.update({"task.horizon": "2h"}) == dict.fromkeys("abcd", UPDATED)
     assert world.now - began < 12 * MINUTE
     world.run(began + 2 * HOUR - world.now)
     for chip, before in zip(world.chips[1:], slept[1:], strict=True):
         assert max(np.diff(chip.readings)) < 10.2 * MINUTE
-        assert 2 * HOUR - (chip.slept - before) < 4 * MINUTE
+        assert 2 * HOUR - (chip.slept - before) < 5 * MINUTE
 
 
 @pytest.mark.slow

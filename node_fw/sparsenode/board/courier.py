@@ -178,8 +178,11 @@ class Courier:
         if query != self.query and route.recall[0] >= TELL:
             self.obey()
         self.query = query
+        if self.open_until == NEVER:
+            return NEVER
         if not reporter.until(self.open_until):
-            self.open_until, self.send_at, self.length = NEVER, NEVER, 0
+            self.open_until = self.send_at = NEVER
+            self.length = reporter.hurry = 0
             return NEVER
         if self.switch_at != NEVER and not reporter.until(self.switch_at):
             if sleeper:  # for `confirming.py`

@@ -1,6 +1,6 @@
 """Passing reports towards the gateway, a frameful at a time, each until it is acknowledged.
 
-A node takes them only from one whose cost is above its own, so none goes round in a circle, and only if it has room.
+A node takes them only from one whose cost is above its own, and only if it has room.
 If the radio sleeps, a round is a rendezvous. One that follows a reported sample is longer, and a node also stays up a
 little for as long as reports are moving.
 """
@@ -123,8 +123,9 @@ class Reporter:
         sleeper = self.sleeper
         if sleeper:
             sleeper.clock.advance(self.node.now)
-            self.open_until = max(self.open_until, sleeper.clock.phase + _LINGER * self.retry)
-            sleeper.stay_until = max(sleeper.stay_until, self.open_until)
+            until = sleeper.clock.phase + _LINGER * self.retry
+            self.open_until = max(self.open_until, until)  # which may be of the last beat, until a round begins
+            sleeper.stay_until = max(sleeper.stay_until, until)
             if self.hurry:
                 sleeper.work()
 

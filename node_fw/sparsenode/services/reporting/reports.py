@@ -35,6 +35,7 @@ UNTRAINED = const(8)
 FLAG_BITS = const(4)  # above them come the low bits of `work`, since a lost record can give two jobs one generation
 MOST_READINGS = const(40)  # which fit an encrypted frame of ESP-NOW
 _FEWEST = const(3)  # outputs, which come before the readings. The rest of a tracker's come after them
+_MOST_HOPS = const(64)  # once a gateway has gone, reports may go round in circles, which keeps radios on
 _MOST_LINKS = const(8)
 IS_PARENT = const(0x8000)  # in a neighbour's number
 _BEFORE_PIECE = const(7)  # version (1), offset (3), the length of the whole (3)
@@ -159,8 +160,9 @@ class Reports:
         while start + HEAD <= end and start + HEAD + frame[start + LENGTH] <= min(end, start + self.room):
             length = HEAD + frame[start + LENGTH]
             k.move(self.queue, self.end, frame, start, length)
-            self.queue[self.end + HOPS] = min(frame[start + HOPS] + 1, 255)
-            self.end += length
+            if frame[start + HOPS] < _MOST_HOPS:
+                self.queue[self.end + HOPS] += 1
+                self.end += length
             start += length
         return True
 

@@ -8,7 +8,7 @@ from sparsemesh import InputError
 from sparsemesh.deployment.record import Deployment
 from sparsemesh.firmware.bundle import HOSTED
 from sparsemesh.firmware.costs import heap_needed, with_margin
-from sparsemesh.firmware.fit import fit
+from sparsemesh.firmware.fit import NO_ROOM_FOR_REPORTS, NO_ROOM_FOR_UPDATES, fit
 from sparsemesh.firmware.memory import Memory, code_size
 from sparsemesh.fleet import kinds
 from sparsemesh.fleet.plan import make_plan
@@ -228,6 +228,18 @@ def test_an_esp32_holds_the_six_outputs_of_the_seasons_example_with_its_key_its_
     assert found.heap - fit(replace(bundle, history=None), esp32.target, esp32.memory, esp32.flash).heap <= 4000
     assert bundle.takes_updates and not found.lost_updates
     assert found.heap - fit(bundle.without_updates(), esp32.target, esp32.memory, esp32.flash).heap <= 3000
+
+
+@pytest.mark.slow
+def test_a_job_with_no_room_for_updates_keeps_its_reports_and_is_told_what_would_make_room():
+    scenario = load(ROOT / "examples/boards/live.toml", {"network.key": "sixteen characters or more", "task.units": 80})
+    made = make_plan(scenario, "esp32")
+    assert (made["fits"], NO_ROOM_FOR_UPDATES in made["notes"], NO_ROOM_FOR_REPORTS in made["notes"]) == (
+        True,
+        True,
+        False,
+    )
+    assert any(note.startswith("With updates, task.units = ") for note in made["notes"])
 
 
 def test_a_job_whose_names_need_another_pool_is_charged_for_all_of_it():

@@ -51,11 +51,11 @@ def _spelt(value: object) -> str:
     return str(value).lower() if isinstance(value, bool) else repr(value)
 
 
-def _heap_if_all_fit(scenario: Scenario, changes: dict[str, Any], kind: Kind) -> int | None:
+def _heap_if_all_fit(scenario: Scenario, changes: dict[str, Any], kind: Kind, with_updates: bool) -> int | None:
     heap = 0
     try:
         for node in _each_node(prepare(load(scenario, changes), for_boards=True), kind):
-            if not _fits(node, kind):
+            if not _fits(node, kind) or (with_updates and node.lost_updates):
                 return None
             heap = max(heap, node.heap)
     except InputError:
@@ -63,14 +63,14 @@ def _heap_if_all_fit(scenario: Scenario, changes: dict[str, Any], kind: Kind) ->
     return heap
 
 
-def _changes_that_fit(scenario: Scenario, problem: Problem, kind: Kind) -> list[str]:
+def _changes_that_fit(scenario: Scenario, problem: Problem, kind: Kind, with_updates: bool = False) -> list[str]:
     """Try each smaller setting that the task offers, and name the first value of each key that fits."""
     advice = []
     is_by_choice = scenario.board.kernel == "portable" and "board.kernel" not in kind.keys
     faster = {"board.kernel": ["auto"]} if is_by_choice else {}
     for key, values in (faster | problem.smaller()).items():
         for value in values:
-            if heap := _heap_if_all_fit(scenario, {key: value}, kind):
+            if heap := _heap_if_all_fit(scenario, {key: value}, kind, with_updates):
                 advice.append(f"{key} = {_spelt(value)} would need {units.show_bytes(heap)} of heap.")
                 break
     return advice
@@ -154,7 +154,9 @@ def make_plan(
     solve = step * busiest["steps"] / trial.windows if solves_in_slices(problem.jobs[0]) else None
     warning = nodes[longest.index(max(longest))].timing
     notes = [*[warning] * bool(warning), *kind.notes, *trial.notes, *roster_notes(scenario)]
-    notes += [NO_ROOM_FOR_UPDATES] * (fits and any(node.lost_updates for node in nodes))
+    if fits and any(node.lost_updates for node in nodes):
+        changes = _changes_that_fit(scenario, asked, kind, with_updates=True)
+        notes += [NO_ROOM_FOR_UPDATES, *(f"With updates, {change}" for change in changes)]
     notes += list(filter(None, dict.fromkeys(node.on_history for node in nodes)))
     history = min((node.history for node in nodes if node.history), key=lambda kept: kept.seconds, default=None)
     if loses_reports and fits:

@@ -8,6 +8,7 @@ from publishing import publishing, reading, swarm_of
 from brokers import broker, free_port, listener, needs_broker, retain
 from helpers import STORED_2, until
 from sparsemesh.watch.claims import claim_in
+from sparsemesh.watch.view import View
 
 pytestmark = needs_broker
 FIRST = "forecast-a3a6e2ab"  # as the second release named a swarm of these:
@@ -56,6 +57,22 @@ def test_only_the_swarms_own_topics_are_deleted(site):
     before = site.retained()
     site.watch(swarm_of("kept"), 3, path="/a")
     assert set(before) - set(site.retained()) == {"sparsemesh/a/b_c/state", "sparsemesh/a/b_c/availability"}
+
+
+def test_one_watch_follows_an_update_that_removes_a_node_and_adds_another(site):
+    with publishing(site.address + "/shed", PAIR, 1, "shed") as publisher:
+        publisher.hear(reading(0, 21), reading(1, 21))
+        publisher.settle()
+        publisher.outlet.close()
+        publisher.view = View(swarm_of("north", "west"))
+        publisher.view.network, publisher.view.name = 1, "shed"
+        publisher.outlet.begin(publisher.view)
+        publisher.hear(reading(0, 22), reading(1, 23))
+        publisher.settle()
+        retained = site.retained()
+    assert [topic for topic in retained if "south" in topic] == []
+    assert (retained["sparsemesh/shed/status"], retained["sparsemesh/shed/west/availability"]) == ("online", "online")
+    assert json.loads(retained["sparsemesh/shed/west/state"])["reading"] == 23
 
 
 def test_a_node_that_went_before_the_upgrade_is_deleted(site):

@@ -24,7 +24,8 @@ _A_CABLE_PIECE = 0.1  # seconds
 _A_KILOBYTE = 0.35  # seconds on the air, over perfect links
 _INSTALLING = 45.0  # seconds, with the trial
 _A_NODE = 2.0  # seconds, for its reports
-_STAYING_UP = 60.0  # seconds for the roll call, and after the last order
+_STAYING_UP = 60.0  # seconds for the roll call, and after the last order,
+_STAYING_UP_A_NODE = 6.0  # and this much more for each node, since a large swarm waits for stragglers
 
 
 def _flat(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -58,7 +59,7 @@ def _cost(problem: Problem, parcel: int, timetable: Timetable) -> str:
     takes = f"It sends {show_bytes(parcel)}, and should take about {show_seconds(round(seconds, -1))}."
     if not timetable.beat:
         return f"{takes} These boards do not sleep, so it costs their batteries next to nothing."
-    charge = (seconds + _STAYING_UP) * profile_of(scenario).listen_ma / 3600
+    charge = (seconds + _STAYING_UP + _STAYING_UP_A_NODE * timetable.nodes) * profile_of(scenario).listen_ma / 3600
     share = f"{charge:.0f} mAh, or {charge / scenario.board.battery_mah:.1%}"
     return f"{takes} Staying awake for it costs each battery about {share}. These figures are calculated."
 

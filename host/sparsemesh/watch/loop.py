@@ -98,9 +98,10 @@ class Watch:
         """With a board that is back. The outlets begin anew if the swarm has a new job."""
         about = gateway.about()
         self.has_history = "history" in about
+        was_updated, self.lender.has_had_guest = self.lender.has_had_guest, bool(self.lender.guest)
         if _job_of(gateway, about) == self.job:
             return
-        if not (self.lender.has_had_guest or (self.view.name and gateway.network == self.view.network)):
+        if not (was_updated or (self.view.name and gateway.network == self.view.network)):
             raise InputError(f"{self.port}: the board that is there now has another job. Start `watch` again.")
         self.begun.close()
         self.say("The gateway has a new job.")
@@ -151,9 +152,10 @@ class Watch:
             outlet.meet(recall)
         while time.monotonic() < self.ends_at:
             timekeeper.tend()
-            had_guest |= gateway.has_guest
-            data = gateway.read(_POLL)
-            if gateway.starts != starts or had_guest > gateway.has_guest:
+            if had_guest and not gateway.has_guest:
+                return True
+            had_guest, data = gateway.has_guest, gateway.read(_POLL)
+            if gateway.starts != starts:
                 return True
             for node, update, fresh in self.view.hear(data, time.time(), gateway.node):
                 its_own = fresh and legend.numbers[node] == gateway.node

@@ -124,8 +124,8 @@ class Reporter:
         if sleeper:
             sleeper.clock.advance(self.node.now)
             until = sleeper.clock.phase + _LINGER * self.retry
-            self.open_until = max(self.open_until, until)  # which may be of the last beat, until a round begins
-            sleeper.stay_until = max(sleeper.stay_until, until)
+            self.open_until = max(self.open_until, until)  # which is the last beat's, until a round begins
+            sleeper.stay_until = max(sleeper.stay_until, min(self.open_until, until + sleeper.hold))
             if self.hurry:
                 sleeper.work()
 

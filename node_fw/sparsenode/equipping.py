@@ -16,11 +16,25 @@ if TYPE_CHECKING:
     from typing import Any
 
     from sparsenode.board.courier import Courier
+    from sparsenode.board.gateway import Gateway
     from sparsenode.core.schema import StandaloneJob
 
 _COUNTER_BYTES = const(4)  # of a card
 _TRIES = const(3)  # at the one reading of a recovery that has no windows
 _BETWEEN_TRIES = const(2000)  # ms, which a DHT22 needs
+
+
+def _gateway(board: "Any", folder: str) -> "Gateway":
+    from sparsenode.board.gateway import HEX_AT_ONCE, LONGEST_LETTERS, Gateway
+
+    gateway, reporter = Gateway(), board.stack.reporter
+    gateway.reporter, gateway.route, gateway.results = reporter, reporter.route, board.results
+    gateway.courier, gateway.folder, gateway.resets = None, folder, board.health.record["resets"]
+    gateway.output = sys.stdout.buffer
+    gateway.hex, gateway.line = bytearray(2 * HEX_AT_ONCE), bytearray(LONGEST_LETTERS)
+    gateway.leased, gateway.digits = False, -1
+    gateway.since = gateway.target = 0
+    return gateway
 
 
 def _start_cable(board: "Any", folder: str) -> None:
@@ -31,9 +45,7 @@ def _start_cable(board: "Any", folder: str) -> None:
     board.cable = board.cable or Cable(stack.rhythm, None, ticks())  # a board on a test bench has its own
     reporter = board.health.reporter = stack.reporter
     if reporter:
-        from sparsenode.board.gateway import Gateway
-
-        reporter.witness = board.cable.gateway = Gateway(reporter, board.results, folder)
+        reporter.witness = board.cable.gateway = _gateway(board, folder)
         reporter.note_error(board.health.last_error)
     if stack.sleeper:
         _start_power(board)

@@ -67,7 +67,7 @@ def state(value, seen):
         return [state(item, seen) for item in value]
     if type(value).__module__.startswith("sparsenode") and id(value) not in seen:
         seen.add(id(value))
-        names = {*vars(value)} - {"nonce", "inbox", "seeded_key"}  # which are only scratch
+        names = {*vars(value)} - {"nonce", "inbox", "seeded_key", "foreign"}  # scratch, and a count of bad frames
         return {name: state(getattr(value, name), seen) for name in sorted(names)}
     return value
 

@@ -8,13 +8,12 @@
 """
 
 import json
-import sys
 
 from sparsenode import TYPE_CHECKING, const
 from sparsenode import kernels as k
 from sparsenode.board.health import COUNTS
 from sparsenode.services.node import CLOCK
-from sparsenode.services.reporting.route import RECALL
+from sparsenode.services.reporting.route import EXPIRED, RECALL
 
 if TYPE_CHECKING:
     from typing import Any
@@ -22,6 +21,7 @@ if TYPE_CHECKING:
     from sparsenode.board.courier import Courier
     from sparsenode.board.results import Results
     from sparsenode.services.reporting.reporter import Reporter
+    from sparsenode.services.reporting.route import Route
 
 ATTACH = const(0x21)
 ABOUT = const(0x23)
@@ -35,23 +35,26 @@ LONGEST_LETTERS = const(112)  # bytes that they spell. An ESP32's UART holds 259
 _SHORTEST_PIECE = const(13)
 _CRC_BYTES = const(4)
 _HEX = b"0123456789abcdef"
-_AT_ONCE = const(32)  # bytes that are turned into hex at a time
+HEX_AT_ONCE = const(32)  # bytes that are turned into hex at a time
 SEED = const(0x134D0002)  # starts a line's CRC
 
 
 class Gateway:
-    """It is the reporter's `Witness`."""
+    """It is the reporter's `Witness`. `equipping.py` sets these:"""
 
-    def __init__(self, reporter: "Reporter", results: "Results", folder: str) -> None:
-        self.reporter, self.route, self.results, self.folder = reporter, reporter.route, results, folder
-        self.resets: int = results.health.record["resets"]
-        self.output: Any = sys.stdout.buffer
-        self.hex = bytearray(2 * _AT_ONCE)
-        self.line = bytearray(LONGEST_LETTERS)
-        self.courier: Courier | None = None
-        self.leased = False
-        self.since = self.target = 0
-        self.digits = -1  # of a query that is arriving
+    reporter: "Reporter"
+    route: "Route"
+    results: "Results"
+    courier: "Courier | None"
+    folder: str
+    resets: int
+    output: "Any"
+    hex: bytearray
+    line: bytearray  # what letters have spelt
+    leased: bool
+    since: int
+    target: int
+    digits: int  # of a query that is arriving, or -1
 
     def take(self, byte: int, now: int) -> None:
         if 0 <= self.digits < _DIGITS and 0 <= byte - _ZERO <= 9:
@@ -82,7 +85,7 @@ class Gateway:
     def attach(self, now: int) -> None:
         """If another gateway has taken over meanwhile, this one waits until that is gone."""
         route = self.route
-        if not self.leased or route.has_expired():
+        if not self.leased or route.age >= EXPIRED:
             route.lead()
         self.leased, self.since = True, now
         print("sparsemesh: gateway", self.reporter.link.network_seed, self.reporter.link.id, int(route.is_gateway))
@@ -107,7 +110,7 @@ class Gateway:
 
     def print_about(self) -> None:
         """An empty line ends it. A board that mip installed has none."""
-        queue = bytearray(4 * _AT_ONCE + 4)
+        queue = bytearray(4 * HEX_AT_ONCE + 4)
         try:
             with open(self.folder + "/about.json", "rb") as stream:
                 while length := stream.readinto(memoryview(queue)[:-4]):
@@ -122,7 +125,7 @@ class Gateway:
         self.output.write(words)
         start = 0
         while start < length:
-            count = min(_AT_ONCE, length - start)
+            count = min(HEX_AT_ONCE, length - start)
             for i in range(count):
                 text[2 * i] = _HEX[data[start + i] >> 4]
                 text[2 * i + 1] = _HEX[data[start + i] & 15]

@@ -15,7 +15,7 @@ from sparsenode import kernels as k
 from sparsenode.board.health import WRITING
 from sparsenode.services.node import NEVER
 from sparsenode.services.reporting.reports import LINK_AT, PAST
-from sparsenode.services.reporting.route import AT_ONCE, GENTLY
+from sparsenode.services.reporting.route import AT_ONCE, EXPIRED, GENTLY
 from sparsenode.services.timing.states import CLOSED
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ class History:
         is_free = reporter.number % reporter.samples_apart or reporter.samples_apart == 1
         has_time = not sleeper or reporter.hurry or (is_free and 0 < sleeper.clock.phase < self.open_ms)
         is_wanted = GENTLY <= route.recall[0] <= AT_ONCE
-        if not (is_wanted and (has_time or route.is_gateway)) or route.has_expired() or reporter.status_due:
+        if not (is_wanted and (has_time or route.is_gateway)) or route.age >= EXPIRED or reporter.status_due:
             return NEVER
         if reports.end:
             if sleeper and reporter.misses > _PATIENCE and reports.end > self.room // 2:  # its way may be asleep

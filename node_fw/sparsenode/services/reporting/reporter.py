@@ -44,6 +44,7 @@ _HURRY = const(2)  # rounds after a query, in which reports keep the whole swarm
 # Times `retry`:
 _REFUSED = const(8)  # the least wait after a parent had no room
 _LINGER = const(16)  # for which a radio stays on after a batch has moved
+_LONGEST_STAY = const(2000)  # ms more than that
 _LINKS_EVERY = const(4)  # rounds
 _REMIND_EVERY = const(8)  # rounds, for a node that takes no samples
 
@@ -125,7 +126,7 @@ class Reporter:
             sleeper.clock.advance(self.node.now)
             until = sleeper.clock.phase + _LINGER * self.retry
             self.open_until = max(self.open_until, until)  # which is the last beat's, until a round begins
-            sleeper.stay_until = max(sleeper.stay_until, min(self.open_until, until + sleeper.hold))
+            sleeper.stay_until = max(sleeper.stay_until, min(self.open_until, until + _LONGEST_STAY))
             if self.hurry:
                 sleeper.work()
 

@@ -74,9 +74,6 @@ class Route:
         self.is_gateway, self.age = False, EXPIRED
         self.choose()
 
-    def has_expired(self) -> bool:
-        return self.age >= EXPIRED
-
     def ask(self, target: int) -> None:
         """Have this node, or EVERYONE, send all that it holds; or what `recall` says of its history."""
         self.query, self.target, self.adverts = self.query % 255 + 1, target, _REPEATS

@@ -175,7 +175,7 @@ def test_a_named_swarm_keeps_its_id_and_its_numbers_through_a_season(swarm, boar
     unlogged(tmp_path, "house", ["hall", "porch"], 21, named)  # only sensor.py is mended
     record.unlink()
     assert "came back from a board" in put(scenario, [hall], KEY, ["hall"])
-    assert read_record(load(scenario)) == first
+    assert read_record(load(scenario)).for_boards() == first.for_boards()  # boards hold no serial numbers
     assert samples_on(hall) >= learned
 
     unlogged(tmp_path, "house", ["attic", "hall", "porch"], 21, named)

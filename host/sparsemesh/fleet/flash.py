@@ -108,8 +108,9 @@ def _what_is_left(problem: Problem, nodes: list[int], deployment: Deployment, ea
         and earlier.serials
         and has_key(problem.scenario)
     ):
-        advice = "Plug one of them in, and run `sparsemesh update` with this scenario and that port. Or flash them"
-        return [*lines, f"The job has changed, and the other nodes still have the old one. {advice}: {left}."]
+        advice = "Plug one of them in, and run `sparsemesh update` with this scenario and that port"
+        lines.append(f"The job has changed, and the other nodes still have the old one. {advice}.")
+        return [*lines, f"Without that, they must be flashed too: {left}."]
     if left and earlier and earlier.generation < deployment.generation:
         return [*lines, f"The job has changed, so the other nodes must be flashed too: {left}."]
     if left:
